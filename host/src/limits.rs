@@ -1,0 +1,18 @@
+//! Bounds on input, all far above real use. docs/trust.md states them for users.
+
+/// The size of a package file, a history file or a recipe.
+pub const TEXT_FILE_BYTES: u64 = 8 << 20;
+/// How deep YAML collections nest.
+pub const YAML_DEPTH: usize = 64;
+/// The values in a YAML document, counting each use of an alias in full.
+pub const YAML_VALUES: usize = 500_000;
+/// The text in a YAML document, counting each use of an alias in full.
+pub const YAML_TEXT_BYTES: usize = 32 << 20;
+/// The size of a variable, before and after rendering.
+pub const VARIABLE_BYTES: usize = 64 << 10;
+/// The instructions that one variable's template may run.
+pub const TEMPLATE_STEPS: u64 = 10_000;
+/// The size of one download.
+pub const DOWNLOAD_BYTES: u64 = 16 << 30;
+/// The size of an archive or an index after decompression.
+pub const UNPACKED_BYTES: u64 = 2 << 30;

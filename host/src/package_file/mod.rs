@@ -1,0 +1,112 @@
+//! The package file: from bytes to a validated model, and back.
+
+mod conform;
+mod diagnostic;
+mod model;
+mod schema;
+mod shape;
+mod validate;
+
+use std::path::{Path, PathBuf};
+
+pub use diagnostic::Diagnostic;
+pub use model::{BuildStep, Find, Named, PackageFile, Phase, Section, ValidationConfig};
+pub use schema::json_schema;
+use underlay_plugin_api::{Place, Severity};
+
+use crate::plugins::Plugins;
+use crate::text::{self, Decoded};
+use crate::yaml::{self, Node};
+use crate::{Error, Result, limits};
+
+/// The newest version of the file format that this release reads, and the one that it writes.
+pub const SCHEMA_VERSION: &str = "1.0.0";
+
+/// What to do with a section that no plugin defines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnknownSections {
+    Reject,
+    /// History outlives the plugins that wrote it.
+    Keep,
+}
+
+/// A valid package file, with what is needed to point into its text.
+#[derive(Debug)]
+pub struct Document {
+    pub model: PackageFile,
+    pub path: PathBuf,
+    pub source: Decoded,
+    pub root: Node,
+    /// Each warning, ready to print.
+    pub warnings: Vec<String>,
+}
+
+impl Document {
+    /// Reads and validates a file. The error holds all of the file's problems.
+    pub fn read(path: &Path, plugins: &Plugins, unknown: UnknownSections) -> Result<Self> {
+        let source = text::read_up_to(path, limits::TEXT_FILE_BYTES)?;
+        let source = source.ok_or_else(|| Error::new(format!("`{}` does not exist", path.display())))?;
+        Self::parse(path, source, plugins, unknown)
+    }
+
+    /// Reads the file that a command was given, and logs its warnings.
+    pub fn open(path: &Path, plugins: &Plugins) -> Result<Self> {
+        let document = Self::read(path, plugins, UnknownSections::Reject)
+            .map_err(|error| error.context("Failed to read package file."))?;
+        for warning in &document.warnings {
+            tracing::warn!(preformatted = true, "{warning}");
+        }
+        Ok(document)
+    }
+
+    /// Validates text that is, or is about to be, in the file at `path`.
+    pub fn parse(path: &Path, source: Decoded, plugins: &Plugins, unknown: UnknownSections) -> Result<Self> {
+        let text = source.with_unix_line_ends();
+        let mut mistakes = Vec::new();
+        let parsed = yaml::parse(&text, &mut mistakes);
+        let mut diagnostics: Vec<Diagnostic> = mistakes.into_iter().map(Diagnostic::from).collect();
+        let understood = match parsed {
+            Ok(root) => Some((understand(&root, plugins, unknown, &mut diagnostics)?, root)),
+            Err(fatal) => {
+                diagnostics.push((*fatal).into());
+                None
+            }
+        };
+
+        let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+        let rendered = diagnostic::render_all(path, &text, diagnostics);
+        match understood {
+            Some((model, root)) if errors == 0 => {
+                Ok(Self { model, path: path.into(), source, root, warnings: rendered })
+            }
+            _ => {
+                let noun = if errors == 1 { "error" } else { "errors" };
+                let summary = Error::new(format!("`{}` has {errors} {noun}", path.display()));
+                Err(rendered.into_iter().fold(summary, Error::because))
+            }
+        }
+    }
+
+    /// `FILE:LINE` of a place, given from the top of the file.
+    pub fn line_of(&self, place: &Place) -> String {
+        format!("{}:{}", self.path.display(), self.root.locate(place.steps()).start.line + 1)
+    }
+
+    /// The directory that the file's relative paths start from.
+    pub fn directory(&self) -> Result<PathBuf> {
+        Ok(std::path::absolute(&self.path)?.parent().map(Path::to_path_buf).unwrap_or_default())
+    }
+}
+
+fn understand(
+    root: &Node,
+    plugins: &Plugins,
+    unknown: UnknownSections,
+    found: &mut Vec<Diagnostic>,
+) -> Result<PackageFile> {
+    let mut problems = diagnostic::Problems::new(root, found);
+    let data = conform::conform(root, &shape::file(plugins), unknown, &mut problems);
+    let mut model: PackageFile = serde_json::from_value(data)?;
+    validate::validate(&mut model, plugins, &mut problems)?;
+    Ok(model)
+}

@@ -1,0 +1,80 @@
+//! Which failures are worth another try, and how long to wait before it.
+
+use std::time::Duration;
+
+use reqwest::StatusCode;
+use reqwest::blocking::Response;
+use reqwest::header::RETRY_AFTER;
+
+use crate::{Error, Result};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+
+pub type Attempt<T> = Result<T, Failure>;
+
+pub enum Failure {
+    Fatal(Error),
+    Transient { error: Error, pause: Option<Duration> },
+}
+
+impl Failure {
+    pub fn fatal(error: impl Into<Error>) -> Self {
+        Self::Fatal(error.into())
+    }
+
+    pub fn transient(error: impl Into<Error>) -> Self {
+        Self::Transient { error: error.into(), pause: None }
+    }
+
+    pub fn of_request(error: reqwest::Error) -> Self {
+        let is_hopeless = error.is_builder() || error.is_redirect();
+        let error = Error::from(error.without_url());
+        if error.to_string().contains("certificate") {
+            Self::Fatal(
+                error.hint("If a proxy signs the connection, name its certificate in `SSL_CERT_FILE`."),
+            )
+        } else if is_hopeless {
+            Self::Fatal(error)
+        } else {
+            Self::transient(error)
+        }
+    }
+}
+
+/// The response, unless its status is a failure.
+pub fn successful(response: Response) -> Attempt<Response> {
+    let status = response.status();
+    let error = || Error::new(format!("the server answered {status}"));
+    if status.is_server_error()
+        || [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status)
+    {
+        let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+        Err(Failure::Transient { error: error(), pause: seconds.map(Duration::from_secs) })
+    } else if status.is_success() {
+        Ok(response)
+    } else {
+        Err(Failure::Fatal(error()))
+    }
+}
+
+pub fn with_retries<T>(url: &str, retries: u32, mut attempt: impl FnMut() -> Attempt<T>) -> Result<T> {
+    let mut retried = 0;
+    loop {
+        match attempt() {
+            Ok(value) => return Ok(value),
+            Err(Failure::Transient { error, pause }) if retried < retries => {
+                let pause = pause.unwrap_or(FIRST_PAUSE * 2u32.pow(retried.min(10))).min(LONGEST_PAUSE);
+                tracing::warn!("Trying {url} again in {pause:.1?}: {error}");
+                std::thread::sleep(pause);
+                retried += 1;
+            }
+            Err(Failure::Transient { error, .. }) => {
+                return Err(
+                    error.hint("Check the network and the proxy variables, or use `--mirror FROM=TO`.")
+                );
+            }
+            Err(Failure::Fatal(error)) => return Err(error),
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! YAML in and out. No other module names a YAML crate.
+
+mod node;
+mod parse;
+mod write;
+
+pub use node::{Kind, Node, Position, Span, Style};
+pub use parse::{SyntaxError, parse};
+pub use write::{scalar, to_string};
+
+/// Reads a document that we wrote ourselves, where positions and spellings do not matter.
+pub fn from_str<T: serde::de::DeserializeOwned>(text: &str) -> crate::Result<T> {
+    Ok(serde_yaml::from_str(text)?)
+}

@@ -1,0 +1,105 @@
+use std::sync::Arc;
+
+/// A place in a text. Both numbers count from 0, and columns count characters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub start: Position,
+    pub end: Position,
+}
+
+/// How a scalar is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    Plain,
+    SingleQuoted,
+    DoubleQuoted,
+    Block,
+}
+
+/// A value with its place in the text. Aliases and merge keys are already applied.
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub kind: Arc<Kind>,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Kind {
+    Null,
+    /// The text as typed: nothing here is a number or a boolean.
+    Scalar(String, Style),
+    List(Vec<Node>),
+    /// Keys and values in order. Every key is a distinct scalar.
+    Map(Vec<(Node, Node)>),
+}
+
+impl Node {
+    pub fn text(&self) -> Option<&str> {
+        match &*self.kind {
+            Kind::Scalar(text, _) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(*self.kind, Kind::Null)
+    }
+
+    pub fn items(&self) -> &[Self] {
+        match &*self.kind {
+            Kind::List(items) => items,
+            _ => &[],
+        }
+    }
+
+    /// A mapping's key text, key and value.
+    pub fn entries(&self) -> impl Iterator<Item = (&str, &Self, &Self)> {
+        let pairs = match &*self.kind {
+            Kind::Map(pairs) => pairs.as_slice(),
+            _ => &[],
+        };
+        pairs.iter().map(|(key, value)| (key.text().unwrap_or_default(), key, value))
+    }
+
+    /// The value under a key, or at a list position.
+    pub fn get(&self, step: &str) -> Option<&Self> {
+        let item = || self.items().get(step.parse::<usize>().ok()?);
+        item().or_else(|| self.entries().find(|(key, ..)| *key == step).map(|(.., value)| value))
+    }
+
+    /// The value at the end of a path.
+    pub fn follow(&self, path: &[String]) -> Option<&Self> {
+        path.iter().try_fold(self, |node, step| node.get(step))
+    }
+
+    /// What to point at for `path`: a scalar itself, the key of a collection, and the nearest
+    /// thing that exists if the path does not.
+    pub fn locate(&self, path: &[String]) -> Span {
+        let (mut node, mut span) = (self, self.span);
+        for step in path {
+            let Some(child) = node.get(step) else { break };
+            let key = || node.entries().find(|(key, ..)| key == step).map(|(_, key, _)| key.span);
+            span = if child.text().is_some() { child.span } else { key().unwrap_or(child.span) };
+            node = child;
+        }
+        span
+    }
+
+    /// What it is, for a message.
+    pub fn describe(&self) -> String {
+        match &*self.kind {
+            Kind::Null => "nothing".into(),
+            Kind::Scalar(text, _) => {
+                format!("`{}`", text.chars().take(60).collect::<String>().escape_debug())
+            }
+            Kind::List(_) => "a list".into(),
+            Kind::Map(_) => "a mapping".into(),
+        }
+    }
+}

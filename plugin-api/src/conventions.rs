@@ -1,0 +1,66 @@
+//! The names through which plugins work together without knowing each other.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+/// Declares the path of the Python interpreter.
+pub const PYTHON_BINARY: &str = "python_binary_path";
+/// Declares the path of `Rscript`.
+pub const R_BINARY: &str = "r_binary_path";
+/// Declares the path of `conda`.
+pub const CONDA_BINARY: &str = "conda_binary_path";
+/// Declares the path of `mamba`.
+pub const MAMBA_BINARY: &str = "mamba_binary_path";
+/// Declares [`PipTool`].
+pub const PIP_TOOL: &str = "pip";
+/// Declares [`MicromambaTool`].
+pub const MICROMAMBA_TOOL: &str = "micromamba";
+
+/// The capability of lending a C and C++ toolchain. It takes no arguments.
+pub const BUILD_TOOLS: &str = "build-tools";
+/// The capability of making a [`PythonEnvironment`]. It answers with the
+/// [`Command`](crate::Command) that runs pip for that environment.
+pub const PYTHON_ENVIRONMENT: &str = "python-environment";
+
+/// The pip that an earlier phase set up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PipTool {
+    /// Its version.
+    pub version: String,
+    /// Whether it needs `--break-system-packages`.
+    pub needs_break_system_packages: bool,
+}
+
+/// The micromamba that an earlier phase set up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MicromambaTool {
+    /// The conda root.
+    pub root_prefix: PathBuf,
+}
+
+impl MicromambaTool {
+    /// Where micromamba is installed on `target`.
+    pub fn binary(target: &crate::Target) -> PathBuf {
+        target.path("/bin/micromamba", "bin/micromamba")
+    }
+
+    /// Where the conda root is on `target`.
+    pub fn root(&self, target: &crate::Target) -> PathBuf {
+        target.path(&self.root_prefix, "conda")
+    }
+}
+
+/// A virtual environment to make, unless it is there.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PythonEnvironment {
+    /// The interpreter that it is based on.
+    pub python: PathBuf,
+    /// Its directory.
+    pub path: PathBuf,
+}
+
+impl PythonEnvironment {
+    /// Its directory's name under `--prefix`.
+    pub const UNDER_PREFIX: &str = "venv";
+}

@@ -1,0 +1,219 @@
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::protocol::{LogLevel, ServiceCall, Services, decode, encode};
+use crate::{Command, Download, Error, FileChange, Output, Result};
+
+/// The machine being installed to, and how.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Target {
+    /// The absolute `--prefix`. With one, nothing outside it may change.
+    pub prefix: Option<PathBuf>,
+    /// The processor, as `uname -m` names it: `x86_64` or `aarch64`.
+    pub architecture: String,
+    /// Whether the host runs as root.
+    pub is_root: bool,
+    /// Whether changes are only printed. What an earlier command would have made is then absent.
+    pub is_dry_run: bool,
+    /// Whether any `--mirror` is set.
+    pub has_mirrors: bool,
+    /// The directory that relative paths in the package file start from.
+    pub base_directory: PathBuf,
+}
+
+impl Target {
+    /// `system` in a system-wide install, and `under_prefix` joined to the prefix otherwise.
+    pub fn path(&self, system: impl AsRef<Path>, under_prefix: impl AsRef<Path>) -> PathBuf {
+        match &self.prefix {
+            Some(prefix) => prefix.join(under_prefix),
+            None => system.as_ref().into(),
+        }
+    }
+
+    /// Fails unless `work` can change the system. A dry run always can.
+    pub fn require_root(&self, work: &str) -> Result {
+        if self.is_root || self.is_dry_run {
+            return Ok(());
+        }
+        Err(Error::new(format!("{work} needs root"))
+            .hint("Run it as root, or use `--dry-run` to see what it would do."))
+    }
+}
+
+/// Everything that a plugin can do.
+///
+/// In a dry run the host prints commands, downloads and changes, and does none of them. Queries,
+/// reads and look-ups still happen.
+pub struct Host<'a> {
+    services: &'a dyn Services,
+}
+
+impl<'a> Host<'a> {
+    /// A host that sends its calls to `services`.
+    pub fn new(services: &'a dyn Services) -> Self {
+        Self { services }
+    }
+
+    fn call<T: DeserializeOwned>(&self, call: ServiceCall) -> Result<T> {
+        decode(self.services.serve(call)?)
+    }
+
+    /// The machine being installed to.
+    pub fn target(&self) -> Result<Target> {
+        self.call(ServiceCall::Target)
+    }
+
+    /// The capabilities of this plugin's offer that no higher plugin covers.
+    pub fn granted(&self) -> Result<Vec<String>> {
+        self.call(ServiceCall::Granted)
+    }
+
+    /// Logs a detail, shown with `-v`.
+    pub fn debug(&self, message: impl Into<String>) {
+        self.log(LogLevel::Debug, message.into());
+    }
+
+    /// Logs progress.
+    pub fn info(&self, message: impl Into<String>) {
+        self.log(LogLevel::Info, message.into());
+    }
+
+    /// Logs a warning.
+    pub fn warn(&self, message: impl Into<String>) {
+        self.log(LogLevel::Warning, message.into());
+    }
+
+    fn log(&self, level: LogLevel, message: String) {
+        // A lost log line is no reason to stop an install.
+        let _ = self.services.serve(ServiceCall::Log { level, message });
+    }
+
+    /// Runs a command that changes the machine, showing its output live. It must succeed.
+    pub fn run(&self, command: Command) -> Result {
+        self.call(ServiceCall::Run { command })
+    }
+
+    /// Runs a command that changes nothing, and returns its standard output. It must succeed.
+    pub fn query(&self, command: Command) -> Result<String> {
+        Ok(self.call::<Output>(ServiceCall::Query { command, must_succeed: true })?.stdout)
+    }
+
+    /// Runs a command that changes nothing and may fail.
+    pub fn probe(&self, command: Command) -> Result<Output> {
+        self.call(ServiceCall::Query { command, must_succeed: false })
+    }
+
+    /// Waits, with a message, while another process holds an `fcntl` lock on a file.
+    pub fn wait_for_lock(&self, path: impl Into<PathBuf>) -> Result {
+        self.call(ServiceCall::WaitForLock { path: path.into() })
+    }
+
+    /// Finds a program on `PATH`.
+    pub fn find_program(&self, name: &str) -> Result<Option<PathBuf>> {
+        self.call(ServiceCall::FindProgram { name: name.into() })
+    }
+
+    /// Fetches a file into a temporary one, through mirrors and with retries.
+    pub fn download(&self, download: Download) -> Result<PathBuf> {
+        self.call(ServiceCall::Download { download })
+    }
+
+    /// Applies `--mirror` to an address that another program will fetch.
+    pub fn mirrored(&self, url: &str) -> Result<String> {
+        self.call(ServiceCall::Mirrored { url: url.into() })
+    }
+
+    /// Reads a text file in any common encoding, with `\n` line ends. `None` if it is not there.
+    pub fn read(&self, path: impl Into<PathBuf>) -> Result<Option<String>> {
+        self.call(ServiceCall::Read { path: path.into() })
+    }
+
+    /// Changes one path.
+    pub fn change(&self, path: impl Into<PathBuf>, change: FileChange) -> Result {
+        self.call(ServiceCall::Change { path: path.into(), change })
+    }
+
+    /// Writes a text file.
+    pub fn write(&self, path: impl Into<PathBuf>, contents: impl Into<String>) -> Result {
+        self.change(path, FileChange::Write { contents: contents.into(), mode: None })
+    }
+
+    /// Adds a line to a text file, unless the file has it.
+    pub fn ensure_line(&self, path: impl Into<PathBuf>, line: &str) -> Result {
+        self.change(path, FileChange::EnsureLine { line: line.into() })
+    }
+
+    /// Writes a private file that lasts until the host exits. `name` is its last component.
+    pub fn temp_file(&self, name: &str, contents: impl Into<String>) -> Result<PathBuf> {
+        self.call(ServiceCall::TempFile { name: name.into(), contents: contents.into() })
+    }
+
+    /// Makes a private directory that lasts until the host exits.
+    pub fn temp_directory(&self) -> Result<PathBuf> {
+        self.call(ServiceCall::TempDirectory { owner: None })
+    }
+
+    /// Makes a temporary directory for commands that run [as another user](Command::as_user).
+    pub fn temp_directory_for(&self, user_id: u32, group_id: u32) -> Result<PathBuf> {
+        self.call(ServiceCall::TempDirectory { owner: Some((user_id, group_id)) })
+    }
+
+    /// Looks up what an earlier phase [declared](crate::Report::declare). Two declarations of one
+    /// name are an error.
+    pub fn declared<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
+        self.call(ServiceCall::Declared { name: name.into() })
+    }
+
+    /// Looks up a program that exactly one earlier phase declared. During an install, the host
+    /// also checks that it can be run.
+    pub fn binary(&self, name: &str) -> Result<PathBuf> {
+        self.call(ServiceCall::Binary { name: name.into() })
+    }
+
+    /// The sections with this key in history and in this step's earlier phases, oldest first.
+    pub fn earlier_sections<T: DeserializeOwned>(&self, key: &str) -> Result<Vec<T>> {
+        self.call(ServiceCall::EarlierSections { key: key.into() })
+    }
+
+    /// The variables of earlier phases, with templates rendered and `$NAME` expanded.
+    pub fn variables(&self) -> Result<Vec<(String, String)>> {
+        self.call(ServiceCall::Variables)
+    }
+
+    /// Fails unless some plugin can provide `capability` here. For a preflight.
+    pub fn check_capability(&self, capability: &str, args: impl Serialize) -> Result {
+        self.call(ServiceCall::CheckCapability { capability: capability.into(), args: encode(args)? })
+    }
+
+    /// Has the highest plugin that provides `capability` do its work, for good.
+    pub fn request<T: DeserializeOwned>(&self, capability: &str, args: impl Serialize) -> Result<T> {
+        self.call(ServiceCall::Request { capability: capability.into(), args: encode(args)? })
+    }
+
+    /// Has `capability` provided while `work` runs, and withdrawn afterwards, on failure too.
+    pub fn borrow<T>(
+        &self,
+        capability: &str,
+        args: impl Serialize,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let lent =
+            self.call::<()>(ServiceCall::Borrow { capability: capability.into(), args: encode(args)? });
+        let outcome = lent.and_then(|()| work());
+        let returned = self.call::<()>(ServiceCall::Return { capability: capability.into() });
+        if let (Err(_), Err(error)) = (&outcome, &returned) {
+            self.warn(format!("Could not take back `{capability}`: {error}"));
+        }
+        let value = outcome?;
+        returned.map(|()| value)
+    }
+
+    /// Installs a directory or a git URL by its best recipe, as `install-repo` does.
+    pub fn install_checkout(&self, source: &str, rev: Option<&str>) -> Result {
+        self.call(ServiceCall::InstallCheckout { source: source.into(), rev: rev.map(Into::into) })
+    }
+}

@@ -1,0 +1,40 @@
+//! Write an installer plugin for Underlay.
+//!
+//! A plugin is a `cdylib` that builds one [`Plugin`] and hands it to [`export_plugin!`]. It takes
+//! one or more roles:
+//!
+//! | Role | Job |
+//! |---|---|
+//! | [`SectionInstaller`] | Checks and installs one section of the package file |
+//! | [`SourceLayer`] | Installs a source checkout by one kind of recipe |
+//! | [`Provider`] | Does a piece of work that other plugins ask for by capability |
+//!
+//! A plugin changes the machine only through its [`Host`], which gives it dry runs, mirrors and
+//! retries. [`abi`] and [`protocol`] are the boundary itself, and an author needs neither.
+
+#![deny(missing_docs)]
+
+pub mod abi;
+mod actions;
+pub mod conventions;
+mod error;
+mod host;
+mod plugin;
+pub mod protocol;
+mod report;
+mod roles;
+mod shape;
+#[cfg(feature = "testing")]
+pub mod testing;
+
+pub use actions::{Command, Download, FileChange, Output};
+pub use error::{Context, Error, Result};
+pub use host::{Host, Target};
+pub use plugin::{Layer, Plugin};
+pub use report::{Entry, Place, Problem, Report, Severity};
+pub use roles::{InstalledPackage, Offer, Provider, SectionInstaller, SourceLayer};
+pub use serde_json::{Value, json};
+pub use shape::{Choice, Field, Presence, Shape};
+
+/// The version of this API. A host loads any plugin of the same major version.
+pub const API_VERSION: &str = env!("CARGO_PKG_VERSION");

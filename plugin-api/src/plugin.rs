@@ -1,0 +1,137 @@
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::protocol::{Manifest, PluginCall, SectionManifest, decode, encode};
+use crate::{API_VERSION, Error, Host, Provider, Report, Result, SectionInstaller, SourceLayer};
+
+/// A plugin's place in shadowing. A higher rank shadows a lower one.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Layer {
+    /// The layer's name, for people.
+    pub name: String,
+    /// The built-in section installers have 100, and the source layers 100 to 400.
+    pub rank: u32,
+}
+
+impl Layer {
+    /// A layer with this name and rank.
+    pub fn new(name: &str, rank: u32) -> Self {
+        Self { name: name.into(), rank }
+    }
+}
+
+/// Answers the calls of one role, and passes on any other.
+type Role = Box<dyn Fn(&Host, PluginCall) -> Result<Handled> + Send + Sync>;
+
+enum Handled {
+    Answer(Value),
+    NotMine(PluginCall),
+}
+
+/// A name, a layer and some roles. Export it with [`export_plugin!`](crate::export_plugin).
+pub struct Plugin {
+    manifest: Manifest,
+    roles: Vec<Role>,
+}
+
+impl Plugin {
+    /// A plugin with no roles yet.
+    pub fn new(name: &str, version: &str, layer: Layer) -> Self {
+        let manifest = Manifest {
+            name: name.into(),
+            version: version.into(),
+            api_version: API_VERSION.into(),
+            layer,
+            section: None,
+            layer_capabilities: Vec::new(),
+            provided_capabilities: Vec::new(),
+        };
+        Self { manifest, roles: Vec::new() }
+    }
+
+    /// Installs a section. A plugin has at most one.
+    #[must_use]
+    pub fn section<S: SectionInstaller>(mut self, installer: S) -> Self {
+        assert!(self.manifest.section.is_none(), "a plugin installs at most one section");
+        let capabilities = owned(S::CAPABILITIES);
+        self.manifest.section =
+            Some(SectionManifest { key: S::KEY.into(), shape: installer.shape(), capabilities });
+        self.role(move |host, call| match call {
+            PluginCall::Inspect { section } => {
+                let mut report = Report::default();
+                installer.inspect(&decode(section)?, &mut report);
+                answer(report)
+            }
+            PluginCall::OfferSection { section } => answer(installer.offer(host, &decode(section)?)?),
+            PluginCall::Preflight { section } => {
+                installer.preflight(host, &decode(section)?).and_then(answer)
+            }
+            PluginCall::InstallSection { section } => {
+                installer.install(host, &decode(section)?).and_then(answer)
+            }
+            PluginCall::ListInstalled => answer(installer.list_installed(host)?),
+            other => Ok(Handled::NotMine(other)),
+        })
+    }
+
+    /// Installs checkouts. A plugin is at most one layer.
+    #[must_use]
+    pub fn source_layer<L: SourceLayer>(mut self, layer: L) -> Self {
+        assert!(self.manifest.layer_capabilities.is_empty(), "a plugin is at most one source layer");
+        self.manifest.layer_capabilities = owned(L::CAPABILITIES);
+        self.role(move |host, call| match call {
+            PluginCall::OfferCheckout { checkout } => answer(layer.offer(host, &checkout)?),
+            PluginCall::InstallCheckout { checkout } => layer.install(host, &checkout).and_then(answer),
+            other => Ok(Handled::NotMine(other)),
+        })
+    }
+
+    /// Provides a capability to other plugins.
+    #[must_use]
+    pub fn provider<P: Provider>(mut self, provider: P) -> Self {
+        self.manifest.provided_capabilities.push(P::CAPABILITY.into());
+        self.role(move |host, call| match call {
+            PluginCall::Prepare { capability, args } if capability == P::CAPABILITY => {
+                answer(provider.prepare(host, decode(args)?)?)
+            }
+            PluginCall::Provide { capability, receipt } if capability == P::CAPABILITY => {
+                answer(provider.provide(host, &decode(receipt)?)?)
+            }
+            PluginCall::Withdraw { capability, receipt } if capability == P::CAPABILITY => {
+                provider.withdraw(host, &decode(receipt)?).and_then(answer)
+            }
+            other => Ok(Handled::NotMine(other)),
+        })
+    }
+
+    fn role(mut self, role: impl Fn(&Host, PluginCall) -> Result<Handled> + Send + Sync + 'static) -> Self {
+        self.roles.push(Box::new(role));
+        self
+    }
+
+    pub(crate) fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    pub(crate) fn handle(&self, host: &Host, mut call: PluginCall) -> Result<Value> {
+        if let PluginCall::Describe = call {
+            return encode(&self.manifest);
+        }
+        for role in &self.roles {
+            match role(host, call)? {
+                Handled::Answer(value) => return Ok(value),
+                Handled::NotMine(other) => call = other,
+            }
+        }
+        Err(Error::new(format!("The plugin `{}` has no role that answers {call:?}", self.manifest.name)))
+    }
+}
+
+fn answer(value: impl Serialize) -> Result<Handled> {
+    encode(value).map(Handled::Answer)
+}
+
+fn owned(names: &[&str]) -> Vec<String> {
+    names.iter().map(ToString::to_string).collect()
+}

@@ -1,0 +1,120 @@
+//! The messages that cross the boundary, as JSON.
+//!
+//! Within a major version the JSON only grows: a call is never removed, and a new field has a
+//! default. These Rust types follow it, so they are for hosts and not for plugins to match on.
+
+use std::path::PathBuf;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::{Command, Context, Download, FileChange, Layer, Result, Shape};
+
+/// What a plugin says about itself.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    /// Its name. Of two plugins with one name, the first that is found wins.
+    pub name: String,
+    /// Its own version.
+    pub version: String,
+    /// The version of this API that it was built with.
+    pub api_version: String,
+    /// Its place in shadowing.
+    pub layer: Layer,
+    /// The section that it installs.
+    #[serde(default)]
+    pub section: Option<SectionManifest>,
+    /// What it can offer for a checkout. Empty unless it is a source layer.
+    #[serde(default)]
+    pub layer_capabilities: Vec<String>,
+    /// What it does for other plugins.
+    #[serde(default)]
+    pub provided_capabilities: Vec<String>,
+}
+
+/// The section that a plugin installs.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SectionManifest {
+    /// Its key in a phase.
+    pub key: String,
+    /// Its shape, unless another plugin defines it.
+    pub shape: Option<Shape>,
+    /// What the plugin can offer for it.
+    pub capabilities: Vec<String>,
+}
+
+/// A call from the host to a plugin. Each is the method of a role with the same name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "the roles' methods document these")]
+pub enum PluginCall {
+    Describe,
+    Inspect { section: Value },
+    OfferSection { section: Value },
+    Preflight { section: Value },
+    InstallSection { section: Value },
+    ListInstalled,
+    OfferCheckout { checkout: PathBuf },
+    InstallCheckout { checkout: PathBuf },
+    Prepare { capability: String, args: Value },
+    Provide { capability: String, receipt: Value },
+    Withdraw { capability: String, receipt: Value },
+}
+
+/// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "the methods of `Host` document these")]
+pub enum ServiceCall {
+    Target,
+    Granted,
+    Log { level: LogLevel, message: String },
+    Run { command: Command },
+    Query { command: Command, must_succeed: bool },
+    WaitForLock { path: PathBuf },
+    FindProgram { name: String },
+    Download { download: Download },
+    Mirrored { url: String },
+    Read { path: PathBuf },
+    Change { path: PathBuf, change: FileChange },
+    TempFile { name: String, contents: String },
+    TempDirectory { owner: Option<(u32, u32)> },
+    Declared { name: String },
+    Binary { name: String },
+    EarlierSections { key: String },
+    Variables,
+    CheckCapability { capability: String, args: Value },
+    Request { capability: String, args: Value },
+    Borrow { capability: String, args: Value },
+    Return { capability: String },
+    InstallCheckout { source: String, rev: Option<String> },
+}
+
+/// How loud a log message is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum LogLevel {
+    /// Shown with `-v`.
+    Debug,
+    /// Shown unless `-q`.
+    Info,
+    /// Always shown.
+    Warning,
+}
+
+/// The host's side of the boundary.
+pub trait Services: Sync {
+    /// Does what `call` asks.
+    fn serve(&self, call: ServiceCall) -> Result<Value>;
+}
+
+/// Turns an answer into the value that crosses the boundary.
+pub fn encode(answer: impl Serialize) -> Result<Value> {
+    serde_json::to_value(answer).context(|| "Cannot pass a value across the plugin boundary")
+}
+
+/// Turns a value that crossed the boundary back into its type.
+pub fn decode<T: DeserializeOwned>(value: Value) -> Result<T> {
+    serde_json::from_value(value).context(|| "A value from across the plugin boundary has an unexpected form")
+}

@@ -1,0 +1,144 @@
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{Host, Report, Result, Shape};
+
+/// Checks and installs one section of the package file.
+pub trait SectionInstaller: Send + Sync + 'static {
+    /// The section, read from the data that its shape describes.
+    type Section: DeserializeOwned;
+
+    /// The section's key in a phase.
+    const KEY: &'static str;
+
+    /// Every capability that [`offer`](Self::offer) can name.
+    const CAPABILITIES: &'static [&'static str];
+
+    /// The section's shape. `None` installs a section that another plugin defines and inspects.
+    fn shape(&self) -> Option<Shape>;
+
+    /// Checks a section by reading it alone, and says what it holds.
+    ///
+    /// A value that did not fit the shape arrives as an empty one, so that all of a file's errors
+    /// are found at once. The host drops further problems at such a place.
+    fn inspect(&self, _section: &Self::Section, _report: &mut Report) {}
+
+    /// Says what this plugin can do for a phase. By default, everything.
+    fn offer(&self, _host: &Host, _section: &Self::Section) -> Result<Offer> {
+        Ok(Offer::of(Self::CAPABILITIES.iter().copied(), format!("installs `{}` sections", Self::KEY)))
+    }
+
+    /// Fails if the install is known to fail. It runs for every phase before the first change, so
+    /// what earlier phases declare is visible and what they install is not.
+    fn preflight(&self, _host: &Host, _section: &Self::Section) -> Result {
+        Ok(())
+    }
+
+    /// Installs the section.
+    fn install(&self, host: &Host, section: &Self::Section) -> Result;
+
+    /// Lists what is installed now, or `None` if this section has no packages to list.
+    fn list_installed(&self, _host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
+        Ok(None)
+    }
+}
+
+/// Installs a source checkout by one kind of recipe.
+pub trait SourceLayer: Send + Sync + 'static {
+    /// Every capability that [`offer`](Self::offer) can name.
+    const CAPABILITIES: &'static [&'static str];
+
+    /// Says what this layer can do for a checkout. It must run none of the checkout's code.
+    fn offer(&self, host: &Host, checkout: &Path) -> Result<Offer>;
+
+    /// Installs the checkout. Doing so twice must be harmless.
+    fn install(&self, host: &Host, checkout: &Path) -> Result;
+}
+
+/// Does a piece of work that other plugins ask for by capability.
+pub trait Provider: Send + Sync + 'static {
+    /// What the asking plugin passes.
+    type Args: DeserializeOwned;
+    /// All that is needed to do the work and to undo it.
+    type Receipt: Serialize + DeserializeOwned;
+    /// What the asking plugin gets back.
+    type Answer: Serialize;
+
+    /// The capability.
+    const CAPABILITY: &'static str;
+
+    /// Plans the work and changes nothing. The host stores the receipt of a loan before it calls
+    /// [`provide`](Self::provide), so that the next run can undo it after a crash.
+    fn prepare(&self, host: &Host, args: Self::Args) -> Result<Self::Receipt>;
+
+    /// Does the work.
+    fn provide(&self, host: &Host, receipt: &Self::Receipt) -> Result<Self::Answer>;
+
+    /// Undoes the work at the end of a loan, however far it got.
+    fn withdraw(&self, _host: &Host, _receipt: &Self::Receipt) -> Result {
+        Ok(())
+    }
+}
+
+/// What a plugin can do for one phase or checkout.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Offer {
+    /// The capabilities. With none, the plugin is unsupported here and shadows nothing.
+    pub capabilities: Vec<String>,
+    /// Whether it also covers every capability of every lower layer.
+    pub covers_lower_layers: bool,
+    /// Why it makes this offer, or none.
+    pub reason: String,
+}
+
+impl Offer {
+    /// Offers `capabilities`.
+    pub fn of<'a>(capabilities: impl IntoIterator<Item = &'a str>, reason: impl Into<String>) -> Self {
+        let capabilities = capabilities.into_iter().map(Into::into).collect();
+        Self { capabilities, covers_lower_layers: false, reason: reason.into() }
+    }
+
+    /// Offers nothing.
+    pub fn unsupported(reason: impl Into<String>) -> Self {
+        Self::of([], reason)
+    }
+
+    /// Also covers every lower layer, whatever its capabilities are called.
+    #[must_use]
+    pub fn and_everything_below(mut self) -> Self {
+        self.covers_lower_layers = true;
+        self
+    }
+}
+
+/// One row of `list-all-installed-packages`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct InstalledPackage {
+    /// Its name.
+    pub name: String,
+    /// Its version.
+    pub version: String,
+    /// Further keys of this ecosystem.
+    #[serde(flatten)]
+    pub details: Map<String, Value>,
+}
+
+impl InstalledPackage {
+    /// A package with no further keys.
+    pub fn new(name: impl Into<String>, version: impl Into<String>) -> Self {
+        Self { name: name.into(), version: version.into(), details: Map::new() }
+    }
+
+    /// Adds a key.
+    #[must_use]
+    pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.details.insert(key.into(), value.into());
+        self
+    }
+}

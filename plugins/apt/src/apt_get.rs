@@ -1,0 +1,103 @@
+//! Runs apt so that it never stops at a prompt, a held lock or an interrupted dpkg.
+
+use std::path::PathBuf;
+
+use underlay_plugin_api::{Command, Error, Host, Result};
+
+use crate::sources;
+use crate::status::Status;
+
+/// These go in a file, and so the commands stay the ones that exaslpm's users know.
+const SETTINGS: &str = r#"Dpkg::Options { "--force-confdef"; "--force-confold"; };
+DPkg::Lock::Timeout "600";
+APT::Cmd::Pattern-Only "true";
+"#;
+
+const LOCKS: [&str; 4] = [
+    "/var/lib/dpkg/lock-frontend",
+    "/var/lib/dpkg/lock",
+    "/var/lib/apt/lists/lock",
+    "/var/cache/apt/archives/lock",
+];
+
+pub struct AptGet<'a> {
+    host: &'a Host<'a>,
+    config: PathBuf,
+}
+
+impl<'a> AptGet<'a> {
+    /// Takes the sources as they are now, through any mirror.
+    pub fn new(host: &'a Host<'a>) -> Result<Self> {
+        let mut settings = inherited_settings()? + SETTINGS;
+        if host.target()?.has_mirrors {
+            settings += &sources::through_mirrors(host)?;
+        }
+        Ok(Self { host, config: host.temp_file("apt.conf", settings)? })
+    }
+
+    pub fn command(&self, program: &str) -> Command {
+        Command::new(program)
+            .env("APT_CONFIG", &self.config)
+            .env("DEBIAN_FRONTEND", "noninteractive")
+            .env("APT_LISTCHANGES_FRONTEND", "none")
+            .env("UCF_FORCE_CONFFOLD", "1")
+    }
+
+    pub fn run<S: AsRef<str>>(&self, args: impl IntoIterator<Item = S>) -> Result {
+        self.wait_for_locks()?;
+        self.host.run(self.command("apt-get").args(args.into_iter().map(|arg| arg.as_ref().to_owned())))
+    }
+
+    /// Refreshes the indexes, and finishes what an interrupted dpkg began.
+    pub fn update(&self) -> Result {
+        self.run(["-y", "update"])?;
+        self.repair()
+    }
+
+    pub fn tidy(&self) -> Result {
+        self.run(["-y", "clean"])?;
+        self.run(["-y", "autoremove"])
+    }
+
+    pub fn repair(&self) -> Result {
+        self.wait_for_locks()?;
+        let status = Status::read(self.host)?;
+        if !status.was_interrupted() {
+            return Ok(());
+        }
+        self.host.warn("dpkg was interrupted earlier, so its work is finished first");
+        // This fails while a package lacks a dependency or is half unpacked. apt then mends both.
+        let configured = self.host.run(self.command("dpkg").args([
+            "--force-confdef",
+            "--force-confold",
+            "--configure",
+            "-a",
+        ]));
+        if let Err(error) = configured {
+            self.host.debug(error.to_string());
+        }
+        self.run(["install", "-y", "--no-install-recommends", "--fix-broken"])
+    }
+
+    fn wait_for_locks(&self) -> Result {
+        LOCKS.iter().try_for_each(|lock| self.host.wait_for_lock(lock))
+    }
+}
+
+/// The user's own `APT_CONFIG`, which ours would hide.
+pub fn inherited_settings() -> Result<String> {
+    match std::env::var("APT_CONFIG") {
+        Ok(path) if !path.is_empty() => Ok(format!("#include {};\n", quoted(&path)?)),
+        _ => Ok(String::new()),
+    }
+}
+
+/// apt's configuration has no way to escape a quote.
+pub fn quoted(text: &str) -> Result<String> {
+    if text.contains(['"', '\n']) {
+        return Err(
+            Error::new(format!("apt cannot be given the path `{text}`")).hint("Use a path without quotes.")
+        );
+    }
+    Ok(format!("\"{text}\""))
+}

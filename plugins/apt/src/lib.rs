@@ -1,0 +1,56 @@
+//! Installs apt packages and repositories, on Debian and Ubuntu alike.
+
+mod apt_get;
+mod build_tools;
+mod install;
+mod locale;
+mod repos;
+mod section;
+mod sources;
+mod status;
+#[cfg(test)]
+mod tests;
+mod wildcard;
+
+use underlay_plugin_api::{
+    Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+};
+
+use crate::section::Section;
+
+export_plugin!(plugin);
+
+fn plugin() -> Plugin {
+    Plugin::new("apt", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
+        .section(Apt)
+        .provider(build_tools::BuildTools)
+}
+
+struct Apt;
+
+impl SectionInstaller for Apt {
+    type Section = Section;
+    const KEY: &'static str = "apt";
+    const CAPABILITIES: &'static [&'static str] = &["apt-packages"];
+
+    fn shape(&self) -> Option<Shape> {
+        Some(section::shape())
+    }
+
+    fn inspect(&self, section: &Section, report: &mut Report) {
+        section.inspect(report);
+    }
+
+    fn preflight(&self, host: &Host, section: &Section) -> Result {
+        install::preflight(host, section)
+    }
+
+    fn install(&self, host: &Host, section: &Section) -> Result {
+        install::install(host, section)
+    }
+
+    fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
+        let packages = status::Status::read(host)?.into_installed();
+        Ok(Some(packages.map(|package| InstalledPackage::new(package.name, package.version)).collect()))
+    }
+}

@@ -1,0 +1,54 @@
+//! Copies of the machine's sources, so that a mirror is used for one run and never ends up in an image.
+
+use std::path::{Path, PathBuf};
+
+use underlay_plugin_api::{Host, Result};
+
+use crate::apt_get::quoted;
+
+pub const MAIN_FILE: &str = "/etc/apt/sources.list";
+pub const DIRECTORY: &str = "/etc/apt/sources.list.d";
+
+/// The name and text of each file of sources, in apt's order.
+pub fn read(host: &Host) -> Result<Vec<(String, String)>> {
+    let mut parts: Vec<PathBuf> =
+        Path::new(DIRECTORY).read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    parts.retain(|path| {
+        path.extension().is_some_and(|extension| extension == "list" || extension == "sources")
+    });
+    parts.sort();
+    let mut files = Vec::from_iter(host.read(MAIN_FILE)?.map(|text| ("0.list".to_owned(), text)));
+    for path in parts {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        files.extend(host.read(path)?.map(|text| (name, text)));
+    }
+    Ok(files)
+}
+
+/// Settings that make apt read mirrored sources, or none if no mirror applies.
+pub fn through_mirrors(host: &Host) -> Result<String> {
+    let files = read(host)?;
+    let mirrored = files
+        .iter()
+        .map(|(name, text)| Ok((name.clone(), mirrored(host, text)?)))
+        .collect::<Result<Vec<_>>>()?;
+    if mirrored == files {
+        return Ok(String::new());
+    }
+    let directory = host.temp_directory()?;
+    for (name, text) in mirrored {
+        host.write(directory.join(name), text)?;
+    }
+    Ok(format!(
+        "Dir::Etc::SourceList \"/dev/null\";\nDir::Etc::SourceParts {};\n",
+        quoted(&directory.to_string_lossy())?
+    ))
+}
+
+pub fn mirrored(host: &Host, text: &str) -> Result<String> {
+    let rewrite = |word: &str| {
+        let (url, space) = word.split_at(word.trim_end().len());
+        if url.contains("://") { Ok(host.mirrored(url)? + space) } else { Ok(word.to_owned()) }
+    };
+    text.split_inclusive(char::is_whitespace).map(rewrite).collect()
+}

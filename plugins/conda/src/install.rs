@@ -1,0 +1,117 @@
+//! The plain install: every package and channel so far in one command, as exaslpm does it.
+
+use std::path::PathBuf;
+
+use rattler_conda_types::{Channel, ChannelConfig};
+use serde::Deserialize;
+use underlay_plugin_api::conventions::{self, MicromambaTool};
+use underlay_plugin_api::{Command, Context, Error, Host, InstalledPackage, Result};
+
+use crate::section::{Binary, Section};
+
+pub fn preflight(host: &Host, section: &Section) -> Result {
+    if section.packages.is_empty() {
+        return Ok(());
+    }
+    command(host, section.binary).map(drop)
+}
+
+pub fn install(host: &Host, section: &Section) -> Result {
+    if section.packages.is_empty() {
+        host.warn("Got an empty list of CondaPackages");
+        return Ok(());
+    }
+    let earlier = host.earlier_sections::<Section>("conda")?;
+    let sections = || earlier.iter().chain([section]);
+    let mut specs = String::new();
+    for package in sections().flat_map(|section| &section.packages) {
+        let channel = package.channel.as_deref().map(|channel| mirrored(host, channel)).transpose()?;
+        specs += &(package.spec(channel.as_deref()) + "\n");
+    }
+
+    let conda = command(host, section.binary)?;
+    let mut install =
+        conda.clone().args(["install", "--yes", "--file"]).arg(host.temp_file("specs.txt", specs)?);
+    for channel in channels(sections()) {
+        install = install.arg("-c").arg(mirrored(host, channel)?);
+    }
+    host.run(install)?;
+    finish(host, conda)
+}
+
+/// Empties the package cache, and lets the linker find the new libraries.
+pub fn finish(host: &Host, conda: Command) -> Result {
+    host.run(conda.args(["clean", "--all", "--yes", "--index-cache", "--tarballs"]))?;
+    let target = host.target()?;
+    if target.prefix.is_none() && (target.is_root || target.is_dry_run) {
+        host.run(Command::new("ldconfig"))
+    } else {
+        Ok(())
+    }
+}
+
+/// The channels of `sections`, in the order that they are first seen.
+pub fn channels<'a>(sections: impl Iterator<Item = &'a Section>) -> Vec<&'a str> {
+    let mut channels = Vec::new();
+    for channel in sections.flat_map(|section| &section.channels) {
+        channels.extend((!channels.contains(&channel.as_str())).then_some(channel.as_str()));
+    }
+    channels
+}
+
+pub fn channel_url(channel: &str) -> Result<String> {
+    let config = ChannelConfig::default_with_root_dir(std::env::current_dir()?);
+    Ok(Channel::from_str(channel, &config)?.base_url.as_str().trim_end_matches('/').into())
+}
+
+/// The channel as typed, unless a mirror serves its address.
+fn mirrored(host: &Host, channel: &str) -> Result<String> {
+    if !host.target()?.has_mirrors {
+        return Ok(channel.into());
+    }
+    let url = channel_url(channel)?;
+    Ok(Some(host.mirrored(&url)?).filter(|mirrored| *mirrored != url).unwrap_or_else(|| channel.into()))
+}
+
+pub fn root(host: &Host) -> Result<PathBuf> {
+    let micromamba = host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.ok_or_else(|| {
+        Error::new("No earlier phase declares `micromamba`, which says where the conda root is")
+            .hint("Add a phase with `tools: {micromamba: {version: VERSION}}` before this one.")
+    })?;
+    Ok(micromamba.root(&host.target()?))
+}
+
+/// The chosen program, in our environment extended by earlier phases' variables.
+pub fn command(host: &Host, binary: Binary) -> Result<Command> {
+    let (root, target) = (root(host)?, host.target()?);
+    let mut command = Command::new(match binary {
+        Binary::Micromamba => MicromambaTool::binary(&target),
+        Binary::Mamba => host.binary(conventions::MAMBA_BINARY)?,
+        Binary::Conda => host.binary(conventions::CONDA_BINARY)?,
+    });
+    command.env = host.variables()?;
+    // An environment that the caller has activated must not receive the packages.
+    Ok(command.env("MAMBA_ROOT_PREFIX", &root).env("CONDA_PREFIX", &root))
+}
+
+pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
+    #[derive(Deserialize)]
+    struct Listed {
+        name: String,
+        version: String,
+        channel: Option<String>,
+    }
+    // History may hold only empty conda phases, which need no micromamba.
+    if host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.is_none() {
+        return Ok(Vec::new());
+    }
+    let listing = host.query(command(host, Binary::Micromamba)?.args(["list", "--json"]))?;
+    let listed: Vec<Listed> =
+        serde_json::from_str(&listing).context(|| "Cannot read the output of `micromamba list`")?;
+    let convert = |Listed { name, version, channel }| {
+        channel
+            .into_iter()
+            .fold(InstalledPackage::new(name, version), |package, channel| package.with("channel", channel))
+    };
+    Ok(listed.into_iter().map(convert).collect())
+}

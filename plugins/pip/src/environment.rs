@@ -1,0 +1,107 @@
+//! Which Python a phase installs into, and virtual environments for whoever asks.
+
+use std::path::{Path, PathBuf};
+
+use underlay_plugin_api::conventions::{self, PipTool, PythonEnvironment};
+use underlay_plugin_api::{Command, Error, Host, Provider, Result};
+
+/// The Python that packages go into: the declared one, or a virtual environment based on it.
+pub enum Environment {
+    Declared(PathBuf),
+    Virtual(PythonEnvironment),
+}
+
+impl Environment {
+    pub fn of_phase(host: &Host) -> Result<Self> {
+        let python = host.binary(conventions::PYTHON_BINARY)?;
+        Ok(match host.target()?.prefix {
+            Some(prefix) => Self::Virtual(PythonEnvironment {
+                python,
+                path: prefix.join(PythonEnvironment::UNDER_PREFIX),
+            }),
+            None => Self::Declared(python),
+        })
+    }
+
+    /// The command that runs pip here. It makes the environment if need be.
+    pub fn pip(&self, host: &Host) -> Result<Command> {
+        match self {
+            Self::Declared(python) => Ok(pip_of(python)),
+            Self::Virtual(environment) => host.request(conventions::PYTHON_ENVIRONMENT, environment),
+        }
+    }
+
+    /// The command that runs pip here, or `None` if the environment has not been made.
+    pub fn existing_pip(&self) -> Option<Command> {
+        match self {
+            Self::Declared(python) => Some(pip_of(python)),
+            Self::Virtual(environment) => interpreter(environment).exists().then(|| pip_in(environment)),
+        }
+    }
+
+    /// What `pip install` needs to be allowed to install here.
+    pub fn install_flags(&self, host: &Host) -> Result<Option<&'static str>> {
+        let needs_it = host
+            .declared::<PipTool>(conventions::PIP_TOOL)?
+            .is_some_and(|pip| pip.needs_break_system_packages);
+        Ok((needs_it && matches!(self, Self::Declared(_))).then_some("--break-system-packages"))
+    }
+}
+
+fn pip_of(python: &Path) -> Command {
+    Command::new(python).args(["-m", "pip"])
+}
+
+pub fn interpreter(environment: &PythonEnvironment) -> PathBuf {
+    environment.path.join("bin/python")
+}
+
+/// An environment without a pip of its own borrows its base's.
+fn pip_in(environment: &PythonEnvironment) -> Command {
+    if environment.path.join("bin/pip").exists() {
+        pip_of(&interpreter(environment))
+    } else {
+        pip_of(&environment.python).arg("--python").arg(interpreter(environment))
+    }
+}
+
+pub struct VirtualEnvironments;
+
+impl Provider for VirtualEnvironments {
+    type Args = PythonEnvironment;
+    type Receipt = PythonEnvironment;
+    type Answer = Command;
+    const CAPABILITY: &'static str = conventions::PYTHON_ENVIRONMENT;
+
+    fn prepare(&self, _host: &Host, environment: PythonEnvironment) -> Result<PythonEnvironment> {
+        Ok(environment)
+    }
+
+    fn provide(&self, host: &Host, environment: &PythonEnvironment) -> Result<Command> {
+        // venv writes this last, so an environment that a crash cut short is made again.
+        if environment.path.join("bin/activate").exists() && interpreter(environment).exists() {
+            return Ok(pip_in(environment));
+        }
+        let create = Command::new(&environment.python).args(["-m", "venv"]);
+        if host.target()?.is_dry_run || has_module(host, environment, "ensurepip")? {
+            host.run(create.arg(&environment.path))?;
+            return Ok(pip_of(&interpreter(environment)));
+        }
+        // Debian ships ensurepip apart from Python, in python3-venv.
+        if !has_module(host, environment, "pip")? {
+            return Err(Error::new(format!(
+                "`{}` has neither pip nor ensurepip",
+                environment.python.display()
+            ))
+            .hint("Install `python3-venv` or `python3-pip` first."));
+        }
+        host.run(create.arg("--without-pip").arg(&environment.path))?;
+        Ok(pip_in(environment))
+    }
+}
+
+fn has_module(host: &Host, environment: &PythonEnvironment, module: &str) -> Result<bool> {
+    Ok(host
+        .probe(Command::new(&environment.python).args(["-c", &format!("import {module}")]).in_directory("/"))?
+        .success)
+}

@@ -1,0 +1,49 @@
+//! Installs Python packages with pip.
+
+mod environment;
+mod install;
+mod section;
+#[cfg(test)]
+mod tests;
+
+use underlay_plugin_api::{
+    Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+};
+
+use crate::section::Section;
+
+export_plugin!(plugin);
+
+fn plugin() -> Plugin {
+    Plugin::new("pip", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
+        .section(Pip)
+        .provider(environment::VirtualEnvironments)
+}
+
+struct Pip;
+
+impl SectionInstaller for Pip {
+    type Section = Section;
+    const KEY: &'static str = "pip";
+    const CAPABILITIES: &'static [&'static str] = &["pip-packages"];
+
+    fn shape(&self) -> Option<Shape> {
+        Some(section::shape())
+    }
+
+    fn inspect(&self, section: &Section, report: &mut Report) {
+        section.inspect(report);
+    }
+
+    fn preflight(&self, host: &Host, section: &Section) -> Result {
+        install::preflight(host, section)
+    }
+
+    fn install(&self, host: &Host, section: &Section) -> Result {
+        install::install(host, section)
+    }
+
+    fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
+        install::list_installed(host).map(Some)
+    }
+}

@@ -1,0 +1,192 @@
+use std::str::FromStr;
+
+use pep440_rs::VersionSpecifiers;
+use pep508_rs::{ExtraName, MarkerTree, PackageName};
+use serde::Deserialize;
+use underlay_plugin_api::{Error, Field, Place, Report, Shape, json};
+
+#[derive(Deserialize)]
+pub struct Section {
+    pub packages: Vec<Package>,
+    pub install_build_tools_ephemerally: bool,
+    pub index_url: Option<String>,
+    #[serde(default)]
+    pub extra_index_urls: Vec<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Package {
+    /// It may end in `[EXTRA,...]`.
+    name: String,
+    /// Specifiers or a bare version, and perhaps `; MARKER`.
+    version: Option<String>,
+    extras: Vec<String>,
+    pub url: Option<String>,
+}
+
+pub fn shape() -> Shape {
+    let more = [
+        Field::defaulted("extras", Shape::list(Shape::Line), json!([]), "Optional features to install too."),
+        Field::optional(
+            "url",
+            Shape::Line,
+            "Install from this archive or repository, and not from an index.",
+        ),
+    ];
+    Shape::record([
+        Field::required(
+            "packages",
+            Shape::packages("PEP 440 specifiers. A bare version means `==`.", more),
+            "The packages.",
+        ),
+        Field::defaulted(
+            "install_build_tools_ephemerally",
+            Shape::Flag,
+            false,
+            "Install a compiler for this phase only.",
+        ),
+        Field::optional("index_url", Shape::Line, "The index to use in place of pip's own."),
+        Field::optional("extra_index_urls", Shape::list(Shape::Line), "Further indexes."),
+        Field::comment(),
+    ])
+}
+
+impl Section {
+    pub fn inspect(&self, report: &mut Report) {
+        for (index, package) in self.packages.iter().enumerate() {
+            package.inspect(Place::package(index), report);
+        }
+        if let Some(url) = &self.index_url {
+            check_url(url, Place::of("index_url"), report);
+        }
+        for (index, url) in self.extra_index_urls.iter().enumerate() {
+            check_url(url, Place::of("extra_index_urls").at(index), report);
+        }
+    }
+}
+
+/// In a requirements file, a space starts an option or a comment, and a backslash joins lines.
+fn check_url(url: &str, place: Place, report: &mut Report) {
+    let scheme = url.split_once(':').map_or("", |(scheme, _)| scheme);
+    let is_valid = scheme.starts_with(|first: char| first.is_ascii_alphabetic())
+        && scheme.chars().all(|character| character.is_ascii_alphanumeric() || "+-.".contains(character))
+        && !url.contains(|character: char| character.is_whitespace() || character == '\\');
+    report.require(
+        is_valid,
+        place,
+        url,
+        "URL",
+        "Start it with a scheme such as `https:`, and write a space as `%20`.",
+    );
+}
+
+impl Package {
+    pub fn bare_name(&self) -> &str {
+        self.name.split('[').next().unwrap_or_default().trim_end()
+    }
+
+    /// The name as an index knows it.
+    pub fn normal_name(&self) -> String {
+        PackageName::from_str(self.bare_name()).map_or_else(|_| self.name.clone(), |name| name.to_string())
+    }
+
+    fn extras_in_name(&self) -> impl Iterator<Item = &str> {
+        let listed = self.name.split_once('[').map(|(_, rest)| rest.strip_suffix(']').unwrap_or("["));
+        listed.unwrap_or_default().split(',').map(str::trim).filter(|extra| !extra.is_empty())
+    }
+
+    pub fn extras(&self) -> Vec<&str> {
+        let mut extras: Vec<&str> = self.extras_in_name().collect();
+        for extra in &self.extras {
+            extras.extend((!extras.contains(&extra.as_str())).then_some(extra.as_str()));
+        }
+        extras
+    }
+
+    /// The specifiers, with `==` before a bare version.
+    pub fn specifiers(&self) -> String {
+        let typed = self.version.as_deref().unwrap_or_default().split(';').next().unwrap_or_default().trim();
+        let is_bare = typed.starts_with(|first: char| first.is_ascii_alphanumeric());
+        if is_bare { format!("=={typed}") } else { typed.into() }
+    }
+
+    pub fn marker(&self) -> Option<&str> {
+        Some(self.version.as_ref()?.split_once(';')?.1.trim())
+    }
+
+    /// The line of a requirements file, with `url` in place of the package's own.
+    pub fn requirement(&self, url: Option<&str>) -> String {
+        let extras = Some(self.extras().join(","))
+            .filter(|extras| !extras.is_empty())
+            .map(|extras| format!("[{extras}]"));
+        let source = url.map_or_else(|| self.specifiers(), |url| format!("@ {url}"));
+        let marker = self.marker().map(|marker| format!(" ; {marker}"));
+        let line = format!("{}{} {source}", self.bare_name(), extras.unwrap_or_default());
+        line.trim_end().to_owned() + &marker.unwrap_or_default()
+    }
+
+    fn inspect(&self, place: Place, report: &mut Report) {
+        let hint = "Use letters, digits and `-_.`. The version has its own key.";
+        let is_extra = |extra: &str| ExtraName::from_str(extra).is_ok();
+        let is_name = !self.bare_name().is_empty() && PackageName::from_str(self.bare_name()).is_ok();
+        report.require(
+            is_name && self.extras_in_name().all(is_extra),
+            place.at("name"),
+            &self.name,
+            "Python package name",
+            hint,
+        );
+        // pip takes such a name for a file in the working directory.
+        let is_archive = [".whl", ".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz"]
+            .iter()
+            .any(|end| self.bare_name().ends_with(end));
+        report.require(
+            !is_archive,
+            place.at("name"),
+            &self.name,
+            "Python package name",
+            "Give an archive as `url`.",
+        );
+        for (index, extra) in self.extras.iter().enumerate() {
+            report.require(
+                is_extra(extra),
+                place.at("extras").at(index),
+                extra,
+                "extra",
+                "Use letters, digits and `-_.`.",
+            );
+        }
+        match &self.url {
+            Some(url) => check_url(url, place.at("url"), report),
+            None => self.check_specifiers(place.at("version"), report),
+        }
+        if let Some(marker) = self.marker() {
+            let is_valid = MarkerTree::from_str(marker).is_ok() && !has_file_syntax(marker);
+            report.require(
+                is_valid,
+                place.at("version"),
+                marker,
+                "environment marker",
+                "Write it as PEP 508 does.",
+            );
+        }
+        report.entry(place, self.normal_name(), self.version.is_some() || self.url.is_some());
+    }
+
+    fn check_specifiers(&self, place: Place, report: &mut Report) {
+        let specifiers = self.specifiers();
+        if VersionSpecifiers::from_str(specifiers.trim_start_matches('(').trim_end_matches(')')).is_err()
+            || has_file_syntax(&specifiers)
+        {
+            let error = Error::new(format!(
+                "`{}` is not a valid pip version",
+                self.version.as_deref().unwrap_or_default()
+            ));
+            report.error(place, error.hint("Write PEP 440 specifiers, such as `==1.2.3` or `>=1.2,<2`."));
+        }
+    }
+}
+
+fn has_file_syntax(text: &str) -> bool {
+    text.contains(['\\', '#', '$']) || text.split_whitespace().any(|word| word.starts_with('-'))
+}

@@ -1,0 +1,48 @@
+//! Installs R packages with remotes.
+
+mod install;
+mod script;
+mod section;
+#[cfg(test)]
+mod tests;
+mod version;
+
+use underlay_plugin_api::{
+    Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+};
+
+use crate::section::Section;
+
+export_plugin!(plugin);
+
+fn plugin() -> Plugin {
+    Plugin::new("r", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(R)
+}
+
+struct R;
+
+impl SectionInstaller for R {
+    type Section = Section;
+    const KEY: &'static str = "r";
+    const CAPABILITIES: &'static [&'static str] = &["r-packages"];
+
+    fn shape(&self) -> Option<Shape> {
+        Some(section::shape())
+    }
+
+    fn inspect(&self, section: &Section, report: &mut Report) {
+        section.inspect(report);
+    }
+
+    fn preflight(&self, host: &Host, section: &Section) -> Result {
+        if section.packages.is_empty() { Ok(()) } else { script::rscript(host).map(drop) }
+    }
+
+    fn install(&self, host: &Host, section: &Section) -> Result {
+        install::install(host, section)
+    }
+
+    fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
+        install::list_installed(host).map(Some)
+    }
+}

@@ -1,0 +1,70 @@
+//! Installs pip, micromamba and bazel, and declares where interpreters are.
+
+mod bazel;
+mod micromamba;
+mod pip;
+mod section;
+#[cfg(test)]
+mod tests;
+
+use underlay_plugin_api::{
+    Error, Host, Layer, Plugin, Report, Result, SectionInstaller, Shape, Target, export_plugin,
+};
+
+use crate::section::Section;
+
+export_plugin!(plugin);
+
+fn plugin() -> Plugin {
+    Plugin::new("tools", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(Tools)
+}
+
+struct Tools;
+
+impl SectionInstaller for Tools {
+    type Section = Section;
+    const KEY: &'static str = "tools";
+    const CAPABILITIES: &'static [&'static str] = &["tools"];
+
+    fn shape(&self) -> Option<Shape> {
+        Some(section::shape())
+    }
+
+    fn inspect(&self, section: &Section, report: &mut Report) {
+        section.inspect(report);
+    }
+
+    fn preflight(&self, host: &Host, section: &Section) -> Result {
+        let target = host.target()?;
+        if section.pip.is_some() {
+            pip::python(host, section)?;
+        }
+        section.micromamba.iter().try_for_each(|tool| micromamba::download(&target, tool).map(drop))?;
+        section.bazel.iter().try_for_each(|tool| bazel::download(&target, tool).map(drop))?;
+        if target.prefix.is_none() && (section.micromamba.is_some() || section.bazel.is_some()) {
+            target.require_root("Installing a tool without `--prefix`")?;
+        }
+        Ok(())
+    }
+
+    fn install(&self, host: &Host, section: &Section) -> Result {
+        section.pip.iter().try_for_each(|tool| pip::install(host, section, tool))?;
+        section.micromamba.iter().try_for_each(|tool| micromamba::install(host, tool))?;
+        section.bazel.iter().try_for_each(|tool| bazel::install(host, tool))
+    }
+}
+
+/// What a tool's releases call the target's processor.
+fn release_architecture(
+    target: &Target,
+    tool: &str,
+    [x86_64, aarch64]: [&'static str; 2],
+) -> Result<&'static str> {
+    match target.architecture.as_str() {
+        "x86_64" => Ok(x86_64),
+        "aarch64" => Ok(aarch64),
+        other => {
+            Err(Error::new(format!("{tool} is installed on x86_64 and aarch64 only, and this is {other}")))
+        }
+    }
+}

@@ -1,0 +1,68 @@
+use std::path::Path;
+
+use underlay_plugin_api::conventions::MicromambaTool;
+use underlay_plugin_api::{Command, Download, FileChange, Host, Result, Target};
+
+use crate::section::Micromamba;
+
+const SCRIPT_NAME: &str = "_activate_current_env.sh";
+
+pub fn download(target: &Target, Micromamba { version, sha256, .. }: &Micromamba) -> Result<Download> {
+    let architecture = crate::release_architecture(target, "micromamba", ["64", "aarch64"])?;
+    let releases = "https://github.com/mamba-org/micromamba-releases/releases/download";
+    Ok(Download::new(
+        format!("{releases}/{version}/micromamba-linux-{architecture}.tar.bz2"),
+        sha256.as_deref(),
+    ))
+}
+
+pub fn install(host: &Host, micromamba: &Micromamba) -> Result {
+    let target = host.target()?;
+    let binary = MicromambaTool::binary(&target);
+    let root = MicromambaTool { root_prefix: micromamba.root_prefix.clone().into() }.root(&target);
+    let archive = host.download(download(&target, micromamba)?)?;
+    host.change(&binary, FileChange::Extract { archive, member: "bin/micromamba".into(), mode: 0o755 })?;
+    // micromamba refuses to create the base environment a second time.
+    if !root.join("conda-meta").is_dir() {
+        host.run(Command::new(&binary).args(["create", "-n", "base"]).env("MAMBA_ROOT_PREFIX", &root))?;
+    }
+
+    let script = target.path("/usr/local/bin", "bin").join(SCRIPT_NAME);
+    host.change(
+        &script,
+        FileChange::Write {
+            contents: activation_script(&binary, &root, &micromamba.env_name)?,
+            mode: Some(0o755),
+        },
+    )?;
+    if target.prefix.is_some() {
+        return Ok(());
+    }
+    let home = std::env::home_dir().unwrap_or_else(|| "/root".into());
+    for directory in [&home, Path::new("/etc/skel")] {
+        host.ensure_line(directory.join(".bashrc"), &format!("source {}", script.display()))?;
+    }
+    host.change(Path::new("/etc/profile.d").join(SCRIPT_NAME), FileChange::Link { to: script })?;
+    host.write("/etc/ld.so.conf.d/conda.conf", format!("{}\n", root.join("lib").display()))
+}
+
+/// `/etc/profile.d` is read by dash too, so the script is plain sh.
+fn activation_script(binary: &Path, root: &Path, env_name: &str) -> Result<String> {
+    let quote = |text: &str| shlex::try_quote(text).map(|quoted| quoted.into_owned());
+    let (binary, root, env_name) =
+        (quote(&binary.to_string_lossy())?, quote(&root.to_string_lossy())?, quote(env_name)?);
+    Ok(format!(
+        r#"# Source this file to activate the conda environment.
+export MAMBA_ROOT_PREFIX={root}
+export MAMBA_DOCKERFILE_ACTIVATE=1
+if [ "${{MAMBA_SKIP_ACTIVATE:-}}" != 1 ]; then
+  if [ -n "${{BASH_VERSION:-}}" ]; then
+    eval "$({binary} shell hook --shell bash)"
+  else
+    eval "$({binary} shell hook --shell posix)"
+  fi
+  micromamba activate {env_name}
+fi
+"#
+    ))
+}
