@@ -15,7 +15,7 @@ const TAIL_LINES: usize = 30;
 
 /// Runs a command to success, passing on its output as it comes.
 pub fn run(command: &Command) -> Result {
-    tracing::info!("Executing: {}", display(command));
+    tracing::info!("Executing: {}", command_line(command));
     let is_shown = tracing::enabled!(tracing::Level::INFO);
     let (reader, writer) = io::pipe()?;
     let (mut child, _supervised) = spawn(command, writer.try_clone()?.into(), writer.into())?;
@@ -34,7 +34,7 @@ pub fn run(command: &Command) -> Result {
 
 /// Runs a command and keeps its output.
 pub fn query(command: &Command, must_succeed: bool) -> Result<Output> {
-    tracing::debug!("Asking: {}", display(command));
+    tracing::debug!("Asking: {}", command_line(command));
     let (child, _supervised) = spawn(command, Stdio::piped(), Stdio::piped())?;
     let process::Output { status, stdout, stderr } = child.wait_with_output()?;
     let output =
@@ -57,7 +57,7 @@ fn spawn(command: &Command, stdout: Stdio, stderr: Stdio) -> Result<(Child, inte
         process.uid(user).gid(group);
     }
     interrupt::spawn(&mut process).map_err(|cause| {
-        let error = Error::new(format!("`{}` could not be started", display(command))).because(&cause);
+        let error = Error::new(format!("`{}` could not be started", command_line(command))).because(&cause);
         match cause.kind() {
             ErrorKind::NotFound => {
                 error.hint(format!("Install `{}` first, or put it on PATH.", command.program))
@@ -104,7 +104,7 @@ fn failure(command: &Command, status: ExitStatus, output: &str) -> Error {
         (Some(code), _) => format!("failed with exit status {code}"),
         (None, signal) => format!("was killed by signal {}", signal.unwrap_or_default()),
     };
-    let error = Error::new(format!("`{}` {ending}", display(command)));
+    let error = Error::new(format!("`{}` {ending}", command_line(command)));
     let lines: Vec<_> = output.trim().lines().collect();
     match &lines[lines.len().saturating_sub(TAIL_LINES)..] {
         [] => error,
@@ -112,7 +112,7 @@ fn failure(command: &Command, status: ExitStatus, output: &str) -> Error {
     }
 }
 
-fn display(command: &Command) -> String {
+fn command_line(command: &Command) -> String {
     shell_words([&command.program].into_iter().chain(&command.args))
 }
 

@@ -8,7 +8,9 @@ use crate::{Context, Result};
 
 /// A client that follows redirects and takes its proxies from the usual variables.
 pub fn build(timeout: Duration) -> Result<Client> {
-    let mut tls = ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone")]
+    let cryptography = Arc::new(rustls::crypto::ring::default_provider());
+    let mut tls = ClientConfig::builder_with_provider(cryptography)
         .with_safe_default_protocol_versions()?
         .with_root_certificates(trusted_roots())
         .with_no_client_auth();

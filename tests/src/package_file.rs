@@ -1,0 +1,48 @@
+//! Short ways to write `/work/packages.yml` and to run underlay on it.
+
+use crate::{Root, Run};
+
+pub const DECLARE_PYTHON: &str = "tools: {python_binary_path: /usr/bin/python3}";
+pub const DECLARE_R: &str = "tools: {r_binary_path: /usr/bin/Rscript}";
+/// Installs the stand-in that publishing a conda channel serves.
+pub const MICROMAMBA: &str = "tools: {micromamba: {version: 2.0.0-0}}";
+
+impl Root {
+    /// Writes steps `s0`, `s1`... with phases `p0`, `p1`..., each phase on a line of its own.
+    /// The first is on line 5, and versions are optional.
+    pub fn steps(&self, steps: &[&[&str]]) -> &Self {
+        let mut text = String::from("build_steps:\n");
+        for (number, phases) in steps.iter().enumerate() {
+            text +=
+                &format!("- name: s{number}\n  validation_cfg: {{version_mandatory: false}}\n  phases:\n");
+            text.extend(
+                phases.iter().enumerate().map(|(number, keys)| format!("  - {{name: p{number}, {keys}}}\n")),
+            );
+        }
+        self.write("packages.yml", text)
+    }
+
+    /// Writes a file with the one step `s0`.
+    pub fn phases(&self, phases: &[&str]) -> &Self {
+        self.steps(&[phases])
+    }
+
+    /// Runs underlay on the package file. It may fail.
+    pub fn underlay(&self, args: &str) -> Run {
+        self.attempt(&format!("{} underlay {args} --package-file packages.yml", self.settings()))
+    }
+
+    /// Installs a step. More flags may follow its name.
+    pub fn install(&self, step: &str) -> Run {
+        self.underlay(&format!("install --build-step {step}"))
+    }
+
+    /// Sends tool downloads, conda channels and CRAN to the root's own server, if it has one.
+    fn settings(&self) -> &'static str {
+        if !self.has("/srv/packages.json") {
+            return "";
+        }
+        "UNDERLAY_MIRROR='https://github.com=http://repo.test/github https://conda.anaconda.org=http://repo.test/conda \
+         https://cloud.r-project.org=http://repo.test/r'"
+    }
+}

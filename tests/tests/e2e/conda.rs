@@ -1,0 +1,36 @@
+use underlay_tests::{MICROMAMBA, Root};
+
+#[test]
+fn packages_install_from_a_channel_with_earlier_variables_and_our_own_environment() {
+    let root = Root::isolated();
+    root.publish(
+        "conda:
+        - {name: a, version: '1.0', build: h_cuda, depends: [__cuda >=13, b]}
+        - {name: a, version: '1.0', build: h_cpu, build_number: 1}
+        - {name: b, version: '3.10'}
+        - {name: b, version: '3.11'}
+        - {name: c, channel: other}",
+    );
+    root.steps(&[
+        &[
+            MICROMAMBA,
+            "variables: {CONDA_OVERRIDE_CUDA: '13'}",
+            "conda: {channels: [main], packages: [{name: a, version: =1.0=*_cuda}, {name: b, version: 3.10}]}",
+        ],
+        &["conda: {packages: [{name: c, channel: other}]}"],
+    ]);
+    root.install("s0").succeeds();
+    root.install("s1").succeeds();
+    root.sh("cd /opt/conda/share; paste a/version b/version c/version").prints("1.0 h_cuda\t3.10 0\t1 0");
+    root.sh("underlay list-all-installed-packages")
+        .says_in_order(&["conda:", "name: a", "name: c", "pip: []"]);
+}
+
+#[test]
+fn conda_inherits_our_environment() {
+    let root = Root::isolated();
+    root.publish("conda: []").script("mamba", "echo \"$1 sees $HOME and $MAMBA_ROOT_PREFIX\"");
+    let conda = "conda: {binary: Mamba, packages: [{name: a}]}";
+    root.phases(&[MICROMAMBA, "tools: {mamba_binary_path: /work/mamba}", conda]);
+    root.install("s0").succeeds().says("install sees /root and /opt/conda");
+}

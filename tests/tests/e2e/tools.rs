@@ -1,0 +1,33 @@
+use underlay_tests::{MICROMAMBA, Root};
+
+#[test]
+fn micromamba_is_installed_alone_and_a_login_shell_activates_it() {
+    let root = Root::isolated();
+    root.publish("conda: []").phases(&[MICROMAMBA]).install("s0").succeeds();
+    root.sh("test -L /bin; test -x /bin/micromamba; test ! -e /info; test -d /opt/conda/conda-meta");
+    let show = "-lc 'echo $MAMBA_ROOT_PREFIX $MAMBA_DOCKERFILE_ACTIVATE $CONDA_DEFAULT_ENV'";
+    root.sh(&format!("bash {show}; dash {show}; MAMBA_SKIP_ACTIVATE=1 bash {show}"))
+        .prints("/opt/conda 1 base\n/opt/conda 1 base\n/opt/conda 1");
+    root.sh("grep -c _activate_current_env.sh ~/.bashrc /etc/skel/.bashrc")
+        .prints("/root/.bashrc:1\n/etc/skel/.bashrc:1");
+    assert_eq!(root.read("/etc/ld.so.conf.d/conda.conf"), "/opt/conda/lib\n");
+}
+
+/// Serves a bazel 8 that prints `bazel 8`, under `/github` and as the release site itself.
+pub fn serve_bazel(root: &Root) {
+    let architecture = if cfg!(target_arch = "aarch64") { "arm64" } else { "x86_64" };
+    root.serve().write(
+        &format!("/srv/bazelbuild/bazel/releases/download/8/bazel-8-linux-{architecture}"),
+        "#!/bin/sh\necho bazel 8\n",
+    );
+    root.sh("mkdir -p /srv/github; ln -s ../bazelbuild /srv/github/");
+}
+
+#[test]
+fn bazel_can_be_run_by_everyone() {
+    let root = Root::isolated();
+    serve_bazel(&root);
+    root.phases(&["tools: {bazel: {version: 8}}"])
+        .sh("umask 077; underlay install --package-file packages.yml --build-step s0");
+    root.sh("stat -c %a /usr/bin/bazel; setpriv --reuid nobody bazel").prints("755\nbazel 8");
+}
