@@ -64,9 +64,7 @@ impl Services for Invocation<'_> {
     fn serve(&self, call: ServiceCall) -> Result<Value> {
         use ServiceCall::*;
         let machine = &self.session.machine;
-        if matches!(call, Run { .. } | Change { .. } | Request { .. } | Borrow { .. })
-            && !self.is_installing()
-        {
+        if matches!(call, Run { .. } | Change { .. } | Borrow { .. }) && !self.is_installing() {
             return Err(Error::new("A plugin tried to change the machine outside an install"));
         }
         match call {
@@ -93,6 +91,7 @@ impl Services for Invocation<'_> {
             Mirrored { url } => encode(machine.mirrored(&url)),
             // A pipe or a device in a stranger's checkout would block us, or never end.
             Read { path } => encode(if path.is_file() { text::read(&path)? } else { None }),
+            List { directory } => encode(files::list(&directory)),
             Change { path, change } => machine.change(&path, &change).and_then(encode),
             TempFile { name, contents } => encode(machine.temp_file(&name, &contents)?),
             TempDirectory { owner } => encode(machine.temp_directory(owner)?),

@@ -23,6 +23,13 @@ pub const BUILD_TOOLS: &str = "build-tools";
 /// [`Command`](crate::Command) that runs pip for that environment.
 pub const PYTHON_ENVIRONMENT: &str = "python-environment";
 
+/// The capability of readying apt: it refreshes the indexes, and answers with an `apt-get`
+/// [`Command`](crate::Command) that uses the mirrors and never prompts. It takes no arguments.
+pub const APT_GET: &str = "apt-get";
+/// The capability of reading, without running, what `make install` would do in a directory. It takes
+/// the directory, and answers with the shell lines, or none if there is no such target.
+pub const MAKE_INSTALL_RECIPE: &str = "make-install-recipe";
+
 /// The pip that an earlier phase set up.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PipTool {

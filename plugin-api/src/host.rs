@@ -112,6 +112,11 @@ impl<'a> Host<'a> {
         self.call(ServiceCall::WaitForLock { path: path.into() })
     }
 
+    /// The entries of a directory in order of name, or none if it cannot be read.
+    pub fn list(&self, directory: impl Into<PathBuf>) -> Result<Vec<PathBuf>> {
+        self.call(ServiceCall::List { directory: directory.into() })
+    }
+
     /// Finds a program on `PATH`.
     pub fn find_program(&self, name: &str) -> Result<Option<PathBuf>> {
         self.call(ServiceCall::FindProgram { name: name.into() })

@@ -77,6 +77,7 @@ pub enum ServiceCall {
     Download { download: Download },
     Mirrored { url: String },
     Read { path: PathBuf },
+    List { directory: PathBuf },
     Change { path: PathBuf, change: FileChange },
     TempFile { name: String, contents: String },
     TempDirectory { owner: Option<(u32, u32)> },

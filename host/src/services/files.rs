@@ -166,6 +166,14 @@ pub fn remove(path: &Path) -> Result {
     }
 }
 
+/// The entries of a directory in order, without those whose names are not text.
+pub fn list(directory: &Path) -> Vec<PathBuf> {
+    let entries = directory.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut paths: Vec<_> = entries.filter(|path| path.to_str().is_some()).collect();
+    paths.sort();
+    paths
+}
+
 /// Whether `name` names an entry of a directory, and nothing outside it.
 pub fn is_plain_name(name: &str) -> bool {
     !matches!(name, "" | "." | "..") && !name.contains(['/', '\0'])

@@ -1,4 +1,4 @@
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -110,7 +110,6 @@ impl RecordingHost {
                 let verb = encode(change).ok()?["change"].as_str()?.to_owned();
                 Some(format!("{verb} {}", path.display()))
             }
-            ServiceCall::Request { capability, .. } => Some(format!("request {capability}")),
             ServiceCall::Borrow { capability, .. } => Some(format!("borrow {capability}")),
             ServiceCall::Return { capability } => Some(format!("return {capability}")),
             ServiceCall::InstallCheckout { source, .. } => Some(format!("install_checkout {source}")),
@@ -177,6 +176,11 @@ impl Services for RecordingHost {
             }
             ServiceCall::Mirrored { url } => encode(url),
             ServiceCall::Read { path } => encode(self.file(path)),
+            ServiceCall::List { directory } => {
+                let files = locked(&self.files);
+                let inside = files.keys().flat_map(|path| path.ancestors());
+                encode(BTreeSet::from_iter(inside.filter(|path| path.parent() == Some(&directory))))
+            }
             ServiceCall::Change { path, change } => {
                 self.change(path, change);
                 Ok(Value::Null)

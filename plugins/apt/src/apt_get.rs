@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use underlay_plugin_api::{Command, Error, Host, Result};
+use underlay_plugin_api::{Command, Error, Host, Provider, Result, conventions};
 
 use crate::sources;
 use crate::status::Status;
@@ -81,6 +81,25 @@ impl<'a> AptGet<'a> {
 
     fn wait_for_locks(&self) -> Result {
         LOCKS.iter().try_for_each(|lock| self.host.wait_for_lock(lock))
+    }
+}
+
+pub struct ReadyAptGet;
+
+impl Provider for ReadyAptGet {
+    type Args = ();
+    type Receipt = ();
+    type Answer = Command;
+    const CAPABILITY: &'static str = conventions::APT_GET;
+
+    fn prepare(&self, host: &Host, (): ()) -> Result {
+        crate::install::require_apt(host)
+    }
+
+    fn provide(&self, host: &Host, (): &()) -> Result<Command> {
+        let apt = AptGet::new(host)?;
+        apt.update()?;
+        Ok(apt.command("apt-get"))
     }
 }
 

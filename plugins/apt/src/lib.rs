@@ -24,6 +24,7 @@ fn plugin() -> Plugin {
     Plugin::new("apt", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Apt)
         .provider(build_tools::BuildTools)
+        .provider(apt_get::ReadyAptGet)
 }
 
 struct Apt;

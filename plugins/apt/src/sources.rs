@@ -1,7 +1,5 @@
 //! Copies of the machine's sources, so that a mirror is used for one run and never ends up in an image.
 
-use std::path::{Path, PathBuf};
-
 use underlay_plugin_api::{Host, Result};
 
 use crate::apt_get::quoted;
@@ -11,12 +9,10 @@ pub const DIRECTORY: &str = "/etc/apt/sources.list.d";
 
 /// The name and text of each file of sources, in apt's order.
 pub fn read(host: &Host) -> Result<Vec<(String, String)>> {
-    let mut parts: Vec<PathBuf> =
-        Path::new(DIRECTORY).read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut parts = host.list(DIRECTORY)?;
     parts.retain(|path| {
         path.extension().is_some_and(|extension| extension == "list" || extension == "sources")
     });
-    parts.sort();
     let mut files = Vec::from_iter(host.read(MAIN_FILE)?.map(|text| ("0.list".to_owned(), text)));
     for path in parts {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();

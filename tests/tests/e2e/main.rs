@@ -6,6 +6,7 @@ mod conda;
 mod differential;
 mod downloads;
 mod history;
+mod layers;
 mod package_file;
 mod pip;
 mod r;
