@@ -14,6 +14,7 @@ const MOST_FILES: usize = 1000;
 struct Conditional {
     is_reading: bool,
     is_settled: bool,
+    is_uncertain: bool,
 }
 
 pub struct Parser<'a, 'm> {
@@ -22,6 +23,8 @@ pub struct Parser<'a, 'm> {
     makefile: &'m mut Makefile<'a>,
     included: HashSet<String>,
     conditionals: Vec<Conditional>,
+    /// The variables that were set in a branch that make might not take.
+    uncertain: HashSet<String>,
     is_in_rule: bool,
 }
 
@@ -33,6 +36,7 @@ impl<'a, 'm> Parser<'a, 'm> {
             makefile,
             included: HashSet::new(),
             conditionals: Vec::new(),
+            uncertain: HashSet::new(),
             is_in_rule: false,
         }
     }
@@ -63,7 +67,11 @@ impl<'a, 'm> Parser<'a, 'm> {
             _ if line.is_empty() => {}
             _ if is_assignment && self.is_reading() => self.assignment_or_rule(line),
             "ifeq" | "ifneq" | "ifdef" | "ifndef" => {
-                self.conditionals.push(Conditional { is_reading: false, is_settled: false });
+                self.conditionals.push(Conditional {
+                    is_reading: false,
+                    is_settled: false,
+                    is_uncertain: false,
+                });
                 self.enter_branch(word, argument);
             }
             "else" => self.enter_branch(first_word(argument).0, first_word(argument).1),
@@ -112,6 +120,9 @@ impl<'a, 'm> Parser<'a, 'm> {
                 let operator = &line[name.len()..line.len() - value.len()];
                 let name = self.makefile.variables.expand(name.trim());
                 self.makefile.variables.assign(&name, operator, value.trim_start());
+                if self.conditionals.iter().rev().take(100).any(|conditional| conditional.is_uncertain) {
+                    self.uncertain.insert(name);
+                }
             }
             None => self.rule(before, after.trim_start_matches(':')),
         }
@@ -148,12 +159,16 @@ impl<'a, 'm> Parser<'a, 'm> {
         if let Some(conditional) = self.conditionals.last_mut() {
             conditional.is_reading = !conditional.is_settled && holds != Some(false);
             conditional.is_settled |= holds == Some(true);
+            conditional.is_uncertain |= holds.is_none();
         }
     }
 
     fn holds(&self, test: &str, argument: &str) -> Option<bool> {
         let known = |text: &str| {
-            Some(self.makefile.variables.expand(text.trim())).filter(|value| !value.contains(UNKNOWN))
+            let mut words = text.split(['$', '(', ')', '{', '}', ' ', ',']);
+            let is_certain = !text.contains('$') || !words.any(|word| self.uncertain.contains(word));
+            Some(self.makefile.variables.expand(text.trim()))
+                .filter(|value| is_certain && !value.contains(UNKNOWN))
         };
         match test {
             "ifdef" | "ifndef" => Some(known(&format!("$({argument})"))?.is_empty() == (test == "ifndef")),

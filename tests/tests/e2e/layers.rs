@@ -209,6 +209,7 @@ fn an_install_target_is_found_exactly_when_make_finds_one() {
         "%:\n\t$(MAKE) -C sub $@",
         "ifndef ABSENT\ninstall:\nendif",
         "ifeq ($(shell echo a),a)\ninstall:\nendif",
+        "ifeq ($(shell echo a),a)\nOK = yes\nelse\nOK = no\nendif\nifeq ($(OK),yes)\ninstall:\nendif",
         ".RECIPEPREFIX = >\nall:\n>echo install: x",
         "install := x",
         "install-docs:\n\t@true",
