@@ -12,7 +12,7 @@ pub const R_BINARY: &str = "r_binary_path";
 pub const CONDA_BINARY: &str = "conda_binary_path";
 /// Declares the path of `mamba`.
 pub const MAMBA_BINARY: &str = "mamba_binary_path";
-/// Declares [`PipTool`].
+/// Declares [`PipTool`]. As a [need](crate::Report::need), it asks for that pip itself.
 pub const PIP_TOOL: &str = "pip";
 /// Declares [`MicromambaTool`].
 pub const MICROMAMBA_TOOL: &str = "micromamba";
@@ -29,6 +29,21 @@ pub const APT_GET: &str = "apt-get";
 /// The capability of reading, without running, what `make install` would do in a directory. It takes
 /// the directory, and answers with the shell lines, or none if there is no such target.
 pub const MAKE_INSTALL_RECIPE: &str = "make-install-recipe";
+
+/// The capability of reading a text file out of one of the distribution's packages, without
+/// installing it. It takes the package's name and the file's path, and answers with the text or none.
+pub const PACKAGED_FILE: &str = "packaged-file";
+
+/// The kind of [fact](crate::resolve::Fact) about an interpreter. Its subject is the program's path.
+pub const INTERPRETER_FACT: &str = "interpreter";
+/// The kind of fact about a library of the system. The subject of the C library's is [`GLIBC`].
+pub const LIBRARY_FACT: &str = "library";
+/// The GNU C library.
+pub const GLIBC: &str = "glibc";
+/// The kind of fact about a Python package. Its subject is the name, which may be a guess.
+pub const PYTHON_PACKAGE_FACT: &str = "python-package";
+/// The kind of fact about an R package. Its subject is the name in lower case.
+pub const R_PACKAGE_FACT: &str = "r-package";
 
 /// The pip that an earlier phase set up.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -21,6 +21,12 @@ pub struct Target {
     pub is_dry_run: bool,
     /// Whether any `--mirror` is set.
     pub has_mirrors: bool,
+    /// Whether `--offline` forbids the network, to the plugin's commands too.
+    pub is_offline: bool,
+    /// Whether the cache outlives this process, so that storing something can pay.
+    pub keeps_cache: bool,
+    /// Whether this is `install --locked`.
+    pub is_locked: bool,
     /// The directory that relative paths in the package file start from.
     pub base_directory: PathBuf,
 }
@@ -32,6 +38,11 @@ impl Target {
             Some(prefix) => prefix.join(under_prefix),
             None => system.as_ref().into(),
         }
+    }
+
+    /// The directory of a cell's environment.
+    pub fn cell(&self, name: &str) -> PathBuf {
+        self.path("/opt/underlay/cells", "cells").join(name)
     }
 
     /// Fails unless `work` can change the system. A dry run always can.
@@ -58,7 +69,7 @@ impl<'a> Host<'a> {
         Self { services }
     }
 
-    fn call<T: DeserializeOwned>(&self, call: ServiceCall) -> Result<T> {
+    pub(crate) fn call<T: DeserializeOwned>(&self, call: ServiceCall) -> Result<T> {
         decode(self.services.serve(call)?)
     }
 

@@ -7,6 +7,7 @@
 //! |---|---|
 //! | [`SectionInstaller`] | Checks and installs one section of the package file |
 //! | [`SourceLayer`] | Installs a source checkout by one kind of recipe |
+//! | [`SourceAdapter`](resolve::SourceAdapter) | Resolves, locks and updates the packages of its section |
 //! | [`Provider`] | Does a piece of work that other plugins ask for by capability |
 //!
 //! A plugin changes the machine only through its [`Host`], which gives it dry runs, mirrors and
@@ -16,22 +17,27 @@
 
 pub mod abi;
 mod actions;
+mod cache;
 pub mod conventions;
 mod error;
 mod host;
+mod parallel;
 mod plugin;
 pub mod protocol;
 mod report;
+pub mod resolve;
 mod roles;
 mod shape;
 #[cfg(feature = "testing")]
 pub mod testing;
 
 pub use actions::{Command, Download, FileChange, Output};
+pub use cache::Page;
+pub use parallel::{cores, in_parallel};
 pub use error::{Context, Error, Result};
 pub use host::{Host, Target};
 pub use plugin::{Layer, Plugin};
-pub use report::{Entry, Place, Problem, Report, Severity};
+pub use report::{Domain, Entry, Need, Place, Problem, Report, Severity};
 pub use roles::{InstalledPackage, Offer, Provider, SectionInstaller, SourceLayer};
 pub use serde_json::{Value, json};
 pub use shape::{Choice, Field, Presence, Shape};

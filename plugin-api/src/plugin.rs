@@ -1,7 +1,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::protocol::{Manifest, PluginCall, SectionManifest, decode, encode};
+use crate::resolve::SourceAdapter;
+use crate::resolve::dispatch::Dispatcher;
+use crate::protocol::{AdapterManifest, Manifest, PluginCall, SectionManifest, decode, encode};
 use crate::{API_VERSION, Error, Host, Provider, Report, Result, SectionInstaller, SourceLayer};
 
 /// A plugin's place in shadowing. A higher rank shadows a lower one.
@@ -45,7 +47,7 @@ impl Plugin {
             layer,
             section: None,
             layer_capabilities: Vec::new(),
-            provided_capabilities: Vec::new(),
+            provided_capabilities: Vec::new(), adapter: None,
         };
         Self { manifest, roles: Vec::new() }
     }
@@ -70,7 +72,21 @@ impl Plugin {
             PluginCall::InstallSection { section } => {
                 installer.install(host, &decode(section)?).and_then(answer)
             }
-            PluginCall::ListInstalled => answer(installer.list_installed(host)?),
+            PluginCall::Downloads { section } => answer(installer.downloads(host, &decode(section)?)?),
+PluginCall::ListInstalled => answer(installer.list_installed(host)?),
+            other => Ok(Handled::NotMine(other)),
+        })
+    }
+
+    /// Resolves and locks the packages of this plugin's [section](Self::section).
+    #[must_use]
+    pub fn source_adapter<A: SourceAdapter>(mut self, adapter: A) -> Self {
+        assert!(self.manifest.section.is_some(), "a source adapter comes after its section");
+        self.manifest.adapter =
+            Some(AdapterManifest { stage: A::STAGE, supplies: owned(A::SUPPLIES), has_cells: A::HAS_CELLS });
+        let dispatcher = Dispatcher::new(adapter);
+        self.role(move |host, call| match call {
+            PluginCall::Adapter(call) => dispatcher.handle(host, call).map(Handled::Answer),
             other => Ok(Handled::NotMine(other)),
         })
     }

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::resolve::{Artifact, Candidate, Transaction};
 use crate::{Command, Context, Download, FileChange, Layer, Result, Shape};
 
 /// What a plugin says about itself.
@@ -31,6 +32,18 @@ pub struct Manifest {
     /// What it does for other plugins.
     #[serde(default)]
     pub provided_capabilities: Vec<String>,
+    /// How it resolves its section, if it does.
+    #[serde(default)]
+    pub adapter: Option<AdapterManifest>,
+}
+
+/// The constants of a [`SourceAdapter`](crate::resolve::SourceAdapter).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the trait documents these")]
+pub struct AdapterManifest {
+    pub stage: u32,
+    pub supplies: Vec<String>,
+    pub has_cells: bool,
 }
 
 /// The section that a plugin installs.
@@ -60,6 +73,26 @@ pub enum PluginCall {
     Prepare { capability: String, args: Value },
     Provide { capability: String, receipt: Value },
     Withdraw { capability: String, receipt: Value },
+    Downloads { section: Value },
+    Adapter(AdapterCall),
+}
+
+/// A call to a source adapter, or to the repository that it opened as `handle`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "the methods of `SourceAdapter` and `Repository` document these")]
+pub enum AdapterCall {
+    Open { request: Value },
+    Close { handle: u64 },
+    Candidates { handle: u64, name: String },
+    Relations { handle: u64, name: String, index: usize },
+    Describe { handle: u64, name: String, index: usize },
+    Review { handle: u64, picks: Vec<(String, usize)> },
+    Survey { cell: Option<String> },
+    InstallLocked { section: Option<Value>, transaction: Transaction },
+    PrivateUrls,
+    Entry { name: String, spec: Option<String> },
+    Repin { entry: Value, candidate: Candidate },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -90,6 +123,25 @@ pub enum ServiceCall {
     Borrow { capability: String, args: Value },
     Return { capability: String },
     InstallCheckout { source: String, rev: Option<String> },
+    Transaction { ecosystem: String },
+    Cache(CacheCall),
+}
+
+/// A call that goes through the host's cache.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "the methods of `Host` document these")]
+pub enum CacheCall {
+    Page { url: String, accept: String },
+    Decompress { path: PathBuf },
+    Pin { artifact: Artifact },
+    Artifacts { artifacts: Vec<Artifact> },
+    ReadMember { archive: Artifact, pattern: String },
+    Recall { key: String },
+    Remember { entries: Vec<(String, Value)>, seconds: Option<u64> },
+    Stored { key: String },
+    Store { key: String, file: PathBuf },
+    Directory { name: String },
 }
 
 /// How loud a log message is.

@@ -68,6 +68,43 @@ pub struct Entry {
     pub name: String,
     /// Whether it satisfies `version_mandatory`.
     pub has_version: bool,
+    /// The variant that it asks for. The host unifies those of one name across phases.
+    #[serde(default)]
+    pub variant: Vec<Domain>,
+}
+
+/// One aspect of a package's variant.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Domain {
+    /// Its name.
+    pub name: String,
+    /// The values that are asked for.
+    pub values: Vec<String>,
+    /// Whether all who state it must agree. Otherwise their values add up.
+    pub is_exclusive: bool,
+}
+
+impl Domain {
+    /// A domain on which all demands must agree, such as an architecture.
+    pub fn exclusive(name: &str, value: impl Into<String>) -> Self {
+        Self { name: name.into(), values: vec![value.into()], is_exclusive: true }
+    }
+
+    /// A domain whose values add up, such as optional features.
+    pub fn accumulating(name: &str, values: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { name: name.into(), values: values.into_iter().map(Into::into).collect(), is_exclusive: false }
+    }
+}
+
+/// Packages of another ecosystem that a section needs, named by what they are for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Need {
+    /// One of the capabilities in [`conventions`](crate::conventions).
+    pub capability: String,
+    /// What that capability takes.
+    pub args: Value,
 }
 
 /// What a plugin finds in a section by reading it alone.
@@ -83,6 +120,10 @@ pub struct Report {
     pub declarations: Vec<(String, Value)>,
     /// What `export-variables` prints for it.
     pub exports: Vec<(String, String)>,
+    /// The cell that it installs into.
+    pub cell: Option<String>,
+    /// What has to be resolved for it in other ecosystems.
+    pub needs: Vec<Need>,
 }
 
 impl Report {
@@ -123,7 +164,28 @@ impl Report {
 
     /// Lists a package under the normal form of its name.
     pub fn entry(&mut self, place: Place, name: impl Into<String>, has_version: bool) {
-        self.entries.push(Entry { place, name: name.into(), has_version });
+        self.entries.push(Entry { place, name: name.into(), has_version, variant: Vec::new() });
+    }
+
+    /// States a domain of the variant of the package that was listed last.
+    pub fn variant(&mut self, domain: Domain) {
+        if let Some(entry) = self.entries.last_mut().filter(|_| !domain.values.is_empty()) {
+            entry.variant.push(domain);
+        }
+    }
+
+    /// Checks the value of a [`Field::cell`](crate::Field::cell), and puts the section in that cell.
+    pub fn cell(&mut self, name: Option<&str>) {
+        if let Some(name) = name {
+            let hint = "It names a directory. Use letters, digits and `_-.`, and start with a letter or a digit.";
+            self.require(is_cell_name(name), Place::of("cell"), name, "cell name", hint);
+            self.cell = Some(name.into());
+        }
+    }
+
+    /// Has the packages behind `capability` resolved and locked with this phase.
+    pub fn need(&mut self, capability: &str, args: Value) {
+        self.needs.push(Need { capability: capability.into(), args });
     }
 
     /// Declares a value for later phases.
@@ -135,4 +197,10 @@ impl Report {
     pub fn export(&mut self, name: impl Into<String>, value: impl Into<String>) {
         self.exports.push((name.into(), value.into()));
     }
+}
+
+fn is_cell_name(name: &str) -> bool {
+    name.len() <= 100
+        && name.starts_with(|first: char| first.is_ascii_alphanumeric())
+        && name.chars().all(|character| character.is_ascii_alphanumeric() || "_-.".contains(character))
 }

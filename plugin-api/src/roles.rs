@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Host, Report, Result, Shape};
+use crate::{Download, Host, Report, Result, Shape};
 
 /// Checks and installs one section of the package file.
 pub trait SectionInstaller: Send + Sync + 'static {
@@ -39,6 +39,12 @@ pub trait SectionInstaller: Send + Sync + 'static {
 
     /// Installs the section.
     fn install(&self, host: &Host, section: &Self::Section) -> Result;
+
+    /// Every file that [`install`](Self::install) downloads, for the lockfile to pin. `None` says
+    /// that the section fetches things that no lockfile covers, unless it has a source adapter.
+    fn downloads(&self, _host: &Host, _section: &Self::Section) -> Result<Option<Vec<Download>>> {
+        Ok(None)
+    }
 
     /// Lists what is installed now, or `None` if this section has no packages to list.
     fn list_installed(&self, _host: &Host) -> Result<Option<Vec<InstalledPackage>>> {

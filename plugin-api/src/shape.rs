@@ -174,6 +174,11 @@ impl Field {
         Self::optional("comment", Shape::Text, "A remark, which history keeps.")
     }
 
+    /// The `cell` key of a section. Check it with [`Report::cell`](crate::Report::cell).
+    pub fn cell() -> Self {
+        Self::optional("cell", Shape::Line, "Install into a separate environment of this name.")
+    }
+
     /// The `sha256` key of something that is downloaded. Check it with
     /// [`Report::sha256`](crate::Report::sha256).
     pub fn sha256() -> Self {

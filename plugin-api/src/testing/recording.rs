@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde_json::{Value, json};
 
-use crate::protocol::{ServiceCall, Services, encode};
+use crate::protocol::{CacheCall, ServiceCall, Services, encode};
 use crate::{Command, Error, FileChange, Host, Output, Result, Target};
 
 /// A host that changes nothing and remembers what it was asked.
@@ -171,9 +171,7 @@ impl Services for RecordingHost {
             ServiceCall::FindProgram { name } => {
                 encode((!self.missing_programs.contains(&name)).then(|| format!("/usr/bin/{name}")))
             }
-            ServiceCall::Download { download } => {
-                encode(format!("/tmp/{}", download.url.rsplit('/').next().unwrap_or_default()))
-            }
+            ServiceCall::Download { download } => encode(downloaded(&download.url)),
             ServiceCall::Mirrored { url } => encode(url),
             ServiceCall::Read { path } => encode(self.file(path)),
             ServiceCall::List { directory } => {
@@ -207,7 +205,14 @@ impl Services for RecordingHost {
             ServiceCall::Request { capability, .. } => {
                 Ok(self.declarations.get(&capability).cloned().unwrap_or_default())
             }
-            ServiceCall::Log { .. }
+            ServiceCall::Cache(CacheCall::Artifacts { artifacts }) => {
+                encode(Vec::from_iter(artifacts.iter().map(|artifact| downloaded(&artifact.url))))
+            }
+            ServiceCall::Cache(CacheCall::Pin { artifact }) => encode(artifact),
+            ServiceCall::Cache(CacheCall::Decompress { path }) => encode(path),
+            ServiceCall::Cache(CacheCall::Directory { name }) => encode(Path::new("/cache").join(name)),
+            // The cache is empty, and no index has any page.
+            ServiceCall::Cache(_) | ServiceCall::Transaction { .. } | ServiceCall::Log { .. }
             | ServiceCall::WaitForLock { .. }
             | ServiceCall::CheckCapability { .. }
             | ServiceCall::Borrow { .. }
@@ -215,6 +220,10 @@ impl Services for RecordingHost {
             | ServiceCall::InstallCheckout { .. } => Ok(Value::Null),
         }
     }
+}
+
+fn downloaded(url: &str) -> String {
+    format!("/tmp/{}", url.rsplit('/').next().unwrap_or_default())
 }
 
 fn line(command: &Command) -> String {

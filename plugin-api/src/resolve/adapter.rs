@@ -1,0 +1,68 @@
+use std::collections::BTreeMap;
+
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::{Candidate, Description, Opened, Relations, Request, Review, Transaction, restyle};
+use crate::{Host, Result};
+
+/// Lets the host resolve, lock and update the packages of this plugin's section.
+pub trait SourceAdapter: Send + Sync + 'static {
+    /// The same type as the section installer's.
+    type Section: DeserializeOwned;
+    /// The indexes that one environment is resolved against.
+    type Repository: Repository;
+
+    /// Lower stages are solved first, and pass their [`Fact`](super::Fact)s on. The system's
+    /// packages have 0, conda has 1, and a language's have 2.
+    const STAGE: u32 = 2;
+    /// The [needs](crate::Report::need) of other sections that this adapter's packages meet.
+    const SUPPLIES: &'static [&'static str] = &[];
+    /// Whether the section has a `cell` key.
+    const HAS_CELLS: bool = false;
+
+    /// Reads the indexes, and turns the phases into demands. It changes nothing on the target.
+    fn open(&self, host: &Host, request: Request<Self::Section>) -> Result<(Self::Repository, Opened)>;
+
+    /// The version of everything that is installed now, to compare with [`Opened::base`].
+    fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>>;
+
+    /// Installs exactly `transaction`. A phase that only has a need for it has no `section`.
+    fn install_locked(&self, host: &Host, section: Option<&Self::Section>, transaction: &Transaction) -> Result;
+
+    /// Addresses with credentials from the machine's settings. A lockfile holds no credentials, so
+    /// the host takes them from these, and from the package file.
+    fn private_urls(&self, _host: &Host) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
+    /// The item of `packages` that `underlay add` means by `NAME[SPEC]`.
+    fn entry(&self, name: &str, spec: Option<&str>) -> Value {
+        spec.map_or_else(|| json!({"name": name}), |spec| json!({"name": name, "version": spec}))
+    }
+
+    /// An item of `packages`, changed to pin `candidate` in the style that it has.
+    fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
+        entry["version"] = restyle(entry["version"].as_str().unwrap_or_default(), &candidate.version).into();
+        entry
+    }
+}
+
+/// The packages that one environment can choose from. An error stops the solve.
+pub trait Repository: Send + 'static {
+    /// Every version of a name, best first. The list must not change between calls.
+    ///
+    /// `NAME[FEATURE]` is an optional part of `NAME`. The host gives its relations to `NAME`.
+    fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>>;
+
+    /// What the candidate at `index` needs and forbids.
+    fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations>;
+
+    /// What the lockfile keeps about a candidate that will be installed.
+    fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description>;
+
+    /// Looks at all the candidates that will be installed, for conflicts that relations cannot state.
+    fn review(&mut self, _host: &Host, _picks: &[(String, usize)]) -> Result<Review> {
+        Ok(Review::default())
+    }
+}

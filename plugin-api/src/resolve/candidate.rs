@@ -1,0 +1,135 @@
+use serde::{Deserialize, Serialize};
+
+/// One version of a package.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// Its version, as its ecosystem writes it.
+    pub version: String,
+    /// What tells it from others of that version. The locked variant has it as `build`.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub build: String,
+    /// When the solver may choose it.
+    pub standing: Standing,
+    /// Whether its publisher has withdrawn it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_yanked: bool,
+    /// Why it can never be chosen, as the end of a sentence that starts with its name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unusable: Option<String>,
+}
+
+impl Candidate {
+    /// A usable candidate.
+    pub fn new(version: impl Into<String>, standing: Standing) -> Self {
+        Self { version: version.into(), standing, ..Self::default() }
+    }
+}
+
+/// When the solver may choose a [`Candidate`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Standing {
+    /// It is there already, and is tried first.
+    Installed,
+    /// It is a trait of the machine, such as its C library, and not a package.
+    Virtual,
+    /// Only if there is no solution without it, or a requirement [admits](Matches::admits) it.
+    LastResort,
+    /// Only if a requirement [admits](Matches::admits) it.
+    OnRequest,
+    /// It stands for removing the installed version, and is a last resort.
+    Removal,
+    /// Always.
+    #[default]
+    #[serde(other)]
+    Available,
+}
+
+/// Some of the candidates of one name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Matches {
+    /// The name.
+    pub name: String,
+    /// Positions in its list of candidates, best first.
+    pub candidates: Vec<usize>,
+    /// Those that are asked for so plainly that their standing no longer holds them back.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub admits: Vec<usize>,
+}
+
+impl Matches {
+    /// The candidates at these positions.
+    pub fn new(name: impl Into<String>, candidates: impl IntoIterator<Item = usize>) -> Self {
+        Self { name: name.into(), candidates: candidates.into_iter().collect(), admits: Vec::new() }
+    }
+
+    /// The positions of those of `all` that `fits` accepts.
+    pub fn among<T>(name: impl Into<String>, all: &[T], fits: impl Fn(&T) -> bool) -> Self {
+        Self::new(name, (0..all.len()).filter(|index| fits(&all[*index])))
+    }
+}
+
+/// What a [`Requirement`] is for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Use {
+    /// It must be installed before this package can be built. A cycle of these is an error.
+    Build,
+    /// It is an installed package that this one could break, and so has to be part of the solve.
+    Keep,
+    /// It is needed at run time.
+    #[default]
+    #[serde(other)]
+    Run,
+}
+
+/// A choice among the candidates of one or more names.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Requirement {
+    /// How its ecosystem writes it, for messages.
+    pub text: String,
+    /// What it is for.
+    pub purpose: Use,
+    /// The alternatives, best first. List a name that has no match too, so that a conflict can
+    /// show the versions that it does have.
+    pub options: Vec<Matches>,
+}
+
+impl Requirement {
+    /// A requirement at run time.
+    pub fn new(text: impl Into<String>, options: impl IntoIterator<Item = Matches>) -> Self {
+        Self { text: text.into(), purpose: Use::Run, options: options.into_iter().collect() }
+    }
+
+    /// The same requirement, for another purpose.
+    #[must_use]
+    pub fn to(self, purpose: Use) -> Self {
+        Self { purpose, ..self }
+    }
+
+    /// Whether no candidate meets it.
+    pub fn is_hopeless(&self) -> bool {
+        self.options.iter().all(|matches| matches.candidates.is_empty())
+    }
+}
+
+/// What one candidate needs and forbids.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Relations {
+    /// One candidate of each of these must be chosen too.
+    pub requires: Vec<Requirement>,
+    /// No candidate of these may be chosen. Those of its own name do not count.
+    pub forbids: Vec<Requirement>,
+    /// Why it turned out to be unusable.
+    pub unusable: Option<String>,
+}

@@ -1,0 +1,58 @@
+//! Turns the host's calls into those of an adapter and of its open repositories.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde_json::Value;
+
+use super::{Repository, SourceAdapter};
+use crate::protocol::{AdapterCall, decode, encode};
+use crate::{Error, Host, Result};
+
+pub struct Dispatcher<A: SourceAdapter> {
+    adapter: A,
+    open: Mutex<HashMap<u64, Arc<Mutex<A::Repository>>>>,
+    opened_so_far: AtomicU64,
+}
+
+impl<A: SourceAdapter> Dispatcher<A> {
+    pub fn new(adapter: A) -> Self {
+        Self { adapter, open: Mutex::default(), opened_so_far: AtomicU64::new(0) }
+    }
+
+    pub fn handle(&self, host: &Host, call: AdapterCall) -> Result<Value> {
+        let adapter = &self.adapter;
+        let open = || self.open.lock().unwrap_or_else(PoisonError::into_inner);
+        let with = |handle: u64, ask: &dyn Fn(&mut A::Repository) -> Result<Value>| {
+            let repository = open().get(&handle).cloned();
+            let repository = repository.ok_or_else(|| Error::new("The host used a closed repository"))?;
+            ask(&mut repository.lock().unwrap_or_else(PoisonError::into_inner))
+        };
+        match call {
+            AdapterCall::Open { request } => {
+                let (repository, opened) = adapter.open(host, decode(request)?)?;
+                let handle = self.opened_so_far.fetch_add(1, Ordering::Relaxed);
+                open().insert(handle, Arc::new(Mutex::new(repository)));
+                encode((handle, opened))
+            }
+            AdapterCall::Close { handle } => encode(open().remove(&handle).map(drop)),
+            AdapterCall::Candidates { handle, name } => with(handle, &|it| encode(it.candidates(host, &name)?)),
+            AdapterCall::Relations { handle, name, index } => {
+                with(handle, &|it| encode(it.relations(host, &name, index)?))
+            }
+            AdapterCall::Describe { handle, name, index } => {
+                with(handle, &|it| encode(it.describe(host, &name, index)?))
+            }
+            AdapterCall::Review { handle, picks } => with(handle, &|it| encode(it.review(host, &picks)?)),
+            AdapterCall::Survey { cell } => encode(adapter.survey(host, cell.as_deref())?),
+            AdapterCall::InstallLocked { section, transaction } => {
+                let section = section.map(decode).transpose()?;
+                adapter.install_locked(host, section.as_ref(), &transaction).and_then(encode)
+            }
+            AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
+            AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),
+            AdapterCall::Repin { entry, candidate } => Ok(adapter.repin(entry, &candidate)),
+        }
+    }
+}

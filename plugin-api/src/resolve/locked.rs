@@ -1,0 +1,184 @@
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fact, Requirement};
+
+/// The values of each domain, such as `extras` or `build`.
+pub type Variant = BTreeMap<String, Vec<String>>;
+
+/// A file, a directory or a git revision that a package comes from.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Artifact {
+    /// Its address.
+    pub url: String,
+    /// Its SHA-256. The host works it out if the index has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sha256: Option<String>,
+    /// For a git repository: a revision, which is a whole commit ID once it is pinned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revision: Option<String>,
+    /// Where it may move to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alternates: Vec<String>,
+}
+
+impl Artifact {
+    /// A file, or the directory of a `file:` URL.
+    pub fn file(url: impl Into<String>, sha256: Option<&str>) -> Self {
+        Self { url: url.into(), sha256: sha256.map(str::to_ascii_lowercase), ..Self::default() }
+    }
+
+    /// A revision of a git repository. The host delivers it as a tar archive with one top folder.
+    pub fn git(url: impl Into<String>, revision: impl Into<String>) -> Self {
+        Self { url: url.into(), revision: Some(revision.into()), ..Self::default() }
+    }
+}
+
+/// One package of a lockfile.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LockedPackage {
+    /// Its name.
+    pub name: String,
+    /// Its version.
+    pub version: String,
+    /// Its unified variant.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub variant: Variant,
+    /// Where it comes from.
+    #[serde(flatten)]
+    pub artifact: Artifact,
+    /// Its package URL, for a bill of materials.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub purl: String,
+    /// The packages that meet its requirements.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub requires: Vec<String>,
+    /// For a source: the hash of it, its variant, its toolchain and its dependencies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub build_hash: Option<String>,
+    /// For a source: the packages that it is built with, apart from the target's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub build_environment: Vec<LockedPackage>,
+}
+
+impl LockedPackage {
+    /// A package with no variant and no relations.
+    pub fn new(name: impl Into<String>, version: impl Into<String>, artifact: Artifact) -> Self {
+        Self { name: name.into(), version: version.into(), artifact, ..Self::default() }
+    }
+
+    /// Sets one domain of the variant.
+    #[must_use]
+    pub fn with(mut self, domain: &str, value: impl Into<String>) -> Self {
+        self.variant.insert(domain.into(), vec![value.into()]);
+        self
+    }
+
+    /// Sets the package URL, from its type with any namespace, its own name, and qualifiers in order.
+    #[must_use]
+    pub fn with_purl(mut self, kind: &str, name: &str, qualifiers: &[(&str, &str)]) -> Self {
+        const RESERVED: &percent_encoding::AsciiSet =
+            &percent_encoding::NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~').remove(b':');
+        let encode = |text| percent_encoding::utf8_percent_encode(text, RESERVED);
+        let mut purl = format!("pkg:{kind}/{}@{}", encode(name), encode(&self.version));
+        for (index, (key, value)) in qualifiers.iter().enumerate() {
+            purl += &format!("{}{key}={}", if index == 0 { '?' } else { '&' }, encode(value));
+        }
+        self.purl = purl;
+        self
+    }
+
+    /// The values of one domain of the variant.
+    pub fn values(&self, domain: &str) -> &[String] {
+        self.variant.get(domain).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// What an adapter knows about a chosen candidate. The host fills in the rest of the package.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Description {
+    /// Its name, version, artifact, package URL and own variant.
+    pub package: LockedPackage,
+    /// Whether it has to be built.
+    pub is_source: bool,
+    /// What it is built with. The host solves these apart, as if nothing were installed.
+    pub build_requires: Vec<Requirement>,
+}
+
+impl Description {
+    /// A package that is installed as it comes.
+    pub fn binary(package: LockedPackage) -> Self {
+        Self { package, ..Self::default() }
+    }
+
+    /// A package that has to be built.
+    pub fn source(package: LockedPackage, build_requires: Vec<Requirement>) -> Self {
+        Self { package, is_source: true, build_requires }
+    }
+}
+
+/// What an adapter says about a whole solution.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Review {
+    /// The conflicts that it found.
+    pub objections: Vec<Objection>,
+    /// What the packages bring for later stages.
+    pub facts: Vec<Fact>,
+    /// Programs that the adapter installs with, and that are not installed themselves.
+    pub tools: Vec<LockedPackage>,
+}
+
+/// A conflict among chosen packages. The host adds the lines that led to each.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Objection {
+    /// Their names.
+    pub packages: Vec<String>,
+    /// One sentence that says what is wrong.
+    pub reason: String,
+}
+
+impl Objection {
+    /// An objection to having all of `packages`.
+    pub fn new(packages: impl IntoIterator<Item = impl Into<String>>, reason: impl Into<String>) -> Self {
+        Self { packages: packages.into_iter().map(Into::into).collect(), reason: reason.into() }
+    }
+}
+
+/// What one phase changes in one environment.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Transaction {
+    /// The key of the ecosystem's section.
+    pub ecosystem: String,
+    /// The cell's name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cell: Option<String>,
+    /// The packages that the phase asks for itself, whether or not they are there already.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub requested: Vec<String>,
+    /// The packages that it uses and does not install, with their versions.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub keeps: BTreeMap<String, String>,
+    /// The packages to remove.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub removes: Vec<String>,
+    /// The packages to install. An adapter gets each after those that it requires.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub packages: Vec<LockedPackage>,
+    /// The packages to lend while the phase builds something.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub temporary: Vec<LockedPackage>,
+    /// The [tools](Review::tools) to install with.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tools: Vec<LockedPackage>,
+}

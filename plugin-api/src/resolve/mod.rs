@@ -1,0 +1,24 @@
+//! What a [`SourceAdapter`] tells the host's solver, and what the lockfile keeps.
+//!
+//! The host knows no version grammar. An adapter lists a name's [`Candidate`]s, and states each
+//! [`Requirement`] as positions in those lists.
+
+mod adapter;
+mod candidate;
+pub(crate) mod dispatch;
+mod locked;
+mod pin;
+mod request;
+mod table;
+
+pub use adapter::{Repository, SourceAdapter};
+pub use candidate::{Candidate, Matches, Relations, Requirement, Standing, Use};
+pub use locked::{Artifact, Description, LockedPackage, Objection, Review, Transaction, Variant};
+pub use pin::restyle;
+pub use request::{Demand, Fact, Opened, Request, RequestedPhase};
+pub use table::Table;
+
+/// The xxh3-128 of some bytes, as `xxh3-HEX`. It keys caches, and proves nothing about integrity.
+pub fn fingerprint(bytes: impl AsRef<[u8]>) -> String {
+    format!("xxh3-{:032x}", xxhash_rust::xxh3::xxh3_128(bytes.as_ref()))
+}

@@ -1,0 +1,140 @@
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{LockedPackage, Requirement, Variant};
+use crate::Need;
+
+/// All that one environment is to hold: the main one of an ecosystem, or a cell.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Request<S> {
+    /// The cell's name.
+    pub cell: Option<String>,
+    /// The phases that install into it, in order, those of history first.
+    pub phases: Vec<RequestedPhase<S>>,
+    /// What lower stages will have installed.
+    pub facts: Vec<Fact>,
+    /// The unified variant of each [entry](crate::Entry)'s name.
+    pub variants: BTreeMap<String, Variant>,
+    /// What the last lockfile chose and should be kept. The host favours these versions itself.
+    pub locked: Vec<LockedPackage>,
+}
+
+impl<S> Request<S> {
+    /// A request with no facts, variants or lockfile.
+    pub fn new(cell: Option<String>, phases: Vec<RequestedPhase<S>>) -> Self {
+        Self { cell, phases, facts: Vec::new(), variants: BTreeMap::new(), locked: Vec::new() }
+    }
+
+    /// Each section, with its phase's position.
+    pub fn sections(&self) -> impl Iterator<Item = (usize, &S)> + Clone {
+        self.phases.iter().enumerate().filter_map(|(index, phase)| Some((index, phase.section.as_ref()?)))
+    }
+
+    /// The latest fact of a kind about a subject.
+    pub fn fact(&self, kind: &str, subject: &str) -> Option<&Fact> {
+        self.facts.iter().rfind(|fact| fact.kind == kind && fact.subject == subject)
+    }
+}
+
+/// One phase of a [`Request`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RequestedPhase<S> {
+    /// Whether it is in history.
+    pub is_installed: bool,
+    /// Its section, if that is this adapter's.
+    pub section: Option<S>,
+    /// The needs of its section that this adapter supplies.
+    pub needs: Vec<Need>,
+}
+
+impl<S> RequestedPhase<S> {
+    /// A phase with these parts.
+    pub fn new(is_installed: bool, section: Option<S>, needs: Vec<Need>) -> Self {
+        Self { is_installed, section, needs }
+    }
+}
+
+/// Something that a package will bring and that a later stage depends on, such as a Python.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Fact {
+    /// The package that brings it.
+    pub package: String,
+    /// One of the kinds in [`conventions`](crate::conventions).
+    pub kind: String,
+    /// The path or name that it is about.
+    pub subject: String,
+    /// Its version.
+    pub version: String,
+    /// The directory that a language's package goes under: `/usr`, or a conda root.
+    pub root: String,
+    /// The candidates that would bring much the same. If a later stage fails, the host tries
+    /// without them.
+    pub alike: Option<Requirement>,
+}
+
+impl Fact {
+    /// A fact with no root and no alternative.
+    pub fn new(package: &str, kind: &str, subject: impl Into<String>, version: impl Into<String>) -> Self {
+        Self { package: package.into(), kind: kind.into(), subject: subject.into(), version: version.into(), ..Self::default() }
+    }
+
+    /// Sets the root.
+    #[must_use]
+    pub fn under(self, root: impl Into<String>) -> Self {
+        Self { root: root.into(), ..self }
+    }
+}
+
+/// Something that a phase asks for.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Demand {
+    /// The phase's position in the request.
+    pub phase: usize,
+    /// The position of the [entry](crate::Report::entry) that it comes from.
+    pub entry: Option<usize>,
+    /// What it asks for.
+    pub requirement: Requirement,
+    /// What it would ask for without its pin, newest first. `None` if it has no pin to move.
+    pub unpinned: Option<Requirement>,
+    /// Whether it forbids the candidates of its requirement, and asks for nothing.
+    pub is_veto: bool,
+    /// Whether its packages go again at the end of the phase.
+    pub is_temporary: bool,
+    /// Whether the best version is wanted even if another is installed.
+    pub wants_newest: bool,
+}
+
+impl Demand {
+    /// A lasting demand with no pin.
+    pub fn new(phase: usize, entry: Option<usize>, requirement: Requirement) -> Self {
+        Self { phase, entry, requirement, ..Self::default() }
+    }
+}
+
+/// What an adapter makes of a [`Request`].
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Opened {
+    /// What the phases ask for.
+    pub demands: Vec<Demand>,
+    /// What the packages are chosen for, such as a Python version. It is for people to read.
+    pub target: BTreeMap<String, String>,
+    /// What must be on the machine for the lockfile to hold, by name and version. The host adds the
+    /// installed packages that the solution uses.
+    pub base: BTreeMap<String, String>,
+    /// Whether `base` is all that may be installed.
+    pub is_whole_base: bool,
+    /// The [facts](Fact) that the target comes from.
+    pub relies_on: Vec<Fact>,
+    /// A fingerprint of everything that the repository's answers depend on, if there is a cheap
+    /// one. With it, the host caches solutions.
+    pub state: Option<String>,
+}
