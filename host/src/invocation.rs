@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use underlay_plugin_api::protocol::{LogLevel, PluginCall, ServiceCall, Services, encode};
+use underlay_plugin_api::protocol::{CacheCall, LogLevel, PluginCall, ServiceCall, Services, encode};
 
 use crate::install::{capabilities, checkout};
+use crate::lockfile::LockedPhase;
 use crate::plugins::Plugin;
 use crate::scope::Scope;
 use crate::services::{command, files};
@@ -27,12 +28,14 @@ pub struct Invocation<'a> {
     pub base_directory: &'a Path,
     stage: Stage,
     granted: &'a [String],
+    /// What the lockfile holds for the phase, in a locked install.
+    locked: Option<&'a LockedPhase>,
 }
 
 impl<'a> Invocation<'a> {
     /// For calls that may look at the machine and not change it.
     pub fn looking(session: &'a Session, scope: &'a Scope<'a>, base_directory: &'a Path) -> Self {
-        Self { session, scope, base_directory, stage: Stage::Looking, granted: &[] }
+        Self { session, scope, base_directory, stage: Stage::Looking, granted: &[], locked: None }
     }
 
     pub fn installing(self) -> Self {
@@ -43,7 +46,11 @@ impl<'a> Invocation<'a> {
         Self { granted, ..self }
     }
 
-    pub fn is_installing(&self) -> bool {
+    pub fn locked(self, locked: Option<&'a LockedPhase>) -> Self {
+        Self { locked, ..self }
+    }
+
+pub fn is_installing(&self) -> bool {
         self.stage == Stage::Installing
     }
 
@@ -51,7 +58,17 @@ impl<'a> Invocation<'a> {
         plugin.ask(self, &call)
     }
 
-    fn binary(&self, name: &str) -> Result<PathBuf> {
+    fn download(&self, download: &underlay_plugin_api::Download) -> Result<PathBuf> {
+        let machine = &self.session.machine;
+        let Some(locked) = self.locked else { return machine.download(download) };
+        let url = machine.fetcher.addresses.public(&download.url);
+        let artifact = locked.downloads.iter().find(|artifact| artifact.url == url).ok_or_else(|| {
+            Error::new(format!("{url} is not in the lockfile")).hint("Run `underlay lock`.")
+        })?;
+        Ok(machine.artifacts(std::slice::from_ref(artifact))?.remove(0))
+    }
+
+fn binary(&self, name: &str) -> Result<PathBuf> {
         if self.is_installing() && !self.session.machine.target().is_dry_run {
             self.scope.runnable_binary(name)
         } else {
@@ -64,13 +81,18 @@ impl Services for Invocation<'_> {
     fn serve(&self, call: ServiceCall) -> Result<Value> {
         use ServiceCall::*;
         let machine = &self.session.machine;
-        if matches!(call, Run { .. } | Change { .. } | Borrow { .. }) && !self.is_installing() {
+        let is_change = match &call {
+            Change { path, .. } => !machine.is_own(path),
+            other => matches!(other, Run { .. } | Borrow { .. }),
+        };
+        if is_change && !self.is_installing() {
             return Err(Error::new("A plugin tried to change the machine outside an install"));
         }
         match call {
             Target => {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
+target.is_locked = self.locked.is_some();
                 encode(target)
             }
             Granted => encode(self.granted),
@@ -87,7 +109,7 @@ impl Services for Invocation<'_> {
             WaitForLock { .. } if machine.target().is_dry_run => Ok(Value::Null),
             WaitForLock { path } => files::wait_for_lock(&path).and_then(encode),
             FindProgram { name } => encode(which::which(name).ok()),
-            Download { download } => encode(machine.download(&download)?),
+            Download { download } => encode(self.download(&download)?),
             Mirrored { url } => encode(machine.mirrored(&url)),
             // A pipe or a device in a stranger's checkout would block us, or never end.
             Read { path } => encode(if path.is_file() { text::read(&path)? } else { None }),
@@ -105,7 +127,10 @@ impl Services for Invocation<'_> {
             Request { capability, args } => capabilities::request(self, &capability, args),
             Borrow { capability, args } => capabilities::borrow(self, &capability, args).and_then(encode),
             Return { capability } => capabilities::take_back(self, &capability).and_then(encode),
-            InstallCheckout { source, rev } => {
+            Transaction { ecosystem } => encode(self.locked.map(|phase| phase.transaction(&ecosystem))),
+            Cache(CacheCall::Artifacts { artifacts }) => encode(machine.artifacts(&artifacts)?),
+            Cache(call) => machine.fetcher.serve(call),
+InstallCheckout { source, rev } => {
                 checkout::install_for_plugin(self, &source, rev.as_deref()).and_then(encode)
             }
         }

@@ -2,6 +2,8 @@
 
 /// The size of a package file, a history file or a recipe.
 pub const TEXT_FILE_BYTES: u64 = 8 << 20;
+/// The size of a lockfile.
+pub const LOCKFILE_BYTES: u64 = 32 << 20;
 /// How deep YAML collections nest.
 pub const YAML_DEPTH: usize = 64;
 /// The values in a YAML document, counting each use of an alias in full.

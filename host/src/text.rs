@@ -97,6 +97,29 @@ pub fn quoted_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     }
 }
 
+/// "a, b and c", with the middle of a long list left out.
+pub fn short_list(items: &[&str]) -> String {
+    const MOST_SHOWN: usize = 8;
+    match items {
+        [] | [_] => items.concat(),
+        [.., last] if items.len() > MOST_SHOWN => {
+            format!("{} and {} more, down to {last}", items[..MOST_SHOWN - 2].join(", "), items.len() - MOST_SHOWN + 2)
+        }
+        [rest @ .., last] => format!("{} and {last}", rest.join(", ")),
+    }
+}
+
+/// "1 file", "2 files".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Whether a name that a person typed means a package's. Case and the kind of separator do not matter.
+pub fn is_same_name(a: &str, b: &str) -> bool {
+    let normal = |byte: u8| if matches!(byte, b'_' | b'.') { b'-' } else { byte.to_ascii_lowercase() };
+    a.bytes().map(normal).eq(b.bytes().map(normal))
+}
+
 /// The candidate that `typed` is most likely a misspelling of.
 pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST_KEY: usize = 100;

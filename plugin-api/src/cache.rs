@@ -23,6 +23,13 @@ pub struct Page {
     pub sha256: String,
 }
 
+impl Page {
+    /// A page with these parts.
+    pub fn new(path: PathBuf, url: &str, sha256: &str) -> Self {
+        Self { path, url: url.into(), sha256: sha256.into() }
+    }
+}
+
 impl Host<'_> {
     fn cache<T: DeserializeOwned>(&self, call: CacheCall) -> Result<T> {
         self.call(ServiceCall::Cache(call))

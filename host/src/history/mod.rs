@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 pub use lock::Lock;
 use serde::{Deserialize, Serialize};
 
-use crate::package_file::{BuildStep, Document, PackageFile, UnknownSections};
+use crate::package_file::{BuildStep, Document, PackageFile, Reading};
 use crate::plugins::Plugins;
 use crate::services::Machine;
 use crate::{Context, Error, Result, text, yaml};
@@ -85,7 +85,7 @@ impl History {
     }
 
     fn read_record(&self, path: &Path, file_name: &str, plugins: &Plugins) -> Result<Record> {
-        let steps = Document::read(path, plugins, UnknownSections::Keep)?.model.build_steps;
+        let steps = Document::read(path, plugins, Reading::History)?.model.build_steps;
         let [step] = <[BuildStep; 1]>::try_from(steps).map_err(|steps| {
             Error::new(format!("It must hold exactly one build step, and holds {}", steps.len()))
         })?;

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::protocol::PluginCall;
-use underlay_plugin_api::{Command, Offer};
+use underlay_plugin_api::Offer;
 
 use crate::invocation::Invocation;
 use crate::scope::Scope;
-use crate::services::command;
+use crate::services::git;
 use crate::shadowing::{self, Decision, Verdict};
 use crate::{Context, Error, Result, Session};
 
@@ -126,31 +126,5 @@ fn obtain(looking: &Invocation, Request { source, rev, .. }: Request) -> Result<
 fn clone(looking: &Invocation, url: &str, rev: Option<&str>) -> Result<PathBuf> {
     let name = crate::services::http::file_name(url.trim_end_matches('/').trim_end_matches(".git"));
     let directory = looking.session.machine.real_temp_directory(None)?.join(name);
-    let git = || Command::new("git").args(["-c", "protocol.ext.allow=never"]).env("GIT_TERMINAL_PROMPT", "0");
-    let in_clone = || git().in_directory(&directory);
-    tracing::info!("Cloning {url}");
-    command::query(&git().args(["clone", "--quiet", "--", url]).arg(&directory), true)?;
-
-    if let Some(rev) = rev {
-        let commit_of = |name: &str| -> Result<Option<String>> {
-            let parse = in_clone().args([
-                "rev-parse",
-                "--verify",
-                "--quiet",
-                "--end-of-options",
-                &format!("{name}^{{commit}}"),
-            ]);
-            Ok(Some(command::query(&parse, false)?)
-                .filter(|output| output.success)
-                .map(|output| output.stdout.trim().into()))
-        };
-        let commit = commit_of(rev)?.or(commit_of(&format!("origin/{rev}"))?).ok_or_else(|| {
-            Error::new(format!("{url} has no revision `{rev}`")).hint("Give a branch, a tag or a commit.")
-        })?;
-        command::query(&in_clone().args(["checkout", "--quiet", "--detach", &commit]), true)?;
-    }
-    if directory.join(Path::new(".gitmodules")).exists() {
-        command::query(&in_clone().args(["submodule", "update", "--quiet", "--init", "--recursive"]), true)?;
-    }
-    Ok(directory)
+    git::clone(url, rev, &directory).map(|()| directory)
 }

@@ -2,6 +2,8 @@
 
 pub(crate) mod capabilities;
 pub mod checkout;
+mod locked;
 mod step;
 
+pub use locked::fetch;
 pub use step::install_step;

@@ -1,19 +1,21 @@
 use std::path::Path;
 
 use underlay_plugin_api::Offer;
-use underlay_plugin_api::protocol::PluginCall;
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
-use super::capabilities;
+use super::{capabilities, locked};
 use crate::history::{History, Record};
 use crate::invocation::Invocation;
+use crate::lockfile::{self, LockedPhase, LockedStep, Lockfile};
 use crate::package_file::{BuildStep, Document, Phase};
 use crate::scope::Scope;
 use crate::services::files;
 use crate::shadowing::{self, Decision, Verdict};
-use crate::{Context, Error, Result, Session};
+use crate::{Context, Error, Result, Session, pins};
 
 /// Installs one build step, and records it in history once all of it has succeeded.
-pub fn install_step(session: &Session, package_file: &Path, step_name: &str) -> Result {
+/// With a `lock_file`, it installs exactly what that holds.
+pub fn install_step(session: &Session, package_file: &Path, step_name: &str, lock_file: Option<&Path>) -> Result {
     let Session { plugins, history, machine } = session;
     let is_dry_run = machine.target().is_dry_run;
     tracing::info!("Package File: {}, Build Step: {step_name}", package_file.display());
@@ -24,7 +26,10 @@ pub fn install_step(session: &Session, package_file: &Path, step_name: &str) -> 
     History::ensure_absent(&records, step_name)?;
     let document = Document::open(package_file, plugins)?;
     let directory = document.directory()?;
-    let run = StepRun { session, step: document.model.requested_step(step_name)?, directory: &directory };
+    let step = document.model.requested_step(step_name)?;
+    let lockfile = lock_file.map(Lockfile::open).transpose()?;
+    let locked = lockfile.as_ref().map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?))).transpose()?;
+    let run = StepRun { session, document: &document, step, directory: &directory, locked };
     let mut plan = run.plan(&records)?;
 
     if !is_dry_run {
@@ -39,7 +44,12 @@ pub fn install_step(session: &Session, package_file: &Path, step_name: &str) -> 
             }
         }
     }
-    run.execute(&records, &plan)?;
+    match locked {
+        Some((_, locked)) if !is_dry_run => {
+            machine.fetcher.while_fetching(&locked.certain_artifacts(), || run.execute(&records, &plan))?;
+        }
+        _ => run.execute(&records, &plan)?,
+    }
     history.append(machine, &records, run.step)?;
     drop(lock);
     Ok(())
@@ -55,8 +65,10 @@ fn ensure_writable(history: &History) -> Result {
 
 struct StepRun<'a> {
     session: &'a Session,
+    document: &'a Document,
     step: &'a BuildStep,
     directory: &'a Path,
+    locked: Option<(&'a Lockfile, &'a LockedStep)>,
 }
 
 /// The plugins that run for each phase.
@@ -65,49 +77,76 @@ type Plan = Vec<Vec<Decision>>;
 impl StepRun<'_> {
     /// Chooses every phase's installers and lets each object, before anything changes.
     fn plan(&self, records: &[Record]) -> Result<Plan> {
-        self.step
-            .phases
-            .iter()
-            .map(|phase| self.in_phase(records, phase, |looking| choose_installers(looking, phase)))
-            .collect()
+        if let Some((lockfile, locked)) = self.locked {
+            self.check_lockfile(records, lockfile, locked)?;
+        }
+        let choose = |phase| self.in_phase(records, phase, |looking| choose_installers(looking, phase, self.locked_phase(phase)));
+        self.step.phases.iter().map(choose).collect()
     }
 
-    fn execute(&self, records: &[Record], plan: &Plan) -> Result {
-        let finished = Scope::after(records.iter().map(|record| &record.step));
-        capabilities::take_back_abandoned(
-            &Invocation::looking(self.session, &finished, self.directory).installing(),
-        )?;
-
-        for (phase, installers) in self.step.phases.iter().zip(plan) {
-            tracing::info!("Processing phase:'{}'", phase.name);
-            let Some((_, section)) = phase.section() else { continue };
-            self.in_phase(records, phase, |looking| {
-                installers.iter().try_for_each(|installer| {
-                    let call = PluginCall::InstallSection { section: section.data.clone() };
-                    looking
-                        .installing()
-                        .granted(&installer.granted)
-                        .ask(self.session.plugins.named(&installer.plugin)?, call)
-                })
-            })?;
+    fn check_lockfile(&self, records: &[Record], lockfile: &Lockfile, locked: &LockedStep) -> Result {
+        let steps = || records.iter().map(|record| &record.step);
+        let scope = Scope::after(steps().chain([self.step]));
+        let looking = Invocation::looking(self.session, &scope, self.directory);
+        lockfile::base::check(&looking, lockfile, locked, records)?;
+        locked::learn_credentials(&looking, steps().chain(&self.document.model.build_steps).flat_map(|step| &step.phases), &[locked])?;
+        let machine = &self.session.machine;
+        if machine.target().is_offline {
+            machine.fetcher.artifacts(&locked.certain_artifacts().into_iter().cloned().collect::<Vec<_>>())?;
         }
         Ok(())
     }
 
-    fn in_phase<T>(
-        &self,
-        records: &[Record],
-        phase: &Phase,
-        work: impl FnOnce(Invocation) -> Result<T>,
-    ) -> Result<T> {
+    fn locked_phase(&self, phase: &Phase) -> Option<&LockedPhase> {
+        self.locked?.1.phases.iter().find(|locked| locked.name == phase.name)
+    }
+
+    fn execute(&self, records: &[Record], plan: &Plan) -> Result {
+        let finished = Scope::after(records.iter().map(|record| &record.step));
+        capabilities::take_back_abandoned(&Invocation::looking(self.session, &finished, self.directory).installing())?;
+
+        for (phase, installers) in self.step.phases.iter().zip(plan) {
+            tracing::info!("Processing phase:'{}'", phase.name);
+            let installed = self.in_phase(records, phase, |looking| self.install(records, looking.installing(), phase, installers));
+            if let Err(error) = installed {
+                let may_look = self.locked.is_none() && !self.session.machine.target().is_dry_run;
+                return Err(if may_look { pins::explain_failure(self.session, self.document, records, (self.step, phase), error) } else { error });
+            }
+        }
+        Ok(())
+    }
+
+    fn install(&self, records: &[Record], installing: Invocation, phase: &Phase, installers: &[Decision]) -> Result {
+        let Some((key, section)) = phase.section() else { return Ok(()) };
+        let locked = self.locked_phase(phase);
+        if let Some(locked) = locked {
+            // A need may be for a program that this very phase declares.
+            let mut scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
+            scope.push(self.step, phase);
+            let installing = Invocation::looking(self.session, &scope, self.directory).locked(Some(locked)).installing();
+            locked::install_needs(installing, key, locked)?;
+        }
+        for installer in installers {
+            let (plugin, data) = (self.session.plugins.named(&installer.plugin)?, section.data.clone());
+            let call = match locked.filter(|_| plugin.manifest.adapter.is_some()) {
+                Some(locked) => PluginCall::Adapter(AdapterCall::InstallLocked { section: Some(data), transaction: locked.transaction(key) }),
+                None => PluginCall::InstallSection { section: data },
+            };
+            installing.granted(&installer.granted).ask::<()>(plugin, call)?;
+        }
+        Ok(())
+    }
+
+    fn in_phase<T>(&self, records: &[Record], phase: &Phase, work: impl FnOnce(Invocation) -> Result<T>) -> Result<T> {
         let scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
-        work(Invocation::looking(self.session, &scope, self.directory)).context(|| {
+        let locked = self.locked_phase(phase).filter(|locked| !locked.is_unlocked);
+        work(Invocation::looking(self.session, &scope, self.directory).locked(locked)).context(|| {
             format!("Failed to process phase '{}' of build-step '{}'.", phase.name, self.step.name)
         })
     }
 }
 
-fn choose_installers(looking: Invocation, phase: &Phase) -> Result<Vec<Decision>> {
+fn choose_installers(looking: Invocation, phase: &Phase, locked: Option<&LockedPhase>) -> Result<Vec<Decision>> {
     let Some((key, section)) = phase.section() else { return Ok(Vec::new()) };
     let plugins = &looking.session.plugins;
     let bids = plugins.installers_of(key).map(|plugin| {
@@ -127,8 +166,9 @@ fn choose_installers(looking: Invocation, phase: &Phase) -> Result<Vec<Decision>
         tracing::info!("Phase '{}' does not use `{}`: {}", phase.name, shadowed.plugin, shadowed.reason);
     }
     for installer in &running {
-        let call = PluginCall::Preflight { section: section.data.clone() };
-        looking.granted(&installer.granted).ask::<()>(plugins.named(&installer.plugin)?, call)?;
+        let plugin = plugins.named(&installer.plugin)?;
+        locked.into_iter().try_for_each(|locked| locked::check_installer(looking.session, key, plugin, locked))?;
+        looking.granted(&installer.granted).ask::<()>(plugin, PluginCall::Preflight { section: section.data.clone() })?;
     }
     Ok(running)
 }

@@ -3,14 +3,14 @@
 use serde_json::{Map, Value};
 use underlay_plugin_api::{Choice, Field, Place, Presence, Severity, Shape};
 
-use super::UnknownSections;
+use super::Reading;
 use super::diagnostic::Problems;
 use crate::yaml::{Kind, Node};
 use crate::{Error, text};
 
 /// Always returns data of that shape: a value that does not fit is reported and replaced.
-pub fn conform(root: &Node, shape: &Shape, unknown: UnknownSections, problems: &mut Problems) -> Value {
-    Conformer { file_shape: shape, unknown, problems, enclosing: Vec::new() }.value(
+pub fn conform(root: &Node, shape: &Shape, reading: Reading, problems: &mut Problems) -> Value {
+    Conformer { file_shape: shape, reading, problems, enclosing: Vec::new() }.value(
         root,
         shape,
         &Place::default(),
@@ -19,7 +19,7 @@ pub fn conform(root: &Node, shape: &Shape, unknown: UnknownSections, problems: &
 
 struct Conformer<'a, 'p> {
     file_shape: &'a Shape,
-    unknown: UnknownSections,
+    reading: Reading,
     problems: &'a mut Problems<'p>,
     /// The records that the current value is inside, outermost first.
     enclosing: Vec<(String, &'a [Field])>,
@@ -107,7 +107,7 @@ impl<'a> Conformer<'a, '_> {
         fields: &[Field],
         phase: &Place,
     ) -> Option<(String, Value)> {
-        if self.unknown == UnknownSections::Reject {
+        if self.reading != Reading::History {
             let hint = self.likely_meaning(name, fields).unwrap_or_else(|| {
                 "Load the plugin with `--plugin-dir`. `underlay list-plugins` shows the loaded ones.".into()
             });

@@ -22,12 +22,14 @@ use crate::{Error, Result, limits};
 /// The newest version of the file format that this release reads, and the one that it writes.
 pub const SCHEMA_VERSION: &str = "1.0.0";
 
-/// What to do with a section that no plugin defines.
+/// What a text is read as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum UnknownSections {
-    Reject,
-    /// History outlives the plugins that wrote it.
-    Keep,
+pub enum Reading {
+    PackageFile,
+    /// It may have sections that no plugin defines, since history outlives the plugins that wrote it.
+    History,
+    /// It may lack versions, which are about to be filled in.
+    Draft,
 }
 
 /// A valid package file, with what is needed to point into its text.
@@ -43,15 +45,15 @@ pub struct Document {
 
 impl Document {
     /// Reads and validates a file. The error holds all of the file's problems.
-    pub fn read(path: &Path, plugins: &Plugins, unknown: UnknownSections) -> Result<Self> {
+    pub fn read(path: &Path, plugins: &Plugins, reading: Reading) -> Result<Self> {
         let source = text::read_up_to(path, limits::TEXT_FILE_BYTES)?;
         let source = source.ok_or_else(|| Error::new(format!("`{}` does not exist", path.display())))?;
-        Self::parse(path, source, plugins, unknown)
+        Self::parse(path, source, plugins, reading)
     }
 
     /// Reads the file that a command was given, and logs its warnings.
     pub fn open(path: &Path, plugins: &Plugins) -> Result<Self> {
-        let document = Self::read(path, plugins, UnknownSections::Reject)
+        let document = Self::read(path, plugins, Reading::PackageFile)
             .map_err(|error| error.context("Failed to read package file."))?;
         for warning in &document.warnings {
             tracing::warn!(preformatted = true, "{warning}");
@@ -60,13 +62,13 @@ impl Document {
     }
 
     /// Validates text that is, or is about to be, in the file at `path`.
-    pub fn parse(path: &Path, source: Decoded, plugins: &Plugins, unknown: UnknownSections) -> Result<Self> {
+    pub fn parse(path: &Path, source: Decoded, plugins: &Plugins, reading: Reading) -> Result<Self> {
         let text = source.with_unix_line_ends();
         let mut mistakes = Vec::new();
         let parsed = yaml::parse(&text, &mut mistakes);
         let mut diagnostics: Vec<Diagnostic> = mistakes.into_iter().map(Diagnostic::from).collect();
         let understood = match parsed {
-            Ok(root) => Some((understand(&root, plugins, unknown, &mut diagnostics)?, root)),
+            Ok(root) => Some((understand(&root, plugins, reading, &mut diagnostics)?, root)),
             Err(fatal) => {
                 diagnostics.push((*fatal).into());
                 None
@@ -80,8 +82,7 @@ impl Document {
                 Ok(Self { model, path: path.into(), source, root, warnings: rendered })
             }
             _ => {
-                let noun = if errors == 1 { "error" } else { "errors" };
-                let summary = Error::new(format!("`{}` has {errors} {noun}", path.display()));
+                let summary = Error::new(format!("`{}` has {}", path.display(), text::counted(errors, "error")));
                 Err(rendered.into_iter().fold(summary, Error::because))
             }
         }
@@ -101,12 +102,12 @@ impl Document {
 fn understand(
     root: &Node,
     plugins: &Plugins,
-    unknown: UnknownSections,
+    reading: Reading,
     found: &mut Vec<Diagnostic>,
 ) -> Result<PackageFile> {
     let mut problems = diagnostic::Problems::new(root, found);
-    let data = conform::conform(root, &shape::file(plugins), unknown, &mut problems);
+    let data = conform::conform(root, &shape::file(plugins), reading, &mut problems);
     let mut model: PackageFile = serde_json::from_value(data)?;
-    validate::validate(&mut model, plugins, &mut problems)?;
+    validate::validate(&mut model, plugins, reading, &mut problems)?;
     Ok(model)
 }

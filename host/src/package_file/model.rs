@@ -73,7 +73,12 @@ impl Phase {
         self.sections.first().map(|(key, section)| (key.as_str(), section))
     }
 
-    pub fn variables(&self) -> impl Iterator<Item = (&String, &String)> {
+    /// The key of the phase's section and the cell that it installs into, if it names one.
+    pub fn cell(&self) -> Option<(&str, &str)> {
+        self.section().and_then(|(key, section)| Some((key, section.report.cell.as_deref()?)))
+    }
+
+pub fn variables(&self) -> impl Iterator<Item = (&String, &String)> {
         self.variables.iter().flatten()
     }
 }

@@ -6,7 +6,7 @@ use semver::Version;
 use underlay_plugin_api::{Place, Report, Severity};
 
 use super::diagnostic::Problems;
-use super::{BuildStep, Named, PackageFile, Phase, SCHEMA_VERSION};
+use super::{BuildStep, Named, PackageFile, Phase, Reading, SCHEMA_VERSION};
 use crate::plugins::Plugins;
 use crate::{Result, text, variables};
 
@@ -14,7 +14,7 @@ use crate::{Result, text, variables};
 pub const SECTION_COUNT: &str = "(sections)";
 
 /// Checks the model, and fills in each section's report.
-pub fn validate(file: &mut PackageFile, plugins: &Plugins, problems: &mut Problems) -> Result {
+pub fn validate(file: &mut PackageFile, plugins: &Plugins, reading: Reading, problems: &mut Problems) -> Result {
     check_schema_version(&file.version, problems);
     let steps = Place::of("build_steps");
     if file.build_steps.is_empty() {
@@ -22,8 +22,10 @@ pub fn validate(file: &mut PackageFile, plugins: &Plugins, problems: &mut Proble
     }
     check_unique(&file.build_steps, |index, _| steps.at(index).at("name"), problems);
     for (index, step) in file.build_steps.iter_mut().enumerate() {
-        check_step(step, &steps.at(index), plugins, problems)?;
+        let version_mandatory = step.validation_cfg.version_mandatory && reading != Reading::Draft;
+        check_step(step, &steps.at(index), plugins, version_mandatory, problems)?;
     }
+    check_cells(file, problems);
     Ok(())
 }
 
@@ -44,7 +46,7 @@ fn check_schema_version(version: &str, problems: &mut Problems) {
     }
 }
 
-fn check_step(step: &mut BuildStep, place: &Place, plugins: &Plugins, problems: &mut Problems) -> Result {
+fn check_step(step: &mut BuildStep, place: &Place, plugins: &Plugins, version_mandatory: bool, problems: &mut Problems) -> Result {
     const LONGEST_NAME: usize = 200;
     if step.name.contains('/') || step.name.starts_with('.') || step.name.len() > LONGEST_NAME {
         let hint = format!(
@@ -67,14 +69,28 @@ fn check_step(step: &mut BuildStep, place: &Place, plugins: &Plugins, problems: 
                 section.report = plugin.inspect(&section.data)?;
                 check_report(
                     &section.report,
-                    &place.at(key),
-                    step.validation_cfg.version_mandatory,
+                    &place.at(key), version_mandatory,
                     problems,
                 );
             }
         }
     }
     Ok(())
+}
+
+/// A cell is one directory, which only one ecosystem can lay out.
+fn check_cells(file: &PackageFile, problems: &mut Problems) {
+    let mut owners = HashMap::new();
+    for (step_index, step) in file.build_steps.iter().enumerate() {
+        for (index, phase) in step.phases.iter().enumerate() {
+            let Some((key, cell)) = phase.cell() else { continue };
+            let owner = *owners.entry(cell).or_insert(key);
+            if owner != key {
+                let place = PackageFile::place_of(step_index, index).at(key).at("cell");
+                problems.error(&place, format!("The cell `{cell}` already belongs to `{owner}`"), "Choose another name.");
+            }
+        }
+    }
 }
 
 fn check_section_count(phase: &Phase, place: &Place, problems: &mut Problems) {

@@ -108,7 +108,17 @@ impl Plugins {
         self.installers_of(key).find(|plugin| plugin.section_shape().is_some())
     }
 
-    /// Each section's key and shape.
+    /// The highest plugin that resolves the section.
+    pub fn adapter_of(&self, key: &str) -> Option<&Plugin> {
+        self.installers_of(key).find(|plugin| plugin.manifest.adapter.is_some())
+    }
+
+    /// Each section that can be resolved, with its plugin.
+    pub fn adapters(&self) -> impl Iterator<Item = (&str, &Plugin)> {
+        self.section_shapes().filter_map(|(key, _)| Some((key, self.adapter_of(key)?)))
+    }
+
+/// Each section's key and shape.
     pub fn section_shapes(&self) -> impl Iterator<Item = (&str, &Shape)> {
         let definers = self.iter().filter(|plugin| {
             plugin

@@ -36,13 +36,15 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    /// Every phase of `steps`.
-    pub fn after(steps: impl IntoIterator<Item = &'a BuildStep>) -> Self {
+    pub fn of_phases(phases: impl IntoIterator<Item = (&'a BuildStep, &'a Phase)>) -> Self {
         let mut scope = Self::default();
-        for step in steps {
-            step.phases.iter().for_each(|phase| scope.push(step, phase));
-        }
+        phases.into_iter().for_each(|(step, phase)| scope.push(step, phase));
         scope
+    }
+
+/// Every phase of `steps`.
+    pub fn after(steps: impl IntoIterator<Item = &'a BuildStep>) -> Self {
+        Self::of_phases(steps.into_iter().flat_map(|step| step.phases.iter().map(move |phase| (step, phase))))
     }
 
     /// Every phase of `history`, and those of `step` before the one named `current`.
@@ -60,7 +62,8 @@ impl<'a> Scope<'a> {
         Ok(scope)
     }
 
-    fn push(&mut self, step: &'a BuildStep, phase: &'a Phase) {
+    /// Adds a phase at the end.
+    pub fn push(&mut self, step: &'a BuildStep, phase: &'a Phase) {
         let scoped = ScopedPhase { step, phase };
         self.phases.push(scoped);
         for (name, value) in phase.sections.values().flat_map(|section| &section.report.declarations) {

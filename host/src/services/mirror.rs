@@ -1,7 +1,7 @@
 use std::str::FromStr;
 
 /// Rewrites addresses that start with `from`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Mirror {
     from: String,
     to: String,
@@ -22,7 +22,7 @@ impl FromStr for Mirror {
 
 impl Mirror {
     /// The address at this mirror, if the mirror serves it.
-    pub fn apply(&self, url: &str) -> Option<String> {
+    fn apply(&self, url: &str) -> Option<String> {
         // A prefix that ends in a host name must not match a longer host name.
         let rest = url.strip_prefix(&self.from)?;
         let ends_in_host =
@@ -30,12 +30,18 @@ impl Mirror {
         (!ends_in_host || rest.is_empty() || rest.starts_with(['/', '?', '#']))
             .then(|| format!("{}{rest}", self.to))
     }
-}
 
-/// Applies the mirror with the longest matching prefix, and of equal ones the first.
-pub fn rewrite(mirrors: &[Mirror], url: &str) -> String {
-    let matching = mirrors.iter().rev().filter_map(|mirror| Some((mirror.from.len(), mirror.apply(url)?)));
-    matching.max_by_key(|(length, _)| *length).map_or_else(|| url.into(), |(_, rewritten)| rewritten)
+    /// The mirrors that serve `url`, each with its address: the longest prefix first, and equal ones in order.
+    pub fn matching<'a>(mirrors: impl IntoIterator<Item = &'a Self>, url: &str) -> Vec<(&'a Self, String)> {
+        let mut found: Vec<_> = mirrors.into_iter().filter_map(|mirror| Some((mirror, mirror.apply(url)?))).collect();
+        found.sort_by_key(|(mirror, _)| std::cmp::Reverse(mirror.from.len()));
+        found
+    }
+
+    /// The mirror that undoes this one, for addresses that have been through `clean`.
+    pub fn reversed(&self, clean: impl Fn(&str) -> String) -> Self {
+        Self { from: clean(&self.to), to: self.from.clone() }
+    }
 }
 
 #[cfg(test)]
@@ -46,8 +52,9 @@ mod tests {
     fn the_longest_prefix_wins_and_hosts_match_whole() {
         let mirrors = ["https://a.test=http://one/", "https://a.test/deep/=http://two"]
             .map(|text| text.parse().unwrap());
-        assert_eq!(rewrite(&mirrors, "https://a.test/file"), "http://one/file");
-        assert_eq!(rewrite(&mirrors, "https://a.test/deep/file"), "http://two/file");
-        assert_eq!(rewrite(&mirrors, "https://a.testing/file"), "https://a.testing/file");
+        let rewritten = |url| Vec::from_iter(Mirror::matching(&mirrors, url).into_iter().map(|(_, url)| url));
+        assert_eq!(rewritten("https://a.test/file"), ["http://one/file"]);
+        assert_eq!(rewritten("https://a.test/deep/file"), ["http://two/file", "http://one/deep/file"]);
+        assert!(rewritten("https://a.testing/file").is_empty());
     }
 }

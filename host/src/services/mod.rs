@@ -1,9 +1,10 @@
 //! Commands, downloads and files: the only code with side effects on the target.
 
-mod archive;
+pub mod archive;
 pub mod command;
 mod dry_run;
 pub mod files;
+pub mod git;
 pub mod http;
 pub mod interrupt;
 mod mirror;
@@ -13,47 +14,49 @@ mod scratch;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use dry_run::{Action, DryRun};
 pub use mirror::Mirror;
 pub use redact::redact;
+pub use scratch::Scratch;
+use underlay_plugin_api::resolve::Artifact;
 use underlay_plugin_api::{Command, Download, FileChange, Target};
 
-use self::http::Http;
-use self::scratch::Scratch;
-use crate::{Context, Error, Result};
+use crate::cache::Location;
+use crate::fetch::Fetcher;
+use crate::{Context, Error, Result, Settings};
 
 /// The machine being installed to. In a dry run, each change is reported and not made.
 pub struct Machine {
     target: Target,
-    mirrors: Vec<Mirror>,
     dry_run: Option<DryRun>,
     /// The notes that a dry run would have kept on disk.
     imaginary_notes: Mutex<HashMap<PathBuf, String>>,
-    scratch: Scratch,
-    pub http: Http,
+    pub fetcher: Fetcher,
+    scratch: Arc<Scratch>,
 }
 
 impl Machine {
-    pub fn new(prefix: Option<&Path>, mirrors: Vec<Mirror>, dry_run: Option<DryRun>) -> Result<Self> {
+    pub fn new(settings: &Settings, dry_run: Option<DryRun>) -> Result<Self> {
         let mut target = Target::default();
-        target.prefix = prefix.map(std::path::absolute).transpose()?;
-        if target.prefix.as_ref().is_some_and(|prefix| prefix.to_str().is_none()) {
-            return Err(Error::new("`--prefix` must be a UTF-8 path"));
+        target.prefix = settings.prefix.as_deref().map(std::path::absolute).transpose()?;
+        let directory = settings.cache_directory();
+        if target.prefix.iter().chain(&directory).any(|path| path.to_str().is_none()) {
+            return Err(Error::new("`--prefix` and `--cache-dir` must be UTF-8 paths"));
         }
         target.architecture = std::env::consts::ARCH.into();
         target.is_root = rustix::process::geteuid().is_root();
         target.is_dry_run = dry_run.is_some();
-        target.has_mirrors = !mirrors.is_empty();
-        Ok(Self {
-            target,
-            mirrors,
-            dry_run,
-            imaginary_notes: Mutex::default(),
-            scratch: Scratch::default(),
-            http: Http::from_environment()?,
-        })
+        target.has_mirrors = !settings.mirrors.is_empty();
+        target.is_offline = settings.is_offline;
+        target.keeps_cache = !target.is_dry_run
+            && (settings.cache_dir.is_some() || settings.fills_default_cache)
+            && directory.as_deref().is_some_and(files::can_write_in);
+
+        let scratch = Arc::<Scratch>::default();
+        let fetcher = Fetcher::new(settings, Location { directory, is_writable: target.keeps_cache }, scratch.clone())?;
+        Ok(Self { target, dry_run, imaginary_notes: Mutex::default(), fetcher, scratch })
     }
 
     pub fn target(&self) -> &Target {
@@ -61,7 +64,13 @@ impl Machine {
     }
 
     pub fn mirrored(&self, url: &str) -> String {
-        mirror::rewrite(&self.mirrors, url)
+        self.fetcher.addresses.mirrored(url)
+    }
+
+    /// Whether `path` is in a temporary directory or in the cache, and so no part of the target.
+    pub fn is_own(&self, path: &Path) -> bool {
+        !path.components().any(|part| part == std::path::Component::ParentDir)
+            && (self.scratch.contains(path) || self.fetcher.cache.has_lent(path))
     }
 
     /// Reports the action in a dry run, and says whether this is one.
@@ -77,12 +86,20 @@ impl Machine {
         let url = self.mirrored(&download.url);
         let path = self.temp_directory(None)?.join(http::file_name(&download.url));
         if !self.only_report(|| Action::Download { url: url.clone(), path: path.clone() }) {
-            self.http.download(&url, &path, download.sha256.as_deref())?;
+            self.fetcher.http.download(&url, &path, download.sha256.as_deref())?;
         }
         Ok(path)
     }
 
-    pub fn change(&self, path: &Path, change: &FileChange) -> Result {
+    /// Checked copies of locked artifacts.
+    pub fn artifacts(&self, artifacts: &[Artifact]) -> Result<Vec<PathBuf>> {
+        if !self.target.is_dry_run {
+            return self.fetcher.artifacts(artifacts);
+        }
+        artifacts.iter().map(|artifact| self.download(&Download::new(&artifact.url, None))).collect()
+    }
+
+pub fn change(&self, path: &Path, change: &FileChange) -> Result {
         if self.only_report(|| Action::change(path, change)) { Ok(()) } else { files::apply(path, change) }
     }
 

@@ -6,7 +6,7 @@ mod write;
 
 pub use node::{Kind, Node, Position, Span, Style};
 pub use parse::{SyntaxError, parse};
-pub use write::{scalar, to_string};
+pub use write::{flow_scalar, quoted, scalar, to_compact_string, to_string};
 
 /// Reads a document that we wrote ourselves, where positions and spellings do not matter.
 pub fn from_str<T: serde::de::DeserializeOwned>(text: &str) -> crate::Result<T> {

@@ -7,60 +7,91 @@ use std::fmt::Write;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::Style;
 use crate::Result;
 
 /// `value` as a block-style document, with keys in their own order.
 pub fn to_string(value: &impl Serialize) -> Result<String> {
-    let mut text = String::new();
-    write_value(&mut text, &serde_json::to_value(value)?, 0);
-    Ok(text)
+    Writer { text: String::new(), joins_scalars: false }.document(value)
 }
 
+/// The same, with each list of scalars on one line.
+pub fn to_compact_string(value: &impl Serialize) -> Result<String> {
+    Writer { text: String::new(), joins_scalars: true }.document(value)
+}
+
+struct Writer {
+    text: String,
+    joins_scalars: bool,
+}
+
+impl Writer {
+    fn document(mut self, value: &impl Serialize) -> Result<String> {
+        self.value(&serde_json::to_value(value)?, 0);
+        Ok(self.text)
+    }
+
+    fn is_block_list(&self, items: &[Value]) -> bool {
+        items.iter().any(|item| !self.joins_scalars || !item.is_string())
+    }
+
 /// Writes from the current column, which is `indent`, to the end of the value's last line.
-fn write_value(text: &mut String, value: &Value, indent: usize) {
-    let margin = |text: &mut String, index: usize| text.extend((index > 0).then(|| " ".repeat(indent)));
-    match value {
-        Value::Array(items) if !items.is_empty() => {
-            for (index, item) in items.iter().enumerate() {
-                margin(text, index);
-                text.push_str("- ");
-                write_value(text, item, indent + 2);
+fn value(&mut self, value: &Value, indent: usize) {
+        let margin = |index: usize| " ".repeat(if index > 0 { indent } else { 0 });
+        match value {
+            Value::Array(items) if self.is_block_list(items) => {
+                for (index, item) in items.iter().enumerate() {
+                    self.text += &(margin(index) + "- ");
+                    self.value(item, indent + 2);
+                }
             }
-        }
-        Value::Object(entries) if !entries.is_empty() => {
-            for (index, (key, value)) in entries.iter().enumerate() {
-                margin(text, index);
-                write_entry(text, key, value, indent);
+            Value::Array(items) => {
+                let items: Vec<_> = items.iter().filter_map(Value::as_str).map(flow_scalar).collect();
+                self.text += &format!("[{}]\n", items.join(", "));
             }
+            Value::Object(entries) if !entries.is_empty() => {
+                for (index, (key, value)) in entries.iter().enumerate() {
+                    self.text += &margin(index);
+                    self.entry(key, value, indent);
+                }
+            }
+            Value::String(string) => self.text += &(scalar(string) + "\n"),
+            other => self.text += &format!("{other}\n"),
         }
-        Value::String(string) => *text += &(scalar(string) + "\n"),
-        other => *text += &format!("{other}\n"),
+    }
+
+    fn entry(&mut self, key: &str, value: &Value, indent: usize) {
+        /// YAML allows no longer key without a `?` before it.
+        const LONGEST_IMPLICIT_KEY: usize = 1000;
+        let key = scalar(key);
+        self.text += &if key.len() > LONGEST_IMPLICIT_KEY { format!("? {key}\n{:indent$}:", "") } else { key + ":" };
+        let inner = match value {
+            Value::Array(items) if self.is_block_list(items) => Some(indent),
+            Value::Object(entries) if !entries.is_empty() => Some(indent + 2),
+            _ => None,
+        };
+        self.text += &inner.map_or_else(|| " ".into(), |inner| format!("\n{:inner$}", ""));
+        self.value(value, inner.unwrap_or(indent));
     }
 }
 
-fn write_entry(text: &mut String, key: &str, value: &Value, indent: usize) {
-    /// YAML allows no longer key without a `?` before it.
-    const LONGEST_IMPLICIT_KEY: usize = 1000;
-    let key = scalar(key);
-    *text += &if key.len() > LONGEST_IMPLICIT_KEY { format!("? {key}\n{:indent$}:", "") } else { key + ":" };
-    let inner = match value {
-        Value::Array(items) if !items.is_empty() => Some(indent),
-        Value::Object(entries) if !entries.is_empty() => Some(indent + 2),
-        _ => None,
-    };
-    *text += &inner.map_or_else(|| " ".into(), |inner| format!("\n{:inner$}", ""));
-    write_value(text, value, inner.unwrap_or(indent));
+/// Like [`scalar`], for a place between brackets or braces.
+pub fn flow_scalar(text: &str) -> String {
+    if text.contains([',', '[', ']', '{', '}', '?', ':']) { quoted(text, Style::SingleQuoted) } else { scalar(text) }
+}
+
+/// `text` in these quotes, or in double ones if it needs an escape.
+pub fn quoted(text: &str, style: Style) -> String {
+    if style == Style::DoubleQuoted || text.chars().any(needs_escape) {
+        double_quoted(text)
+    } else {
+        format!("'{}'", text.replace('\'', "''"))
+    }
 }
 
 /// One line that every YAML reader takes for the string `text`, as a key or a block value.
 pub fn scalar(text: &str) -> String {
-    if text.chars().any(needs_escape) {
-        double_quoted(text)
-    } else if is_safe_plain(text) {
-        text.into()
-    } else {
-        format!("'{}'", text.replace('\'', "''"))
-    }
+    if is_safe_plain(text) && !text.chars().any(needs_escape) { text.into() } else { quoted(text, Style::SingleQuoted) }
 }
 
 fn needs_escape(character: char) -> bool {

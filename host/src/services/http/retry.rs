@@ -42,20 +42,17 @@ impl Failure {
     }
 }
 
-/// The response, unless its status is a failure.
-pub fn successful(response: Response) -> Attempt<Response> {
+/// The response, unless its status says to try again.
+pub fn unless_passing_fault(response: Response) -> Attempt<Response> {
     let status = response.status();
-    let error = || Error::new(format!("the server answered {status}"));
-    if status.is_server_error()
-        || [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status)
-    {
-        let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
-        Err(Failure::Transient { error: error(), pause: seconds.map(Duration::from_secs) })
-    } else if status.is_success() {
-        Ok(response)
-    } else {
-        Err(Failure::Fatal(error()))
+    let will_pass = status.is_server_error() && status != StatusCode::NOT_IMPLEMENTED
+        || [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status);
+    if !will_pass {
+        return Ok(response);
     }
+    let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+    let error = Error::new(format!("the server answered {status}"));
+    Err(Failure::Transient { error, pause: seconds.map(Duration::from_secs) })
 }
 
 pub fn with_retries<T>(url: &str, retries: u32, mut attempt: impl FnMut() -> Attempt<T>) -> Result<T> {

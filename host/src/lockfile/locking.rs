@@ -1,0 +1,127 @@
+//! From a package file, history and the last lockfile to the next one.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::{LockedStep, Lockfile, apply, default_path, stale};
+use crate::history::Record;
+use crate::package_file::Document;
+use crate::resolver::{Adviser, Conflict, Job, Outcome, Profile, Timeline, Upgrade};
+use crate::{Error, Result, Session, text};
+
+pub struct Locking<'a> {
+    pub session: &'a Session,
+    pub path: PathBuf,
+    pub previous: Option<Lockfile>,
+    /// The steps to lock, or none for all of the file's.
+    pub step_names: Vec<String>,
+    pub upgrade: Upgrade,
+    pub profile: Profile,
+    history: Vec<Record>,
+    is_shared: bool,
+}
+
+impl<'a> Locking<'a> {
+    pub fn new(session: &'a Session, package_file: &Path, lock_file: Option<&Path>, step_names: &[String]) -> Result<Self> {
+        session.plugins.ensure_none_rejected()?;
+        let path = lock_file.map_or_else(|| default_path(package_file), Into::into);
+        if path == package_file {
+            return Err(Error::new("The lockfile would replace the package file").hint("Name another with `--lock-file`."));
+        }
+        Ok(Self {
+            session,
+            previous: Lockfile::read(&path)?,
+            path,
+            step_names: step_names.into(),
+            upgrade: Upgrade::default(),
+            profile: Profile::default(),
+            history: session.history.read(&session.plugins)?,
+            is_shared: lock_file.is_some(),
+        })
+    }
+
+    pub fn timeline<'d>(&'d self, document: &'d Document) -> Result<Timeline<'d>> {
+        Timeline::new(document, &self.history, &self.step_names)
+    }
+
+    /// Resolves the steps that are not installed, and keeps the entries of those that are.
+    pub fn resolve(&self, document: &Document, adviser: Option<&dyn Adviser>) -> Result<Outcome> {
+        let Self { session, upgrade, profile, .. } = self;
+        let previous = self.previous.as_ref().filter(|it| it.check_platform(session.machine.target()).is_ok());
+        let job = Job { session, timeline: &self.timeline(document)?, previous, upgrade, adviser, profile };
+        Ok(job.resolve()?.map(|lockfile| match previous {
+            Some(previous) => self.after_installed_steps(previous, lockfile),
+            None => lockfile,
+        }))
+    }
+
+    /// The same, with a conflict as an error.
+    pub fn lock(&self, document: &Document) -> Result<Lockfile> {
+        self.resolve(document, None)?.map_err(Conflict::into_error)
+    }
+
+    /// The lockfile on disk, if it covers the steps as they are now and in their order.
+    pub fn fresh(&self, document: &Document) -> Result<&Lockfile> {
+        let missing = || Error::new(format!("There is no lockfile at `{}`", self.path.display())).hint("Run `underlay lock`.");
+        let lockfile = self.previous.as_ref().ok_or_else(missing)?;
+        lockfile.check_platform(self.session.machine.target())?;
+        let is_installed = |name: &str| self.history.iter().any(|record| record.step.name == name);
+        let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
+        wanted.retain(|step| lockfile.step(&step.name).is_some() || !is_installed(&step.name));
+        wanted.iter().try_for_each(|step| lockfile.fresh_step(step).map(drop))?;
+
+        // A lockfile that was named, or asked about some steps, may serve other files and steps too.
+        let allows_others = self.is_shared || !self.step_names.is_empty();
+        let is_wanted = |name: &str| wanted.iter().any(|step| step.name == name);
+        let locked = lockfile.steps.iter().map(|step| step.name.as_str());
+        let locked: Vec<_> = locked.filter(|name| is_wanted(name) || !(allows_others || is_installed(name))).collect();
+        if !locked.iter().eq(wanted.iter().map(|step| &step.name)) {
+            return Err(stale(format!("it has the steps {}, in that order", text::quoted_list(locked))));
+        }
+        Ok(lockfile)
+    }
+
+    /// The lockfile on disk if it is fresh, and otherwise a new resolution, which is not written.
+    pub fn current(&self, document: &Document) -> Result<Lockfile> {
+        self.fresh(document).cloned().or_else(|reason| {
+            if self.previous.is_some() {
+                tracing::warn!("{reason}. The file is resolved afresh.");
+            }
+            self.lock(document)
+        })
+    }
+
+    /// Puts the last lockfile's installed steps before the new ones, and takes their changes back
+    /// out of the base, so that the result still serves a machine with no history.
+    fn after_installed_steps(&self, previous: &Lockfile, mut next: Lockfile) -> Lockfile {
+        let is_installed = |locked: &&LockedStep| {
+            self.history.iter().any(|it| it.step.name == locked.name && previous.fresh_step(&it.step).is_ok())
+        };
+        let kept: Vec<_> = previous.steps.iter().take_while(is_installed).cloned().collect();
+        for old in &previous.environments {
+            let mut changed = BTreeMap::new();
+            let own: Vec<_> = kept.iter().flat_map(LockedStep::transactions).filter(|it| old.owns(it)).collect();
+            for transaction in &own {
+                apply(transaction, &mut changed);
+                changed.extend(transaction.removes.iter().map(|name| (name.clone(), String::new())));
+            }
+            match next.environments.iter_mut().find(|new| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell)) {
+                _ if own.is_empty() => {}
+                Some(new) => {
+                    new.base.retain(|name, _| !changed.contains_key(name) && (new.is_whole_base || old.base.contains_key(name)));
+                    let restored = old.base.iter().filter(|(name, _)| !new.is_whole_base || changed.contains_key(*name));
+                    new.base.extend(restored.map(|(name, version)| (name.clone(), version.clone())));
+                }
+                None => next.environments.push(old.clone()),
+            }
+        }
+        let rank = |new: &super::LockedEnvironment| {
+            previous.environments.iter().position(|old| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell))
+        };
+        if !kept.is_empty() {
+            next.environments.sort_by_key(|environment| rank(environment).unwrap_or(usize::MAX));
+        }
+        next.steps.splice(..0, kept);
+        next
+    }
+}
