@@ -38,7 +38,11 @@ pub struct Options {
     )]
     history_naming: Naming,
 
-    /// Look for plugins here first (repeatable)
+    /// Where indexes, downloads and builds are kept [default: XDG_CACHE_HOME/underlay, which an install only reads]
+    #[arg(long, global = true, env = "UNDERLAY_CACHE_DIR", value_name = "DIR")]
+    cache_dir: Option<PathBuf>,
+
+/// Look for plugins here first (repeatable)
     #[arg(long, global = true, env = "UNDERLAY_PLUGIN_DIR", value_name = "DIR")]
     plugin_dir: Vec<PathBuf>,
 
@@ -52,6 +56,10 @@ pub struct Options {
         value_delimiter = ' '
     )]
     mirror: Vec<Mirror>,
+
+    /// Look at TO for a locked file that has gone from FROM (repeatable)
+    #[arg(long, global = true, env = "UNDERLAY_FALLBACK_MIRROR", hide_env_values = true, value_name = "FROM=TO", value_delimiter = ' ')]
+    fallback_mirror: Vec<Mirror>,
 
     /// The form of results on standard output
     #[arg(long, global = true, env = "UNDERLAY_FORMAT", value_enum, default_value_t)]
@@ -74,6 +82,9 @@ impl Options {
             plugin_dirs: self.plugin_dir.clone(),
             mirrors: self.mirror.clone(),
             prefix: self.prefix.clone(),
+fallback_mirrors: self.fallback_mirror.clone(),
+cache_dir: self.cache_dir.clone(),
+..Settings::default()
         }
     }
 

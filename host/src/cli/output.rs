@@ -8,6 +8,7 @@ use serde::Serialize;
 use tabwriter::TabWriter;
 
 use super::options::Format;
+use crate::package_file::Document;
 use crate::services::{Action, DryRun, files, locked, redact};
 use crate::{Context, Result};
 
@@ -43,6 +44,20 @@ pub fn json(value: &impl Serialize) -> Result<String> {
 /// Prints JSON that may end up in a build log, and so must hold no credentials.
 pub fn print_json(value: &impl Serialize) -> Result {
     print(&redact(&json(value)?))
+}
+
+/// Prints a command's result in the chosen form.
+pub fn conclude(format: Format, text: &str, data: &impl Serialize) -> Result {
+    match format {
+        Format::Json => print_json(data),
+        Format::Text => print(&redact(&format!("{text}\n"))),
+    }
+}
+
+/// A unified diff of two states of a package file.
+pub fn diff(old: &Document, new: &Document) -> String {
+    let path = old.path.display().to_string();
+    similar::TextDiff::from_lines(&old.source.text, &new.source.text).unified_diff().header(&path, &path).to_string()
 }
 
 /// Prints rows in aligned columns.

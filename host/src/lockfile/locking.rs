@@ -17,7 +17,7 @@ pub struct Locking<'a> {
     pub step_names: Vec<String>,
     pub upgrade: Upgrade,
     pub profile: Profile,
-    history: Vec<Record>,
+    pub history: Vec<Record>,
     is_shared: bool,
 }
 
@@ -40,15 +40,16 @@ impl<'a> Locking<'a> {
         })
     }
 
-    pub fn timeline<'d>(&'d self, document: &'d Document) -> Result<Timeline<'d>> {
-        Timeline::new(document, &self.history, &self.step_names)
+    pub fn is_installed(&self, step_name: &str) -> bool {
+        self.history.iter().any(|record| record.step.name == step_name)
     }
 
     /// Resolves the steps that are not installed, and keeps the entries of those that are.
     pub fn resolve(&self, document: &Document, adviser: Option<&dyn Adviser>) -> Result<Outcome> {
         let Self { session, upgrade, profile, .. } = self;
         let previous = self.previous.as_ref().filter(|it| it.check_platform(session.machine.target()).is_ok());
-        let job = Job { session, timeline: &self.timeline(document)?, previous, upgrade, adviser, profile };
+        let timeline = Timeline::new(document, &self.history, &self.step_names)?;
+ let job = Job { session, timeline: &timeline, previous, upgrade, adviser, profile };
         Ok(job.resolve()?.map(|lockfile| match previous {
             Some(previous) => self.after_installed_steps(previous, lockfile),
             None => lockfile,
@@ -65,16 +66,16 @@ impl<'a> Locking<'a> {
         let missing = || Error::new(format!("There is no lockfile at `{}`", self.path.display())).hint("Run `underlay lock`.");
         let lockfile = self.previous.as_ref().ok_or_else(missing)?;
         lockfile.check_platform(self.session.machine.target())?;
-        let is_installed = |name: &str| self.history.iter().any(|record| record.step.name == name);
+        
         let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
-        wanted.retain(|step| lockfile.step(&step.name).is_some() || !is_installed(&step.name));
+        wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));
         wanted.iter().try_for_each(|step| lockfile.fresh_step(step).map(drop))?;
 
         // A lockfile that was named, or asked about some steps, may serve other files and steps too.
         let allows_others = self.is_shared || !self.step_names.is_empty();
         let is_wanted = |name: &str| wanted.iter().any(|step| step.name == name);
         let locked = lockfile.steps.iter().map(|step| step.name.as_str());
-        let locked: Vec<_> = locked.filter(|name| is_wanted(name) || !(allows_others || is_installed(name))).collect();
+        let locked: Vec<_> = locked.filter(|name| is_wanted(name) || !(allows_others || self.is_installed(name))).collect();
         if !locked.iter().eq(wanted.iter().map(|step| &step.name)) {
             return Err(stale(format!("it has the steps {}, in that order", text::quoted_list(locked))));
         }

@@ -41,7 +41,7 @@ pub struct Upgrade {
 }
 
 impl Upgrade {
-    fn covers(&self, name: &str) -> bool {
+    pub fn covers(&self, name: &str) -> bool {
         self.everything || self.packages.iter().any(|wanted| crate::text::is_same_name(wanted, name))
     }
 }

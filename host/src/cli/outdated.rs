@@ -1,0 +1,45 @@
+use serde_json::json;
+
+use super::options::{Format, Options};
+use super::output;
+use super::resolution::Resolution;
+use crate::pins::{self, Pin};
+use crate::resolver::Conflict;
+use crate::{Error, Result, text};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    resolution: Resolution,
+
+    /// Fail if a pin can no longer be installed
+    #[arg(long)]
+    check: bool,
+}
+
+pub fn run(args: &Args, options: &Options) -> Result {
+    let (pins, conflicts) = args.resolution.with(options, |locking, document| pins::outdated(locking, document))?;
+    match options.format {
+        Format::Json => output::print_json(&json!({"pins": pins, "conflicts": conflicts}))?,
+        Format::Text => {
+            let header = ["ECOSYSTEM", "NAME", "PINNED", "RESOLVES", "NEWEST", "STATUS", "PLACE"];
+            output::print_table(header, pins.iter().cloned().map(row))?;
+        }
+    }
+    if !conflicts.is_empty() {
+        let error = Conflict::into_error(conflicts).context("No change of pins is enough");
+        return if args.check { Err(error) } else { Ok(tracing::warn!("{error}")) };
+    }
+    let broken: Vec<_> = pins.iter().filter(|pin| pin.status.is_broken()).map(|pin| &pin.name).collect();
+    if args.check && !broken.is_empty() {
+        return Err(Error::new(format!("{} cannot be installed as pinned", text::quoted_list(broken)))
+            .hint("`underlay update` repairs that."));
+    }
+    Ok(())
+}
+
+fn row(pin: Pin) -> [String; 7] {
+    let ecosystem = crate::lockfile::environment_name(&pin.ecosystem, pin.cell.as_deref());
+    let (resolves, newest) = (pin.newest_resolvable.unwrap_or_default(), pin.newest.unwrap_or_default());
+    [ecosystem, pin.name, pin.pinned, resolves, newest, pin.status.label(), pin.place]
+}
