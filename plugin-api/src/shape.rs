@@ -179,7 +179,12 @@ impl Field {
         Self::optional("cell", Shape::Line, "Install into a separate environment of this name.")
     }
 
-    /// The `sha256` key of something that is downloaded. Check it with
+    /// The `variant` key of a package: a value, or a list of them, for each domain.
+    pub fn variant(doc: &str) -> Self {
+        Self::optional("variant", Shape::map(Shape::one_or_many(Shape::Line)), doc)
+    }
+
+/// The `sha256` key of something that is downloaded. Check it with
     /// [`Report::sha256`](crate::Report::sha256).
     pub fn sha256() -> Self {
         Self::optional("sha256", Shape::Line, "The SHA-256 that the download must have.")

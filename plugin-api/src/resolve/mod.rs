@@ -9,14 +9,18 @@ pub(crate) mod dispatch;
 mod locked;
 mod pin;
 mod request;
+mod stanza;
 mod table;
+mod toolchain;
 
 pub use adapter::{Repository, SourceAdapter};
 pub use candidate::{Candidate, Matches, Relations, Requirement, Standing, Use};
 pub use locked::{Artifact, Description, LockedPackage, Objection, Review, Transaction, Variant};
 pub use pin::restyle;
 pub use request::{Demand, Fact, Opened, Request, RequestedPhase};
+pub use stanza::Stanza;
 pub use table::Table;
+pub use toolchain::{build_key, glibc_version};
 
 /// The xxh3-128 of some bytes, as `xxh3-HEX`. It keys caches, and proves nothing about integrity.
 pub fn fingerprint(bytes: impl AsRef<[u8]>) -> String {

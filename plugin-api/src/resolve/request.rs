@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
@@ -32,11 +33,7 @@ impl<S> Request<S> {
         self.phases.iter().enumerate().filter_map(|(index, phase)| Some((index, phase.section.as_ref()?)))
     }
 
-    /// The latest fact of a kind about a subject.
-    pub fn fact(&self, kind: &str, subject: &str) -> Option<&Fact> {
-        self.facts.iter().rfind(|fact| fact.kind == kind && fact.subject == subject)
     }
-}
 
 /// One phase of a [`Request`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -83,7 +80,14 @@ impl Fact {
         Self { package: package.into(), kind: kind.into(), subject: subject.into(), version: version.into(), ..Self::default() }
     }
 
-    /// Sets the root.
+    /// Whether it is about the program that a path or a bare name means.
+    pub fn is_about_program(&self, program: &Path) -> bool {
+        // `/bin` is a link to `/usr/bin`.
+        let under_usr = program.strip_prefix("/bin").map(|name| Path::new("/usr/bin").join(name));
+        Path::new(&self.subject).ends_with(under_usr.as_deref().unwrap_or(program))
+    }
+
+/// Sets the root.
     #[must_use]
     pub fn under(self, root: impl Into<String>) -> Self {
         Self { root: root.into(), ..self }

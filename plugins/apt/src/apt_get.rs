@@ -13,6 +13,14 @@ DPkg::Lock::Timeout "600";
 APT::Cmd::Pattern-Only "true";
 "#;
 
+/// Local files need no sandbox, whose user could not read them anyway.
+const NO_SOURCES: &str = r#"Dir::Etc::SourceList "/dev/null";
+Dir::Etc::SourceParts "/dev/null";
+Dir::Cache::pkgcache "";
+Dir::Cache::srcpkgcache "";
+APT::Sandbox::User "root";
+"#;
+
 const LOCKS: [&str; 4] = [
     "/var/lib/dpkg/lock-frontend",
     "/var/lib/dpkg/lock",
@@ -35,7 +43,13 @@ impl<'a> AptGet<'a> {
         Ok(Self { host, config: host.temp_file("apt.conf", settings)? })
     }
 
-    pub fn command(&self, program: &str) -> Command {
+    /// Knows only what is installed, which also spares it the reading of any index.
+    pub fn without_sources(host: &'a Host<'a>) -> Result<Self> {
+        let config = host.temp_file("apt.conf", inherited_settings()? + SETTINGS + NO_SOURCES)?;
+        Ok(Self { host, config })
+    }
+
+pub fn command(&self, program: &str) -> Command {
         Command::new(program)
             .env("APT_CONFIG", &self.config)
             .env("DEBIAN_FRONTEND", "noninteractive")
@@ -60,10 +74,14 @@ impl<'a> AptGet<'a> {
     }
 
     pub fn repair(&self) -> Result {
+        if self.finish_interrupted()? { self.run(["install", "-y", "--no-install-recommends", "--fix-broken"]) } else { Ok(()) }
+    }
+
+    /// Has dpkg finish what it can, and says whether it had been interrupted.
+    pub fn finish_interrupted(&self) -> Result<bool> {
         self.wait_for_locks()?;
-        let status = Status::read(self.host)?;
-        if !status.was_interrupted() {
-            return Ok(());
+        if !Status::read(self.host)?.was_interrupted() {
+            return Ok(false);
         }
         self.host.warn("dpkg was interrupted earlier, so its work is finished first");
         // This fails while a package lacks a dependency or is half unpacked. apt then mends both.
@@ -75,8 +93,8 @@ impl<'a> AptGet<'a> {
         ]));
         if let Err(error) = configured {
             self.host.debug(error.to_string());
-        }
-        self.run(["install", "-y", "--no-install-recommends", "--fix-broken"])
+}
+Ok(true)
     }
 
     fn wait_for_locks(&self) -> Result {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
+use underlay_plugin_api::resolve::LockedPackage;
 use underlay_plugin_api::{Command, Error, Host, Provider, Result, conventions};
 
 use crate::apt_get::AptGet;
@@ -21,6 +22,9 @@ pub struct Receipt {
     installed_before: BTreeSet<String>,
     /// `NAME=VERSION` of each package that an earlier phase pinned.
     pins: Vec<String>,
+    /// In a locked install, exactly what is lent.
+    #[serde(default)]
+    locked: Option<Vec<LockedPackage>>,
 }
 
 impl Provider for BuildTools {
@@ -52,10 +56,14 @@ impl Provider for BuildTools {
             .filter_map(|package| Some(format!("{}={}", package.name, status.find(package)?.version)))
             .collect();
         let installed_before = status.into_installed().map(|known| known.name).collect();
-        Ok(Receipt { missing, installed_before, pins: pins.into_iter().collect() })
+        let locked = host.transaction("apt")?.map(|transaction| transaction.temporary);
+        Ok(Receipt { missing, installed_before, pins: pins.into_iter().collect(), locked })
     }
 
-    fn provide(&self, host: &Host, Receipt { missing, pins, .. }: &Receipt) -> Result {
+    fn provide(&self, host: &Host, Receipt { missing, pins, locked, .. }: &Receipt) -> Result {
+        if let Some(packages) = locked {
+            return crate::locked::install_files(host, &AptGet::without_sources(host)?, packages, &[], Vec::new());
+        }
         if missing.is_empty() {
             host.info("The build tools are already installed, and will stay");
             return Ok(());
@@ -71,6 +79,9 @@ impl Provider for BuildTools {
     }
 
     fn withdraw(&self, host: &Host, receipt: &Receipt) -> Result {
+        if let Some(packages) = &receipt.locked {
+            return purge(host, packages, &receipt.installed_before);
+        }
         if receipt.missing.is_empty() {
             return Ok(());
         }
@@ -85,6 +96,17 @@ impl Provider for BuildTools {
         }
         apt.run(["-y", "autoremove"])
     }
+}
+
+/// dpkg, unlike apt, passes over a name that it never got to install.
+fn purge(host: &Host, lent: &[LockedPackage], installed_before: &BTreeSet<String>) -> Result {
+    let added: Vec<_> = lent.iter().map(|package| &package.name).filter(|name| !installed_before.contains(*name)).collect();
+    if added.is_empty() {
+        return Ok(());
+    }
+    let apt = AptGet::without_sources(host)?;
+    apt.finish_interrupted()?;
+    host.run(apt.command("dpkg").args(["--purge", "--force-remove-reinstreq"]).args(added))
 }
 
 /// What came with the tools and nothing else needs, and whether autoremove would take more than that.

@@ -4,7 +4,9 @@ mod apt_get;
 mod build_tools;
 mod install;
 mod locale;
+mod locked;
 mod repos;
+mod resolve;
 mod section;
 mod sources;
 mod status;
@@ -13,7 +15,7 @@ mod tests;
 mod wildcard;
 
 use underlay_plugin_api::{
-    Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+    Download, Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
 };
 
 use crate::section::Section;
@@ -23,6 +25,8 @@ export_plugin!(plugin);
 fn plugin() -> Plugin {
     Plugin::new("apt", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Apt)
+.source_adapter(resolve::Adapter)
+.provider(resolve::PackagedFile)
         .provider(build_tools::BuildTools)
         .provider(apt_get::ReadyAptGet)
 }
@@ -50,7 +54,12 @@ impl SectionInstaller for Apt {
         install::install(host, section)
     }
 
-    fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
+    fn downloads(&self, host: &Host, section: &Section) -> Result<Option<Vec<Download>>> {
+        let has_prefix = host.target()?.prefix.is_some();
+        Ok(Some(section.repos.values().filter(|_| !has_prefix).map(repos::key_download).collect()))
+    }
+
+fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
         let packages = status::Status::read(host)?.into_installed();
         Ok(Some(packages.map(|package| InstalledPackage::new(package.name, package.version)).collect()))
     }

@@ -17,9 +17,13 @@ pub fn is_installed(host: &Host, repo: &Repo) -> Result<bool> {
     Ok(host.read(list_file(repo))?.is_some_and(|text| text.trim() == repo.entry.trim()))
 }
 
+pub fn key_download(repo: &Repo) -> Download {
+    Download::new(&repo.key_url, repo.sha256.as_deref())
+}
+
 pub fn install(host: &Host, name: &str, repo: &Repo) -> Result {
     host.info(format!("Installing APT repository '{name}'"));
-    let key = host.download(Download::new(&repo.key_url, repo.sha256.as_deref()))?;
+    let key = host.download(key_download(repo))?;
     if is_binary(&key) {
         host.change(keyring(name), FileChange::Copy { from: key, mode: 0o644 })?;
     } else {

@@ -1,5 +1,6 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
+use underlay_plugin_api::resolve::Variant;
 use underlay_plugin_api::{Choice, Error, Field, Place, Report, Shape};
 
 const MINIMIZE_DOCS: u8 = 1;
@@ -21,9 +22,29 @@ pub struct Repo {
 }
 
 #[derive(Deserialize)]
+#[serde(from = "Written")]
 pub struct Package {
+    /// It may end in `:ARCH` or `/RELEASE`.
     pub name: String,
     pub version: Option<String>,
+    variant: Variant,
+}
+
+#[derive(Deserialize)]
+struct Written {
+    name: String,
+    version: Option<String>,
+    #[serde(default)]
+    variant: Variant,
+}
+
+impl From<Written> for Package {
+    fn from(Written { mut name, version, variant }: Written) -> Self {
+        if let Some(architecture) = variant.get("architecture").and_then(|values| values.first()) {
+            name.insert_str(name.find('/').unwrap_or(name.len()), &format!(":{architecture}"));
+        }
+        Self { name, version, variant }
+    }
 }
 
 pub fn shape() -> Shape {
@@ -40,7 +61,7 @@ pub fn shape() -> Shape {
         Field::optional("repos", Shape::map(repo), "Repositories to add first, by name."),
         Field::required(
             "packages",
-            Shape::packages("A Debian version. `*` matches anything.", [repository]),
+            Shape::packages("A Debian version. `*` matches anything.", [repository, Field::variant("Its `architecture`.")]),
             "The packages.",
         ),
         Field::defaulted(
@@ -62,7 +83,7 @@ impl Section {
         for (name, repo) in &self.repos {
             repo.inspect(name, &Place::of("repos").at(name), report);
         }
-        for (index, Package { name, version }) in self.packages.iter().enumerate() {
+        for (index, Package { name, version, variant }) in self.packages.iter().enumerate() {
             let place = Place::package(index);
             let hint =
                 "Use letters, digits and `+-.`, with an optional `:ARCH`. The version has its own key.";
@@ -72,7 +93,9 @@ impl Section {
                 let is_valid = is_argument(&version.replace('*', "0"), "+-.~:");
                 report.require(is_valid, place.at("version"), version, "apt version", hint);
             }
-            report.entry(place, name.to_lowercase(), version.is_some());
+            let named = if variant.is_empty() { name } else { self.packages[index].bare_name() };
+report.entry(place, named.to_lowercase(), version.is_some());
+report.variants(variant, &["architecture"], &[]);
         }
     }
 }
@@ -106,7 +129,7 @@ impl Repo {
 
 impl Package {
     pub fn named(name: &str) -> Self {
-        Self { name: name.into(), version: None }
+        Self { name: name.into(), version: None, variant: Variant::new() }
     }
 
     /// The name without `:ARCH` or `/RELEASE`.

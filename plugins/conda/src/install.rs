@@ -22,7 +22,7 @@ pub fn install(host: &Host, section: &Section) -> Result {
         return Ok(());
     }
     let earlier = host.earlier_sections::<Section>("conda")?;
-    let sections = || earlier.iter().chain([section]);
+    let sections = || earlier.iter().filter(|other| other.cell == section.cell).chain([section]);
     let mut specs = String::new();
     for package in sections().flat_map(|section| &section.packages) {
         let channel = package.channel.as_deref().map(|channel| mirrored(host, channel)).transpose()?;
@@ -31,12 +31,28 @@ pub fn install(host: &Host, section: &Section) -> Result {
 
     let conda = command(host, section.binary)?;
     let mut install =
-        conda.clone().args(["install", "--yes", "--file"]).arg(host.temp_file("specs.txt", specs)?);
+        install_command(host, &conda, section.cell.as_deref())?.arg(host.temp_file("specs.txt", specs)?);
     for channel in channels(sections()) {
         install = install.arg("-c").arg(mirrored(host, channel)?);
     }
     host.run(install)?;
     finish(host, conda)
+}
+
+/// The command that installs the file named next into the root, or into a cell, which it makes if need be.
+pub fn install_command(host: &Host, conda: &Command, cell: Option<&str>) -> Result<Command> {
+    let prefix = prefix(host, cell)?;
+    let command = match cell {
+        None => conda.clone().arg("install"),
+        Some(_) if prefix.join("conda-meta").is_dir() => conda.clone().args(["install", "--prefix"]).arg(prefix),
+        Some(_) => conda.clone().args(["create", "--prefix"]).arg(prefix),
+    };
+    Ok(command.args(["--yes", "--file"]))
+}
+
+/// The directory of the main environment, or of a cell.
+pub fn prefix(host: &Host, cell: Option<&str>) -> Result<PathBuf> {
+    cell.map_or_else(|| root(host), |name| Ok(host.target()?.cell(name)))
 }
 
 /// Empties the package cache, and lets the linker find the new libraries.
@@ -60,6 +76,9 @@ pub fn channels<'a>(sections: impl Iterator<Item = &'a Section>) -> Vec<&'a str>
 }
 
 pub fn channel_url(channel: &str) -> Result<String> {
+    if channel.contains("://") {
+        return Ok(channel.trim_end_matches('/').into());
+    }
     let config = ChannelConfig::default_with_root_dir(std::env::current_dir()?);
     Ok(Channel::from_str(channel, &config)?.base_url.as_str().trim_end_matches('/').into())
 }
@@ -73,7 +92,7 @@ fn mirrored(host: &Host, channel: &str) -> Result<String> {
     Ok(Some(host.mirrored(&url)?).filter(|mirrored| *mirrored != url).unwrap_or_else(|| channel.into()))
 }
 
-pub fn root(host: &Host) -> Result<PathBuf> {
+fn root(host: &Host) -> Result<PathBuf> {
     let micromamba = host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.ok_or_else(|| {
         Error::new("No earlier phase declares `micromamba`, which says where the conda root is")
             .hint("Add a phase with `tools: {micromamba: {version: VERSION}}` before this one.")

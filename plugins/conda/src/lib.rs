@@ -1,6 +1,8 @@
 //! Installs conda packages with micromamba, mamba or conda.
 
 mod install;
+mod locked;
+mod resolve;
 mod section;
 #[cfg(test)]
 mod tests;
@@ -14,7 +16,7 @@ use crate::section::Section;
 export_plugin!(plugin);
 
 fn plugin() -> Plugin {
-    Plugin::new("conda", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(Conda)
+    Plugin::new("conda", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(Conda).source_adapter(resolve::Adapter)
 }
 
 struct Conda;

@@ -2,7 +2,8 @@ use std::collections::HashSet;
 
 use rattler_conda_types::{NamelessMatchSpec, ParseStrictness};
 use serde::Deserialize;
-use underlay_plugin_api::{Choice, Error, Field, Place, Report, Shape};
+use underlay_plugin_api::resolve::Variant;
+use underlay_plugin_api::{Choice, Domain, Error, Field, Place, Report, Shape};
 
 #[derive(Deserialize)]
 pub struct Section {
@@ -10,6 +11,7 @@ pub struct Section {
     pub channels: Vec<String>,
     pub packages: Vec<Package>,
     pub binary: Binary,
+pub cell: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -20,18 +22,48 @@ pub enum Binary {
 }
 
 #[derive(Deserialize)]
+#[serde(from = "Written")]
 pub struct Package {
     pub name: String,
     /// It may end in `=BUILD`.
     version: Option<String>,
     build: Option<String>,
     pub channel: Option<String>,
+    variant: Variant,
+}
+
+#[derive(Deserialize)]
+struct Written {
+    name: String,
+    version: Option<String>,
+    build: Option<String>,
+    channel: Option<String>,
+    #[serde(default)]
+    variant: Variant,
+}
+
+impl From<Written> for Package {
+    fn from(Written { name, version, build, channel, variant }: Written) -> Self {
+        let stated = |domain: &str| variant.get(domain).and_then(|values| values.first()).cloned();
+        Self { name, version, build: build.or(stated("build")), channel: channel.or(stated("channel")), variant }
+    }
+}
+
+/// A version spec, and any separator and build string at its end.
+pub fn split_build(spec: &str) -> (&str, Option<(&str, &str)>) {
+    let ends_version = |at: usize| spec[..at].ends_with(|last: char| last.is_ascii_alphanumeric() || last == '*');
+    let starts_build = |at: usize| spec[at + 1..].starts_with(|first: char| first.is_ascii_alphanumeric() || first == '*');
+    match spec.rmatch_indices(['=', ' ']).find(|(at, _)| ends_version(*at) && starts_build(*at)) {
+        Some((at, separator)) => (&spec[..at], Some((separator, &spec[at + 1..]))),
+        None => (spec, None),
+    }
 }
 
 pub fn shape() -> Shape {
     let more = [
         Field::optional("build", Shape::Line, "The build string. `*` matches anything."),
         Field::optional("channel", Shape::Line, "The channel that this package must come from."),
+Field::variant("Its `build` and its `channel`."),
     ];
     let binaries = Shape::choice(["Micromamba", "Mamba", "Conda"].map(Choice::named));
     Shape::record([
@@ -46,13 +78,15 @@ pub fn shape() -> Shape {
             "The packages.",
         ),
         Field::defaulted("binary", binaries, "Micromamba", "The program that installs them."),
+Field::cell(),
         Field::comment(),
     ])
 }
 
 impl Section {
     pub fn inspect(&self, report: &mut Report) {
-        let mut seen = HashSet::new();
+        report.cell(self.cell.as_deref());
+let mut seen = HashSet::new();
         for (index, channel) in self.channels.iter().enumerate() {
             let place = Place::of("channels").at(index);
             check_channel(channel, place.clone(), report);
@@ -103,7 +137,13 @@ impl Package {
         )
     }
 
-    fn inspect(&self, place: Place, report: &mut Report) {
+    /// The spec without its pin, if it has one. A build pattern says which kind is wanted, and stays.
+    pub fn unpinned_spec(&self) -> Option<String> {
+        let build = self.build.as_deref().or(split_build(self.version.as_ref()?).1.map(|(_, build)| build));
+        self.version.as_ref().map(|_| format!("{} * {}", self.name, build.filter(|build| build.contains('*')).unwrap_or("*")))
+    }
+
+fn inspect(&self, place: Place, report: &mut Report) {
         let hint = "Use letters, digits and `_-.`. The version and the channel have their own keys.";
         report.require(
             consists_of(&self.name, "_-.+"),
@@ -136,5 +176,11 @@ impl Package {
             check_channel(channel, place.at("channel"), report);
         }
         report.entry(place, self.name.to_lowercase(), self.version.is_some());
+let unknown = self.variant.clone().into_iter().filter(|(domain, values)| values.len() > 1 || !["build", "channel"].contains(&domain.as_str()));
+        report.variants(&unknown.collect(), &["build", "channel"], &[]);
+        // Two patterns may both match one build, which is for the solver to find.
+        let build = self.build.iter().filter(|build| !build.contains('*')).map(|build| Domain::exclusive("build", build));
+        let channel = self.channel.iter().map(|channel| Domain::exclusive("channel", channel));
+        build.chain(channel).for_each(|domain| report.variant(domain));
     }
 }

@@ -12,15 +12,28 @@ pub enum Environment {
 }
 
 impl Environment {
-    pub fn of_phase(host: &Host) -> Result<Self> {
-        let python = host.binary(conventions::PYTHON_BINARY)?;
-        Ok(match host.target()?.prefix {
-            Some(prefix) => Self::Virtual(PythonEnvironment {
-                python,
-                path: prefix.join(PythonEnvironment::UNDER_PREFIX),
-            }),
+    pub fn of(host: &Host, cell: Option<&str>) -> Result<Self> {
+        let (python, target) = (host.binary(conventions::PYTHON_BINARY)?, host.target()?);
+        let under_prefix = target.prefix.as_ref().map(|prefix| prefix.join(PythonEnvironment::UNDER_PREFIX));
+        Ok(match cell.map(|name| target.cell(name)).or(under_prefix) {
+            Some(path) => Self::Virtual(PythonEnvironment { python, path }),
             None => Self::Declared(python),
         })
+    }
+
+    /// The declared Python.
+    pub fn base(&self) -> &Path {
+        match self {
+            Self::Declared(python) | Self::Virtual(PythonEnvironment { python, .. }) => python,
+        }
+    }
+
+    /// The Python that sees this environment's packages.
+    pub fn python(&self) -> PathBuf {
+        match self {
+            Self::Declared(python) => python.clone(),
+            Self::Virtual(environment) => interpreter(environment),
+        }
     }
 
     /// The command that runs pip here. It makes the environment if need be.
@@ -52,7 +65,7 @@ fn pip_of(python: &Path) -> Command {
     Command::new(python).args(["-m", "pip"])
 }
 
-pub fn interpreter(environment: &PythonEnvironment) -> PathBuf {
+fn interpreter(environment: &PythonEnvironment) -> PathBuf {
     environment.path.join("bin/python")
 }
 

@@ -5,13 +5,14 @@ use underlay_plugin_api::conventions::{self, PipTool};
 use underlay_plugin_api::{Command, Context, Host, InstalledPackage, Result, json};
 
 use crate::environment::Environment;
-use crate::section::Section;
+use crate::section::{Package, Section};
+use crate::variant;
 
 pub fn preflight(host: &Host, section: &Section) -> Result {
     if section.packages.is_empty() {
         return Ok(());
     }
-    Environment::of_phase(host)?.install_flags(host)?;
+    Environment::of(host, section.cell.as_deref())?.install_flags(host)?;
     if section.install_build_tools_ephemerally {
         host.check_capability(conventions::BUILD_TOOLS, ())?;
     }
@@ -23,37 +24,47 @@ pub fn install(host: &Host, section: &Section) -> Result {
         host.warn("Got an empty list of pip packages");
         return Ok(());
     }
-    let environment = Environment::of_phase(host)?;
-    let pip = environment.pip(host)?;
-    let install = pip
-        .clone()
-        .env("PIP_NO_INPUT", "1")
-        .env("GIT_TERMINAL_PROMPT", "0")
-        .args(["install", "-r"])
-        .arg(host.temp_file("requirements.txt", requirements(host, section, &environment)?)?)
-        .args(index_options(host, section, &pip)?)
-        .args(environment.install_flags(host)?);
-    if section.install_build_tools_ephemerally {
-        host.borrow(conventions::BUILD_TOOLS, (), || host.run(install))
-    } else {
-        host.run(install)
-    }
+    let environment = Environment::of(host, section.cell.as_deref())?;
+    let pip = environment.pip(host)?.env("PIP_NO_INPUT", "1").env("GIT_TERMINAL_PROMPT", "0");
+    let indexes = index_options(host, section, &pip)?;
+    let work = || {
+        let lines = requirements(host, section, &environment, |package, line| build(host, &pip, &indexes, package, line))?;
+        let install = pip.clone().args(["install", "-r"]).arg(host.temp_file("requirements.txt", lines)?);
+        host.run(install.args(&indexes).args(environment.install_flags(host)?))
+    };
+    if section.install_build_tools_ephemerally { host.borrow(conventions::BUILD_TOOLS, (), work) } else { work() }
 }
 
-/// Earlier phases' packages are listed again, so that pip keeps their pins.
-fn requirements(host: &Host, section: &Section, environment: &Environment) -> Result<String> {
+/// Earlier phases' packages are listed again, so that pip keeps their pins. `build` turns the line of
+/// a package with build settings into that of its wheel.
+fn requirements(host: &Host, section: &Section, environment: &Environment, build: impl Fn(&Package, String) -> Result<String>) -> Result<String> {
     let mut lines = String::new();
-    if let (Environment::Virtual(_), Some(pip)) =
-        (environment, host.declared::<PipTool>(conventions::PIP_TOOL)?)
-    {
+    if let (Environment::Virtual(_), None, Some(pip)) = (environment, &section.cell, host.declared::<PipTool>(conventions::PIP_TOOL)?) {
         lines += &format!("pip =={}\n", pip.version);
     }
     let earlier = host.earlier_sections::<Section>("pip")?;
-    for package in earlier.iter().chain([section]).flat_map(|section| &section.packages) {
+    let earlier = earlier.iter().filter(|other| other.cell == section.cell).flat_map(|other| &other.packages);
+    for (package, is_own) in earlier.map(|it| (it, false)).chain(section.packages.iter().map(|it| (it, true))) {
         let url = package.url.as_deref().map(|url| mirrored(host, url)).transpose()?;
-        lines += &(package.requirement(url.as_deref()) + "\n");
+        let line = package.requirement(url.as_deref());
+        lines += &match variant::format(&package.variant) {
+            _ if is_own && variant::changes_the_build(&package.variant) => build(package, line)?,
+            Some(variant::BINARY) => format!("--only-binary={}\n{line}", package.normal_name()),
+            Some(_) => format!("--no-binary={}\n{line}", package.normal_name()),
+            None => line,
+        };
+        lines.push('\n');
     }
     Ok(lines)
+}
+
+/// pip applies build settings to everything that one command builds, so such a package gets its own.
+fn build(host: &Host, pip: &Command, indexes: &[String], package: &Package, line: String) -> Result<String> {
+    let output = host.temp_directory()?;
+    let wheel = pip.clone().args(["wheel", "--no-deps", "--no-cache-dir", "--wheel-dir"]).arg(&output).args(indexes);
+    host.run(variant::apply(wheel, &package.variant).arg(format!("--no-binary={}", package.normal_name())).arg(&line))?;
+    let built = host.list(output)?.pop().and_then(|wheel| url::Url::from_file_path(wheel).ok());
+    Ok(built.map_or(line, |url| package.requirement(Some(url.as_str()))))
 }
 
 /// A mirror matches the address after pip's `git+`.
@@ -105,7 +116,7 @@ pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
     if host.declared::<String>(conventions::PYTHON_BINARY)?.is_none() {
         return Ok(Vec::new());
     }
-    let Some(pip) = Environment::of_phase(host)?.existing_pip() else { return Ok(Vec::new()) };
+    let Some(pip) = Environment::of(host, None)?.existing_pip() else { return Ok(Vec::new()) };
     let listing = host.query(pip.args(["list", "--format", "json", "--no-cache-dir"]))?;
     let listed: Vec<Listed> =
         serde_json::from_str(&listing).context(|| "Cannot read the output of `pip list`")?;

@@ -2,9 +2,12 @@
 
 mod environment;
 mod install;
+mod locked;
+mod resolve;
 mod section;
 #[cfg(test)]
 mod tests;
+mod variant;
 
 use underlay_plugin_api::{
     Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
@@ -17,6 +20,7 @@ export_plugin!(plugin);
 fn plugin() -> Plugin {
     Plugin::new("pip", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Pip)
+.source_adapter(resolve::Adapter)
         .provider(environment::VirtualEnvironments)
 }
 

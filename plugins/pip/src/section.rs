@@ -3,7 +3,10 @@ use std::str::FromStr;
 use pep440_rs::VersionSpecifiers;
 use pep508_rs::{ExtraName, MarkerTree, PackageName};
 use serde::Deserialize;
-use underlay_plugin_api::{Error, Field, Place, Report, Shape, json};
+use underlay_plugin_api::resolve::Variant;
+use underlay_plugin_api::{Domain, Error, Field, Place, Report, Shape, Value, conventions, json};
+
+use crate::variant::{self, BINARY, CFLAGS, CONFIG, EXTRAS, FORMAT, SOURCE};
 
 #[derive(Deserialize)]
 pub struct Section {
@@ -12,6 +15,7 @@ pub struct Section {
     pub index_url: Option<String>,
     #[serde(default)]
     pub extra_index_urls: Vec<String>,
+pub cell: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -22,6 +26,8 @@ pub struct Package {
     version: Option<String>,
     extras: Vec<String>,
     pub url: Option<String>,
+#[serde(default)]
+pub variant: Variant,
 }
 
 pub fn shape() -> Shape {
@@ -30,9 +36,9 @@ pub fn shape() -> Shape {
         Field::optional(
             "url",
             Shape::Line,
-            "Install from this archive or repository, and not from an index.",
-        ),
-    ];
+            "Install from this archive or repository, and not from an index."),
+Field::variant("Its `extras`, its `format` (binary or source), `cflags`, and each `config.KEY` of its build."),
+];
     Shape::record([
         Field::required(
             "packages",
@@ -47,12 +53,17 @@ pub fn shape() -> Shape {
         ),
         Field::optional("index_url", Shape::Line, "The index to use in place of pip's own."),
         Field::optional("extra_index_urls", Shape::list(Shape::Line), "Further indexes."),
+Field::cell(),
         Field::comment(),
     ])
 }
 
 impl Section {
     pub fn inspect(&self, report: &mut Report) {
+        report.cell(self.cell.as_deref());
+        if self.install_build_tools_ephemerally && !self.packages.is_empty() {
+            report.need(conventions::BUILD_TOOLS, Value::Null);
+        }
         for (index, package) in self.packages.iter().enumerate() {
             package.inspect(Place::package(index), report);
         }
@@ -97,7 +108,7 @@ impl Package {
 
     pub fn extras(&self) -> Vec<&str> {
         let mut extras: Vec<&str> = self.extras_in_name().collect();
-        for extra in &self.extras {
+        for extra in self.extras.iter().chain(self.variant.get(EXTRAS).into_iter().flatten()) {
             extras.extend((!extras.contains(&extra.as_str())).then_some(extra.as_str()));
         }
         extras
@@ -170,7 +181,26 @@ impl Package {
                 "Write it as PEP 508 does.",
             );
         }
-        report.entry(place, self.normal_name(), self.version.is_some() || self.url.is_some());
+        report.entry(place.clone(), self.normal_name(), self.version.is_some() || self.url.is_some());
+        self.inspect_variant(&place.at("variant"), report);
+    }
+
+    fn inspect_variant(&self, place: &Place, report: &mut Report) {
+        let normal = |extra: &str| ExtraName::from_str(extra).ok().map(|extra| extra.to_string());
+        report.variant(Domain::accumulating(EXTRAS, self.extras().into_iter().filter_map(normal)));
+        let mut others = self.variant.clone();
+        for extra in others.remove(EXTRAS).unwrap_or_default() {
+            report.require(normal(&extra).is_some(), place.at(EXTRAS), &extra, "extra", "Use letters, digits and `-_.`.");
+        }
+        if variant::changes_the_build(&others) {
+            others.entry(FORMAT.into()).or_insert_with(|| vec![SOURCE.into()]);
+        }
+        report.variants(&others, &[FORMAT, CONFIG], &[CFLAGS, EXTRAS]);
+        report.build_flags(&others, CFLAGS);
+        if let Some(format) = variant::format(&others) {
+            let is_valid = format == SOURCE || format == BINARY && !variant::changes_the_build(&others);
+            report.require(is_valid, place.at(FORMAT), format, "format", "Give `source`, or `binary` with no build settings.");
+        }
     }
 
     fn check_specifiers(&self, place: Place, report: &mut Report) {

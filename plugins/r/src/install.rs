@@ -3,7 +3,7 @@
 use underlay_plugin_api::{Command, FileChange, Host, InstalledPackage, Result, conventions};
 
 use crate::script::{self, string, strings};
-use crate::section::{Package, Section};
+use crate::section::{CONFIGURE_ARGS, Package, Section};
 
 pub fn install(host: &Host, section: &Section) -> Result {
     if section.packages.is_empty() {
@@ -32,11 +32,9 @@ pub fn create_library(host: &Host) -> Result {
 fn install_call(package: &Package) -> String {
     let bounds: Vec<_> =
         package.bounds().iter().map(|bound| format!("{} {}", bound.operator, bound.text)).collect();
-    format!(
-        "install({}, {})\n",
-        string(&package.name),
-        if bounds.is_empty() { "NULL".into() } else { strings(bounds) }
-    )
+    let settings = package.variant.get(CONFIGURE_ARGS).map(|args| format!(", {}", string(&args.join(" "))));
+    let bounds = if bounds.is_empty() { "NULL".into() } else { strings(bounds) };
+    format!("install({}, {bounds}{})\n", string(&package.name), settings.unwrap_or_default())
 }
 
 pub fn validate(host: &Host, rscript: Command, section: &Section) -> Result {

@@ -1,6 +1,8 @@
 //! Installs R packages with remotes.
 
 mod install;
+mod locked;
+mod resolve;
 mod script;
 mod section;
 #[cfg(test)]
@@ -16,7 +18,7 @@ use crate::section::Section;
 export_plugin!(plugin);
 
 fn plugin() -> Plugin {
-    Plugin::new("r", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(R)
+    Plugin::new("r", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(R).source_adapter(resolve::Adapter)
 }
 
 struct R;

@@ -1,8 +1,10 @@
 use serde::Deserialize;
+use underlay_plugin_api::resolve::Variant;
 use underlay_plugin_api::{Field, Place, Report, Shape};
 
 use crate::version::Bound;
 
+pub const CONFIGURE_ARGS: &str = "configure_args";
 const DEFAULT_REPO: &str = "https://cloud.r-project.org";
 
 #[derive(Deserialize)]
@@ -16,13 +18,15 @@ pub struct Section {
 pub struct Package {
     pub name: String,
     pub version: Option<String>,
+#[serde(default)]
+pub variant: Variant,
 }
 
 pub fn shape() -> Shape {
     Shape::record([
         Field::required(
             "packages",
-            Shape::packages("A version, or a bound such as `>= 1.2`.", []),
+            Shape::packages("A version, or a bound such as `>= 1.2`.", [Field::variant("Its `configure_args`.")]),
             "The packages.",
         ),
         Field::optional(
@@ -52,7 +56,7 @@ impl Section {
         for (index, repo) in self.repos.iter().enumerate().filter(|(_, repo)| !repo.starts_with("file:///")) {
             report.http_url(Place::of("repos").at(index), repo);
         }
-        for (index, Package { name, version }) in self.packages.iter().enumerate() {
+        for (index, Package { name, version, variant }) in self.packages.iter().enumerate() {
             let place = Place::package(index);
             report.require(
                 is_package_name(name),
@@ -72,6 +76,8 @@ impl Section {
                 );
             }
             report.entry(place, name, version.is_some());
+report.variants(variant, &[], &[CONFIGURE_ARGS]);
+report.build_flags(variant, CONFIGURE_ARGS);
         }
     }
 }

@@ -8,7 +8,7 @@ mod section;
 mod tests;
 
 use underlay_plugin_api::{
-    Error, Host, Layer, Plugin, Report, Result, SectionInstaller, Shape, Target, export_plugin,
+    Download, Error, Host, Layer, Plugin, Report, Result, SectionInstaller, Shape, Target, export_plugin,
 };
 
 use crate::section::Section;
@@ -51,6 +51,12 @@ impl SectionInstaller for Tools {
         section.pip.iter().try_for_each(|tool| pip::install(host, section, tool))?;
         section.micromamba.iter().try_for_each(|tool| micromamba::install(host, tool))?;
         section.bazel.iter().try_for_each(|tool| bazel::install(host, tool))
+    }
+
+    fn downloads(&self, host: &Host, section: &Section) -> Result<Option<Vec<Download>>> {
+        let target = host.target()?;
+        let micromamba = section.micromamba.iter().map(|tool| micromamba::download(&target, tool));
+        micromamba.chain(section.bazel.iter().map(|tool| bazel::download(&target, tool))).collect::<Result<_>>().map(Some)
     }
 }
 

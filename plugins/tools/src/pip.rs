@@ -13,12 +13,17 @@ pub fn python(host: &Host, section: &Section) -> Result<PathBuf> {
         .map_or_else(|| host.binary(conventions::PYTHON_BINARY), |path| Ok(path.into()))
 }
 
-pub fn download(pip: &Pip) -> Download {
+fn download(pip: &Pip) -> Download {
     Download::new(BOOTSTRAP_URL, pip.sha256.as_deref())
 }
 
 pub fn install(host: &Host, section: &Section, pip: &Pip) -> Result {
-    if host.target()?.prefix.is_some() {
+    let target = host.target()?;
+    // get-pip.py changes under its one address, so a lockfile has pip's own wheel in its place.
+    if target.is_locked {
+        return Ok(());
+    }
+    if target.prefix.is_some() {
         host.info(format!("pip {} goes into the virtual environment with the first pip phase", pip.version));
         return Ok(());
     }

@@ -1,0 +1,43 @@
+//! The locked install: apt is given the checked files and no source, so it has nothing to choose.
+
+use underlay_plugin_api::resolve::{LockedPackage, Transaction};
+use underlay_plugin_api::{Command, Host, Result};
+
+use crate::apt_get::AptGet;
+use crate::section::Section;
+use crate::status::Status;
+use crate::{install, locale, repos};
+
+pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
+    if host.target()?.prefix.is_some() {
+        return Ok(());
+    }
+    section.iter().flat_map(|section| &section.repos).try_for_each(|(name, repo)| repos::install(host, name, repo))?;
+    if transaction.packages.is_empty() && transaction.requested.is_empty() {
+        return Ok(());
+    }
+    let apt = AptGet::without_sources(host)?;
+    let options = section.into_iter().flat_map(install::doc_options).collect();
+    install_files(host, &apt, &transaction.packages, &transaction.removes, options)?;
+    let Some(section) = section else { return Ok(()) };
+    host.run(apt.command("apt-mark").args(["-qq", "manual"]).args(&transaction.requested))?;
+    locale::generate_if_missing(host, section)?;
+    host.run(Command::new("ldconfig"))
+}
+
+/// Installs the packages that are not there yet, and marks the new ones as automatic.
+pub fn install_files(host: &Host, apt: &AptGet, packages: &[LockedPackage], removes: &[String], mut options: Vec<String>) -> Result {
+    if apt.finish_interrupted()? {
+        options.extend(["--fix-broken", "--reinstall"].map(String::from));
+    }
+    let status = Status::read(host)?;
+    let version_of = |name: &str| status.find_locked(name).map(|known| &known.version);
+    let missing: Vec<_> = packages.iter().filter(|package| version_of(&package.name) != Some(&package.version)).collect();
+    let removals: Vec<_> = removes.iter().filter(|name| version_of(name).is_some()).map(|name| format!("{name}-")).collect();
+    if missing.is_empty() && removals.is_empty() {
+        return Ok(());
+    }
+    let files = host.artifacts(missing)?.into_iter().map(|path| path.display().to_string());
+    let install = ["install", "-y", "--no-install-recommends", "--allow-downgrades", "--mark-auto"].map(String::from);
+    apt.run(install.into_iter().chain(options).chain(files).chain(removals))
+}

@@ -1,0 +1,32 @@
+use std::path::Path;
+
+use underlay_plugin_api::{Command, Host, Provider, Result, conventions};
+
+use super::repository::Repository;
+use crate::section::Section;
+
+/// Reads a file of a package that is not installed.
+pub struct PackagedFile;
+
+impl Provider for PackagedFile {
+    type Args = (String, String);
+    type Receipt = (String, String);
+    type Answer = Option<String>;
+    const CAPABILITY: &'static str = conventions::PACKAGED_FILE;
+
+    fn prepare(&self, _host: &Host, package_and_path: Self::Args) -> Result<Self::Receipt> {
+        Ok(package_and_path)
+    }
+
+    fn provide(&self, host: &Host, (package, path): &Self::Receipt) -> Result<Option<String>> {
+        let mut repository = Repository::open(host, host.earlier_sections::<Section>("apt")?.iter())?;
+        let family = repository.family(host, package)?;
+        let listed = family.choices.get(package).into_iter().flatten().find(|choice| !choice.record.file.is_empty());
+        let Some(artifact) = listed.map(|choice| repository.artifact(choice)) else { return Ok(None) };
+        host.memoize(&format!("apt/1/file/{}{path}", artifact.sha256.as_ref().unwrap_or(&artifact.url)), || {
+            let directory = host.temp_directory()?;
+            host.query(Command::new("dpkg-deb").arg("--extract").arg(host.artifact(&artifact)?).arg(&directory))?;
+            host.read(directory.join(Path::new(path).strip_prefix("/")?))
+        })
+    }
+}

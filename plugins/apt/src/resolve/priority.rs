@@ -1,0 +1,94 @@
+//! Pin priorities, as apt_preferences(5) defines them.
+
+use std::collections::BTreeMap;
+
+use underlay_plugin_api::resolve::Stanza;
+use underlay_plugin_api::{Host, Result};
+
+use super::lists::List;
+use super::record::Record;
+
+const INSTALLED: i32 = 100;
+
+#[derive(Debug)]
+struct Rule {
+    /// Empty for `*`, which makes it a rule about whole lists.
+    packages: Vec<String>,
+    kind: String,
+    condition: String,
+    priority: i32,
+}
+
+#[derive(Debug)]
+pub struct Preferences(Vec<Rule>);
+
+impl Preferences {
+    pub fn read(host: &Host) -> Result<Self> {
+        let mut parts = host.list("/etc/apt/preferences.d")?;
+        parts.retain(|path| path.extension().is_none_or(|extension| extension == "pref"));
+        let mut rules = Vec::new();
+        for path in ["/etc/apt/preferences".into()].into_iter().chain(parts) {
+            rules.extend(Stanza::all(&host.read(path)?.unwrap_or_default()).filter_map(Rule::parse));
+        }
+        Ok(Self(rules))
+    }
+
+    /// The priority of a version that these lists have.
+    pub fn of(&self, record: &Record, lists: &[&List], is_installed: bool) -> i32 {
+        let is_about = |pattern: &String| match pattern.strip_prefix("src:") {
+            Some(source) => matches(source, &record.source),
+            None => matches(pattern.strip_suffix(":any").unwrap_or(pattern), &record.name),
+        };
+        let applies = |rule: &&Rule| match rule.kind.as_str() {
+            "version" => matches(&rule.condition, &record.version),
+            _ => lists.iter().any(|list| rule.covers(list)),
+        };
+        let specific = self.0.iter().filter(|rule| rule.packages.iter().any(is_about)).find(applies);
+        let of_list = |list: &&List| {
+            let general = self.0.iter().find(|rule| rule.packages.is_empty() && rule.covers(list));
+            general.filter(|_| list.default_priority != 990).map_or(list.default_priority, |rule| rule.priority)
+        };
+        let highest = || lists.iter().map(of_list).chain(is_installed.then_some(INSTALLED)).max();
+        specific.map(|rule| rule.priority).or_else(highest).unwrap_or(INSTALLED)
+    }
+}
+
+impl Rule {
+    fn parse(stanza: Stanza) -> Option<Self> {
+        let (kind, condition) = stanza.get("Pin")?.split_once(char::is_whitespace)?;
+        let packages = Some(stanza.get("Package")?).filter(|names| *names != "*").unwrap_or_default();
+        Some(Self {
+            packages: packages.split_whitespace().map(Into::into).collect(),
+            kind: kind.to_lowercase(),
+            condition: condition.trim().trim_matches('"').into(),
+            priority: stanza.get("Pin-Priority").and_then(|text| if text == "never" { Some(-32768) } else { text.parse().ok() })?,
+        })
+    }
+
+    fn covers(&self, list: &List) -> bool {
+        let host = || url::Url::parse(&list.url).ok()?.host_str().map(str::to_owned);
+        match self.kind.as_str() {
+            "release" => is_release(&list.release, &self.condition),
+            "origin" => matches(&self.condition, &host().unwrap_or_default()),
+            _ => false,
+        }
+    }
+}
+
+/// Whether a list is in the release that `a=stable, c=main`, or a bare name or version, describes.
+pub fn is_release(facts: &BTreeMap<char, String>, condition: &str) -> bool {
+    let has = |letter: char, pattern: &str| facts.get(&letter).is_some_and(|value| matches(pattern, value));
+    let holds = |clause: &str| match clause.trim().split_once('=') {
+        Some((letter, pattern)) => letter.chars().next().is_some_and(|letter| has(letter.to_ascii_lowercase(), pattern)),
+        None => clause == "*" || ['a', 'n', 'v'].into_iter().any(|letter| has(letter, clause.trim())),
+    };
+    !condition.is_empty() && condition.split(',').all(holds)
+}
+
+/// A pattern is a glob, or a regular expression between slashes. Case does not matter.
+fn matches(pattern: &str, text: &str) -> bool {
+    match pattern.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) {
+        Some(expression) => regex_lite::Regex::new(&format!("(?i){expression}")).is_ok_and(|regex| regex.is_match(text)),
+        None => wildmatch::WildMatch::new_case_insensitive(pattern).matches(text),
+    }
+}

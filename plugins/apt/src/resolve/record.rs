@@ -1,0 +1,170 @@
+//! One version of one package, as an index or dpkg describes it.
+
+use std::cmp::Ordering;
+
+use debversion::Version;
+use underlay_plugin_api::resolve::Stanza;
+
+/// The fields that a solve reads.
+pub const FIELDS: &[&str] = &[
+    "Version", "Architecture", "Multi-Arch", "Source", "Priority", "Essential", "Protected", "Important", "Pre-Depends",
+    "Depends", "Conflicts", "Breaks", "Provides", "Filename", "SHA256",
+];
+
+#[derive(Clone, Default)]
+pub struct Record {
+    pub name: String,
+    pub version: String,
+    pub architecture: String,
+    pub multi_arch: String,
+    pub source: String,
+    pub priority: String,
+    pub is_essential: bool,
+    /// Pre-Depends too: apt orders the install itself.
+    pub depends: String,
+    /// Breaks too: a solution is a final state, in which both mean the same.
+    pub conflicts: String,
+    pub provides: String,
+    pub file: String,
+    pub sha256: Option<String>,
+}
+
+impl Record {
+    pub fn parse(name: &str, stanza: Stanza) -> Self {
+        let mut record = Self { name: name.into(), source: name.into(), ..Self::default() };
+        let add = |list: &mut String, more: &str| list.extend([more, ","]);
+        for (field, value) in stanza.fields() {
+            match FIELDS.iter().find(|known| known.eq_ignore_ascii_case(field)).copied().unwrap_or_default() {
+                "Version" => record.version = value.into(),
+                "Architecture" => record.architecture = value.into(),
+                "Multi-Arch" => record.multi_arch = value.into(),
+                "Source" => record.source = value.split(' ').next().unwrap_or(name).into(),
+                "Priority" => record.priority = value.into(),
+                "Essential" | "Protected" | "Important" => record.is_essential |= value == "yes",
+                "Pre-Depends" | "Depends" => add(&mut record.depends, value),
+                "Conflicts" | "Breaks" => add(&mut record.conflicts, value),
+                "Provides" => record.provides = value.into(),
+                "Filename" => record.file = value.into(),
+                "SHA256" => record.sha256 = Some(value.into()),
+                _ => {}
+            }
+        }
+        record
+    }
+
+    /// The architecture that it counts as.
+    pub fn home<'a>(&'a self, native: &'a str) -> &'a str {
+        if self.architecture == "all" { native } else { &self.architecture }
+    }
+
+    /// `NAME`, or `NAME:ARCH` for a foreign architecture.
+    pub fn key(&self, native: &str) -> String {
+        if self.home(native) == native { self.name.clone() } else { format!("{}:{}", self.name, self.architecture) }
+    }
+
+    /// Whether it is, or provides, a version that `atom` accepts.
+    pub fn answers_to(&self, atom: &Atom) -> bool {
+        let provides = |provided: Atom| {
+            provided.name == atom.name && (atom.bound.is_none() || provided.bound.is_some_and(|(_, own)| atom.accepts(own)))
+        };
+        self.name == atom.name && atom.accepts(&self.version) || atoms(&self.provides).any(provides)
+    }
+
+    /// Whether it meets a dependency of a package of the architecture `from`.
+    pub fn satisfies(&self, atom: &Atom, from: &str, native: &str) -> bool {
+        let fits = match atom.architecture {
+            None => self.home(native) == from || self.multi_arch == "foreign",
+            Some("any") => self.multi_arch == "allowed",
+            Some("native") => self.home(native) == native,
+            Some(wanted) => self.home(native) == wanted,
+        };
+        fits && self.answers_to(atom)
+    }
+
+    /// Whether an item of another package's Conflicts or Breaks is about it.
+    pub fn is_hit_by(&self, atom: &Atom, native: &str) -> bool {
+        atom.architecture.is_none_or(|wanted| wanted == "any" || wanted == self.home(native)) && self.answers_to(atom)
+    }
+
+    /// Its own name, and those that it provides.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        [self.name.as_str()].into_iter().chain(atoms(&self.provides).map(|atom| atom.name))
+    }
+}
+
+/// `NAME[:ARCH] [(OPERATOR VERSION)]`
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Atom<'a> {
+    pub name: &'a str,
+    pub architecture: Option<&'a str>,
+    pub bound: Option<(&'a str, &'a str)>,
+}
+
+impl<'a> Atom<'a> {
+    pub fn parse(text: &'a str) -> Option<Self> {
+        let (qualified, bound) = text.split_once('(').map_or((text, None), |(name, bound)| (name, Some(bound)));
+        let mut parts = qualified.trim().splitn(2, ':');
+        let bound = bound.map(|bound| bound.split(')').next().unwrap_or_default().trim()).map(|bound| {
+            let version = bound.trim_start_matches(['<', '=', '>']);
+            (&bound[..bound.len() - version.len()], version.trim())
+        });
+        Some(Self { name: parts.next().filter(|name| !name.is_empty())?, architecture: parts.next(), bound })
+    }
+
+    pub fn accepts(&self, version: &str) -> bool {
+        self.bound.is_none_or(|(operator, bound)| match (operator, compare(version, bound)) {
+            ("<<", order) => order.is_lt(),
+            (">>", order) => order.is_gt(),
+            // A lone `<` or `>` is the old spelling of these.
+            ("<=" | "<", order) => order.is_le(),
+            (">=" | ">", order) => order.is_ge(),
+            (_, order) => order.is_eq(),
+        })
+    }
+}
+
+/// The items of a field, each of which may have alternatives.
+pub fn groups(field: &str) -> impl Iterator<Item = &str> {
+    field.split(',').map(str::trim).filter(|group| !group.is_empty())
+}
+
+pub fn atoms(field: &str) -> impl Iterator<Item = Atom<'_>> {
+    field.split([',', '|']).filter_map(Atom::parse)
+}
+
+/// The version without its epoch and its Debian revision.
+pub fn upstream(version: &str) -> &str {
+    let rest = version.split_once(':').map_or(version, |(_, rest)| rest);
+    rest.rsplit_once('-').map_or(rest, |(upstream, _)| upstream)
+}
+
+pub fn compare(a: &str, b: &str) -> Ordering {
+    // The crate's parser refuses versions that dpkg only warns about, and its order needs ASCII.
+    let split = |text: &str| Version {
+        epoch: text.split_once(':').and_then(|(epoch, _)| epoch.parse().ok()),
+        upstream_version: ending_in_digit(upstream(text)),
+        debian_revision: text.rsplit_once('-').map(|(_, revision)| ending_in_digit(revision)),
+    };
+    if a == b { Ordering::Equal } else { split(a).cmp(&split(b)) }
+}
+
+/// dpkg reads a missing last number as 0, and the crate as less than 0.
+fn ending_in_digit(part: &str) -> String {
+    let padding = if part.ends_with(|last: char| last.is_ascii_digit()) { "" } else { "0" };
+    part.chars().filter(char::is_ascii).chain(padding.chars()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn versions_are_in_the_order_that_dpkg_gives_them() {
+        let versions = ["1.0~rc", "1.0~rc0", "1.0~rc1", "1.0", "1.0-0", "1.0-0+b1", "1.0-1", "1.0a", "1.0+b", "1.0.0", "1.10", "1:0.1", "1:0-a-1"];
+        for (a, b) in versions.iter().flat_map(|a| versions.iter().map(move |b| (a, b))) {
+            let operator = ["lt", "eq", "gt"][(compare(a, b) as i8 + 1) as usize];
+            let dpkg = std::process::Command::new("dpkg").args(["--compare-versions", a, operator, b]).status().unwrap();
+            assert!(dpkg.success(), "{a} {operator} {b}");
+        }
+    }
+}

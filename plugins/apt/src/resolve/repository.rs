@@ -1,0 +1,184 @@
+//! The versions of each package, in the order that apt would prefer them.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+
+use underlay_plugin_api::resolve::{
+    self, Artifact, Candidate, Description, LockedPackage, Relations, Review, Stanza, Standing, fingerprint,
+};
+use underlay_plugin_api::{Host, Result};
+
+use super::index::{Index, Listing};
+use super::installed::{Installed, Mentions};
+use super::lists::{List, Sources};
+use super::priority::Preferences;
+use super::record::{Record, compare};
+use super::{facts, relations};
+use crate::section::Section;
+
+/// From this priority on, apt downgrades.
+const FORCING: i32 = 1000;
+
+/// A candidate, with what it stands for.
+pub struct Choice {
+    pub candidate: Candidate,
+    /// For a removal, the package that goes.
+    pub record: Record,
+    /// The positions of the lists that have it.
+    pub lists: Vec<usize>,
+}
+
+impl Choice {
+    pub fn is_removal(&self) -> bool {
+        self.candidate.standing == Standing::Removal
+    }
+}
+
+/// All that goes by one name.
+#[derive(Default)]
+pub struct Family {
+    /// By key, which is the name and any foreign architecture.
+    pub choices: BTreeMap<String, Vec<Choice>>,
+    pub providers: BTreeSet<String>,
+}
+
+pub struct Repository {
+    /// `None` under a prefix, where only what is installed counts.
+    index: Option<Index>,
+    pub is_frozen: bool,
+    pub installed: Installed,
+    pub depended_on_by: Mentions,
+    pub opposed_by: Mentions,
+    provided_by: Mentions,
+    preferences: Preferences,
+    vendor: String,
+    families: HashMap<String, Arc<Family>>,
+}
+
+impl Repository {
+    pub fn open<'a>(host: &Host, planned: impl Iterator<Item = &'a Section>) -> Result<Self> {
+        let (installed, is_frozen) = (Installed::read()?, host.target()?.prefix.is_some());
+        let os = host.read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
+        Ok(Self {
+            index: if is_frozen { None } else { Some(Index::open(host, Sources::new(host, planned)?)?) },
+            is_frozen,
+            depended_on_by: installed.mentions(|record| &record.depends),
+            opposed_by: installed.mentions(|record| &record.conflicts),
+            provided_by: installed.mentions(|record| &record.provides),
+            installed,
+            preferences: Preferences::read(host)?,
+            vendor: Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"').into(),
+            families: HashMap::new(),
+        })
+    }
+
+    pub fn lists(&self) -> &[List] {
+        self.index.as_ref().map_or(&[], |index| &index.lists)
+    }
+
+    pub fn state(&self) -> String {
+        let lists = serde_json::to_string(self.lists()).unwrap_or_default();
+        fingerprint(format!("{lists} {} {:?} {}", self.installed.fingerprint, self.preferences, self.vendor))
+    }
+
+    /// The family of a name or a key.
+    pub fn family(&mut self, host: &Host, key: &str) -> Result<Arc<Family>> {
+        let name = bare(key);
+        if let Some(known) = self.families.get(name) {
+            return Ok(known.clone());
+        }
+        let listing = self.index.as_mut().map(|index| index.look_up(host, name)).transpose()?.unwrap_or_default();
+        let family = Arc::new(self.arrange(name, listing));
+        self.families.insert(name.into(), family.clone());
+        Ok(family)
+    }
+
+    fn arrange(&self, name: &str, listing: Listing) -> Family {
+        let mut family = Family::default();
+        let installed_providers = self.provided_by.get(name).into_iter().flatten().map(|key| bare(key).into());
+        family.providers = listing.providers.into_iter().chain(installed_providers).collect();
+
+        let present = self.installed.records.range(name.to_owned()..=format!("{name}:~")).filter(|(key, _)| bare(key) == name);
+        for (key, record) in present {
+            let candidate = Candidate::new(&record.version, Standing::Installed);
+            family.choices.insert(key.clone(), vec![Choice { candidate, record: record.clone(), lists: Vec::new() }]);
+        }
+        for (list, record) in listing.records {
+            let choices = family.choices.entry(record.key(&self.installed.native)).or_default();
+            match choices.iter_mut().find(|choice| choice.record.version == record.version) {
+                Some(same) => same.lists.push(list),
+                None => choices.push(Choice { candidate: Candidate::new(&record.version, Standing::Available), record, lists: vec![list] }),
+            }
+        }
+        family.choices.iter_mut().for_each(|(key, choices)| self.rank(key, choices));
+        family
+    }
+
+    fn rank(&self, key: &str, choices: &mut Vec<Choice>) {
+        let (installed, is_held) = (self.installed.records.get(key), self.installed.held.contains(key));
+        let mut ranked = Vec::new();
+        for mut choice in choices.drain(..) {
+            let is_installed = choice.candidate.standing == Standing::Installed;
+            let lists: Vec<_> = choice.lists.iter().map(|position| &self.lists()[*position]).collect();
+            let priority = self.preferences.of(&choice.record, &lists, is_installed);
+            let newer = installed.filter(|installed| compare(&choice.record.version, &installed.version).is_lt());
+            choice.candidate.unusable = match newer {
+                _ if is_installed => None,
+                _ if is_held => Some("would replace a package that is on hold".into()),
+                Some(newer) if priority < FORCING => Some(format!("is older than the installed {}", newer.version)),
+                _ => None,
+            };
+            ranked.push((choice.candidate.unusable.is_none(), priority, choice));
+        }
+        ranked.sort_by(|a, b| (b.0, b.1).cmp(&(a.0, a.1)).then_with(|| compare(&b.2.record.version, &a.2.record.version)));
+        for (position, (_, priority, mut choice)) in ranked.into_iter().enumerate() {
+            match choice.candidate.standing {
+                Standing::Available if priority < 0 => choice.candidate.standing = Standing::OnRequest,
+                Standing::Available if priority <= 100 && position > 0 => choice.candidate.standing = Standing::LastResort,
+                _ => {}
+            }
+            choices.push(choice);
+        }
+        if let Some(record) = installed.filter(|record| !record.is_essential && !is_held && !self.is_frozen) {
+            choices.push(Choice { candidate: Candidate::new("(removed)", Standing::Removal), record: record.clone(), lists: Vec::new() });
+        }
+    }
+
+    pub fn artifact(&self, choice: &Choice) -> Artifact {
+        // Object stores read a `+` as a space, so apt escapes it too.
+        let escapes = [("%", "%25"), ("+", "%2b"), (" ", "%20"), ("#", "%23"), ("?", "%3f")];
+        let path = escapes.iter().fold(choice.record.file.trim_start_matches("./").to_owned(), |path, (from, to)| path.replace(from, to));
+        let base = choice.lists.first().map_or("", |position| &self.lists()[*position].url);
+        Artifact::file(format!("{base}{path}"), choice.record.sha256.as_deref())
+    }
+}
+
+impl resolve::Repository for Repository {
+    fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
+        Ok(self.family(host, key)?.choices.get(key).into_iter().flatten().map(|choice| choice.candidate.clone()).collect())
+    }
+
+    fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
+        let family = self.family(host, key)?;
+        relations::of(host, self, key, &family.choices[key][index])
+    }
+
+    fn describe(&mut self, host: &Host, key: &str, index: usize) -> Result<Description> {
+        let family = self.family(host, key)?;
+        let choice @ Choice { record, .. } = &family.choices[key][index];
+        let package = LockedPackage::new(key, &record.version, self.artifact(choice))
+            .with("architecture", &record.architecture)
+            .with_purl(&format!("deb/{}", self.vendor), &record.name, &[("arch", &record.architecture)]);
+        Ok(Description::binary(package))
+    }
+
+    fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
+        let mut review = Review::default();
+        review.facts = facts::of(host, self, picks)?;
+        Ok(review)
+    }
+}
+
+pub fn bare(key: &str) -> &str {
+    key.split(':').next().unwrap_or(key)
+}

@@ -1,0 +1,123 @@
+"""Byte-compiles installed packages on every core, and lists the results in their RECORD files.
+
+The argument is a JSON file with each package's `name`, its `cached` code if there is any, and where
+to `save_to` if something had to be compiled.
+"""
+
+from __future__ import annotations
+
+import csv
+import gc
+import importlib.util
+import json
+import marshal
+import multiprocessing
+import os
+import re
+import struct
+import sys
+import sysconfig
+import warnings
+from typing import Dict, Tuple  # noqa: UP035 - an alias is evaluated, on Python 3.8 too
+
+# By path: the hash of the source, and its marshalled code, which is empty if it does not compile.
+Compiled = Dict[str, Tuple[bytes, bytes]]  # noqa: UP006
+INTERPRETER = (importlib.util.MAGIC_NUMBER, sys.version, sys.flags.optimize)
+FILES_PER_TASK = 16
+known: Compiled = {}
+
+
+def normal(name: str) -> str:
+    return re.sub(r"[-_.]+", "-", name).lower()
+
+
+def find_records() -> dict[str, str]:
+    sites = [site for site in map(sysconfig.get_path, ("platlib", "purelib")) if os.path.isdir(site)]
+    return {
+        normal(entry.rsplit("-", 2)[0]): os.path.join(site, entry, "RECORD")
+        for site in sites
+        for entry in os.listdir(site)
+        if entry.endswith(".dist-info")
+    }
+
+
+def site_of(record: str) -> str:
+    return os.path.dirname(os.path.dirname(record))
+
+
+def sources(record: str) -> list[str]:
+    with open(record, newline="", encoding="utf-8") as file:
+        paths = [row[0] for row in csv.reader(file) if row and row[0].endswith(".py")]
+    return [os.path.normpath(os.path.join(site_of(record), path)) for path in paths]
+
+
+def load(path: str | None) -> Compiled:
+    if path is None:
+        return {}
+    with open(path, "rb") as file:
+        interpreter, compiled = marshal.loads(file.read())
+    return dict(compiled) if interpreter == INTERPRETER else {}
+
+
+def header(path: str, source_hash: bytes) -> bytes:
+    """As py_compile writes it."""
+    if os.environ.get("SOURCE_DATE_EPOCH"):
+        return importlib.util.MAGIC_NUMBER + struct.pack("<I", 0b11) + source_hash
+    status = os.stat(path)
+    return importlib.util.MAGIC_NUMBER + struct.pack("<III", 0, int(status.st_mtime) & 0xFFFFFFFF, status.st_size)
+
+
+def write_bytecode(path: str) -> tuple[bytes, bytes] | None:
+    """Returns the entry for the cache, if it had to be made."""
+    with open(path, "rb") as file:
+        source = file.read()
+    source_hash = bytes(importlib.util.source_hash(source))
+    known_hash, code = known.get(path, (b"", b""))
+    if known_hash != source_hash:
+        try:
+            code = marshal.dumps(compile(source, path, "exec", dont_inherit=True))
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            # pip passes over such files too: they are templates, or for another Python.
+            code = b""
+    if code:
+        target = importlib.util.cache_from_source(path)
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        with open(target, "wb") as file:
+            file.write(header(path, source_hash) + code)
+    return None if known_hash == source_hash else (source_hash, code)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    gc.disable()
+    with open(sys.argv[1], encoding="utf-8") as file:
+        jobs = json.load(file)
+    records = find_records()
+    # Without root, pip may have installed for the user, and then Python compiles on first use.
+    jobs = [job for job in jobs if normal(job["name"]) in records]
+    for job in jobs:
+        job["record"] = records[normal(job["name"])]
+        job["sources"] = [path for path in sources(job["record"]) if os.path.isfile(path)]
+        known.update(load(job["cached"]))
+
+    paths = list(dict.fromkeys(path for job in jobs for path in job["sources"]))
+    try:
+        with multiprocessing.get_context("fork").Pool(len(os.sched_getaffinity(0))) as pool:
+            entries = pool.map(write_bytecode, paths, FILES_PER_TASK)
+    except (ImportError, OSError):
+        # A pool needs /dev/shm, which some sandboxes lack. Any other failure comes again here.
+        entries = [write_bytecode(path) for path in paths]
+    made = {path: entry for path, entry in zip(paths, entries) if entry}  # noqa: B905
+    known.update(made)
+
+    for job in jobs:
+        written = [importlib.util.cache_from_source(path) for path in job["sources"] if known[path][1]]
+        with open(job["record"], "a", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows([os.path.relpath(path, site_of(job["record"])), "", ""] for path in written)
+        if job["save_to"] and any(path in made for path in job["sources"]):
+            with open(job["save_to"], "wb") as saved:
+                saved.write(marshal.dumps((INTERPRETER, {path: known[path] for path in job["sources"]})))
+
+
+if __name__ == "__main__":
+    main()

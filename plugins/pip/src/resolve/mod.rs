@@ -1,0 +1,111 @@
+//! Resolves Python packages against pip's indexes, for a Python that need not be installed yet.
+
+mod catalog;
+mod direct;
+mod metadata;
+mod project;
+mod python;
+mod repository;
+mod requirement;
+pub mod settings;
+mod simple;
+mod speculate;
+mod tags;
+
+use std::collections::BTreeMap;
+
+use underlay_plugin_api::conventions::{PIP_TOOL, PipTool};
+use underlay_plugin_api::resolve::{Candidate, Demand, Opened, Request, SourceAdapter, Transaction, restyle};
+use underlay_plugin_api::{Host, Result, Value};
+
+use self::catalog::{Catalog, Want};
+use self::python::Python;
+use self::repository::Repository;
+use self::settings::Settings;
+use crate::environment::Environment;
+use crate::locked;
+use crate::section::Section;
+
+pub struct Adapter;
+
+impl SourceAdapter for Adapter {
+    type Section = Section;
+    type Repository = Repository;
+    const SUPPLIES: &'static [&'static str] = &[PIP_TOOL];
+    const HAS_CELLS: bool = true;
+
+    fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
+        let environment = Environment::of(host, request.cell.as_deref())?;
+        let python = Python::find(host, &environment, &request.facts)?;
+        let mut opened = Opened::default();
+        (opened.target, opened.base, opened.relies_on) = (python.summary(), python.base(), python.relies_on.clone());
+
+        let mut catalog = Catalog::new(python, Settings::read(host)?, &request);
+        let listed = listed(host, &mut catalog, &request, &environment)?;
+        let wants: Vec<_> = listed.iter().map(|(.., want)| want.clone()).collect();
+        catalog.prepare(host, &wants)?;
+        for (phase, entry, want) in listed {
+            let mut demand = Demand::new(phase, entry, catalog.requirement(host, &want)?);
+            if entry.is_some() && !want.requirement.specifiers.is_empty() {
+                let mut unpinned = want.clone();
+                unpinned.requirement.specifiers = Default::default();
+                demand.unpinned = Some(catalog.requirement(host, &unpinned)?);
+            }
+            opened.demands.push(demand);
+        }
+        Ok((Repository::new(catalog), opened))
+    }
+
+    fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>> {
+        python::survey(host, &Environment::of(host, cell)?)
+    }
+
+    fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
+        locked::install(host, section, transaction)
+    }
+
+    fn private_urls(&self, host: &Host) -> Result<Vec<String>> {
+        Ok(Settings::read(host)?.urls())
+    }
+
+    fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
+        let typed = entry["version"].as_str().unwrap_or("==");
+        let (specifiers, marker) = typed.split_at(typed.find(';').unwrap_or(typed.len()));
+        // Only `==` may name a local version such as `1.0+cpu`.
+        let is_exact = !specifiers.contains(['<', '>', '~', '*', '!']);
+        let version = if is_exact { &candidate.version } else { candidate.version.split('+').next().unwrap_or_default() };
+        entry["version"] = (restyle(specifiers, version) + marker).into();
+        entry
+    }
+}
+
+/// What each phase lists and this Python needs, with the phase's and the entry's positions.
+fn listed(host: &Host, catalog: &mut Catalog, request: &Request<Section>, environment: &Environment) -> Result<Vec<(usize, Option<usize>, Want)>> {
+    let mut listed = Vec::new();
+    for (position, phase) in request.phases.iter().enumerate() {
+        let mut lines: Vec<(Option<usize>, String)> = Vec::new();
+        for (entry, package) in phase.section.iter().flat_map(|section| &section.packages).enumerate() {
+            // What history took from a URL stays as it is.
+            let is_settled = phase.is_installed && package.url.is_some() && catalog.python.has(&package.normal_name());
+            lines.push((Some(entry), if is_settled { package.normal_name() } else { package.requirement(package.url.as_deref()) }));
+        }
+        let is_virtual = matches!(environment, Environment::Virtual(_));
+        for need in phase.needs.iter().filter(|_| !phase.is_installed || is_virtual) {
+            lines.push((None, format!("pip =={}", serde_json::from_value::<PipTool>(need.args.clone())?.version)));
+            // get-pip.py brings these too.
+            let has_companions = !is_virtual && catalog.python.series < (3, 12);
+            lines.extend(["setuptools", "wheel"].into_iter().filter(|_| has_companions).map(|name| (None, name.into())));
+        }
+        if lines.is_empty() {
+            continue;
+        }
+        let indexes = catalog.indexes_of(host, phase.section.as_ref())?;
+        for (entry, line) in lines {
+            let requirement = requirement::Requirement::parse(&line)?;
+            if requirement.applies(&catalog.python.markers, &[]) {
+                listed.push((position, entry, Want { requirement, indexes: indexes.clone() }));
+            }
+        }
+    }
+    Ok(listed)
+}

@@ -1,0 +1,80 @@
+//! A PEP 508 requirement, read as leniently as published metadata needs.
+
+use std::str::FromStr;
+
+use pep440_rs::{Operator, Version, VersionSpecifiers};
+use pep508_rs::{ExtraName, MarkerEnvironment, MarkerTree, PackageName, VersionOrUrl};
+use underlay_plugin_api::{Error, Result};
+
+#[derive(Clone)]
+pub struct Requirement {
+    pub name: String,
+    /// In order, and in normal form.
+    pub extras: Vec<String>,
+    pub specifiers: VersionSpecifiers,
+    pub url: Option<String>,
+    marker: MarkerTree,
+}
+
+impl Requirement {
+    pub fn parse(text: &str) -> Result<Self> {
+        let parse = pep508_rs::Requirement::<url::Url>::from_str;
+        let parsed = parse(text).or_else(|error| parse(&mended(text)).map_err(|_| error));
+        let parsed = parsed.map_err(|cause| Error::new(format!("`{text}` is not a valid requirement")).because(cause.message))?;
+        let (specifiers, url) = match parsed.version_or_url {
+            Some(VersionOrUrl::VersionSpecifier(specifiers)) => (specifiers, None),
+            // As it was typed: the parser would escape a `${NAME}`.
+            Some(VersionOrUrl::Url(_)) => {
+                let typed = text.split_once('@').and_then(|(_, rest)| rest.split_whitespace().next());
+                (VersionSpecifiers::empty(), typed.map(Into::into))
+            }
+            None => (VersionSpecifiers::empty(), None),
+        };
+        let extras = std::collections::BTreeSet::from_iter(parsed.extras.iter().map(ToString::to_string));
+        Ok(Self { name: parsed.name.to_string(), extras: extras.into_iter().collect(), specifiers, url, marker: parsed.marker })
+    }
+
+    /// Whether its marker holds for the package alone, or for one of these extras.
+    pub fn applies(&self, markers: &MarkerEnvironment, extras: &[String]) -> bool {
+        let with = |extra: &String| ExtraName::from_str(extra).is_ok_and(|extra| self.marker.evaluate(markers, &[extra]));
+        self.marker.evaluate(markers, &[]) || extras.iter().any(with)
+    }
+
+    /// The name that the solver knows it by: `NAME`, or `NAME[EXTRA,...]`.
+    pub fn key(&self) -> String {
+        if self.extras.is_empty() { self.name.clone() } else { format!("{}[{}]", self.name, self.extras.join(",")) }
+    }
+
+    pub fn text(&self) -> String {
+        self.url.as_ref().map_or_else(|| format!("{}{}", self.key(), self.specifiers), |url| format!("{} @ {url}", self.key()))
+    }
+
+    pub fn accepts(&self, version: &Version) -> bool {
+        self.specifiers.contains(version)
+    }
+
+    pub fn names_a_prerelease(&self) -> bool {
+        self.specifiers.iter().any(|it| it.any_prerelease() && *it.operator() != Operator::NotEqual)
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.specifiers.iter().any(|it| matches!(it.operator(), Operator::Equal | Operator::ExactEqual))
+    }
+}
+
+/// Older tools accepted `>=3.6.*` and a comma at the end.
+fn mended(text: &str) -> String {
+    let (specifiers, marker) = text.split_at(text.find(';').unwrap_or(text.len()));
+    let clauses = specifiers.split(',').filter(|clause| !clause.trim().is_empty());
+    let clauses = clauses.map(|clause| if clause.contains(['<', '>', '~']) { clause.replace(".*", "") } else { clause.into() });
+    clauses.collect::<Vec<_>>().join(",") + marker
+}
+
+/// Whether a `Requires-Python` allows a version. pip ignores one that it cannot read.
+pub fn allows_python(requires_python: &str, version: &Version) -> bool {
+    VersionSpecifiers::from_str(&mended(requires_python)).map_or(true, |specifiers| specifiers.contains(version))
+}
+
+pub fn normal_name(name: &str) -> Option<String> {
+    PackageName::from_str(name).ok().map(|name| name.to_string())
+}

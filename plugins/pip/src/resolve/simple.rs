@@ -1,0 +1,128 @@
+//! The files that an index lists for a project, as JSON (PEP 691) or HTML (PEP 503).
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::Value;
+use underlay_plugin_api::resolve::Artifact;
+use underlay_plugin_api::{Context, Host, Result};
+use url::Url;
+
+use super::settings::Indexes;
+
+const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01";
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+pub struct File {
+    pub filename: String,
+    url: String,
+    hashes: Hashes,
+    pub requires_python: Option<String>,
+    yanked: Value,
+    core_metadata: Value,
+    dist_info_metadata: Value,
+    /// The page that `url` is relative to.
+    #[serde(skip)]
+    page: Option<Arc<Url>>,
+}
+
+#[derive(Clone, Default, Deserialize)]
+struct Hashes {
+    sha256: Option<String>,
+}
+
+/// These keys are `false` or absent, or else `true` or a detail.
+fn is_set(value: &Value) -> bool {
+    !matches!(value, Value::Null | Value::Bool(false))
+}
+
+impl File {
+    pub fn is_yanked(&self) -> bool {
+        is_set(&self.yanked)
+    }
+
+    pub fn artifact(&self) -> Result<Artifact> {
+        let mut url = Url::options().base_url(self.page.as_deref()).parse(&self.url)?;
+        let in_fragment = url.fragment().and_then(|fragment| fragment.strip_prefix("sha256=")).map(str::to_owned);
+        url.set_fragment(None);
+        Ok(Artifact::file(url, self.hashes.sha256.as_deref().or(in_fragment.as_deref())))
+    }
+
+    /// The file of its metadata alone (PEP 658), if the index has one.
+    pub fn metadata(&self) -> Result<Option<Artifact>> {
+        let Some(stated) = [&self.core_metadata, &self.dist_info_metadata].into_iter().find(|it| is_set(it)) else { return Ok(None) };
+        let sha256 = stated["sha256"].as_str().or_else(|| stated.as_str()?.strip_prefix("sha256="));
+        let mut url = Url::parse(&self.artifact()?.url)?;
+        url.set_path(&format!("{}.metadata", url.path()));
+        Ok(Some(Artifact::file(url, sha256)))
+    }
+}
+
+/// Every file that may be the project's, those of the main index first.
+pub fn files(host: &Host, indexes: &Indexes, project: &str) -> Result<Vec<File>> {
+    let mut files = Vec::new();
+    for index in &indexes.urls {
+        let url = Url::from_directory_path(index).map_or_else(|()| index.clone(), String::from);
+        files.extend(page(host, &format!("{}/{project}/", url.trim_end_matches('/')))?);
+    }
+    for link in &indexes.links {
+        let url = std::path::absolute(link).ok().filter(|_| !link.contains("://")).and_then(|path| Url::from_file_path(path).ok());
+        let url = url.map_or_else(|| Url::parse(link), Ok)?;
+        match url.to_file_path().ok().filter(|path| url.scheme() == "file" && path.is_dir()) {
+            Some(directory) => files.extend(host.list(directory)?.iter().filter_map(|path| local(path))),
+            None => files.extend(page(host, url.as_str())?),
+        }
+    }
+    Ok(files)
+}
+
+fn local(path: &Path) -> Option<File> {
+    Some(File { filename: path.file_name()?.to_str()?.into(), url: Url::from_file_path(path).ok()?.into(), ..File::default() })
+}
+
+fn page(host: &Host, url: &str) -> Result<Vec<File>> {
+    #[derive(Deserialize)]
+    struct Listing {
+        files: Vec<File>,
+    }
+    let Some(page) = host.page(url, ACCEPT)? else { return Ok(Vec::new()) };
+    let read = || -> Result<_> {
+        let bytes = std::fs::read(&page.path)?;
+        let (text, mut base) = (String::from_utf8_lossy(&bytes), Url::parse(&page.url)?);
+        let files = if text.trim_start().starts_with('{') { serde_json::from_str::<Listing>(&text)?.files } else { anchors(&text, &mut base)? };
+        let base = Arc::new(base);
+        Ok(files.into_iter().map(|file| File { page: Some(base.clone()), ..file }).collect())
+    };
+    read().context(|| format!("Cannot read the index page {url}"))
+}
+
+fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
+    let document = tl::parse(html, tl::ParserOptions::default())?;
+    let mut files = Vec::new();
+    for tag in document.nodes().iter().filter_map(tl::Node::as_tag) {
+        let decode = |value: Option<std::borrow::Cow<str>>| html_escape::decode_html_entities(&value.unwrap_or_default()).into_owned();
+        let mut attributes: HashMap<_, _> = tag.attributes().iter().map(|(name, value)| (name.to_lowercase(), decode(value))).collect();
+        let Some(url) = attributes.remove("href") else { continue };
+        match tag.name().as_utf8_str().to_lowercase().as_str() {
+            "base" => *base = base.join(&url)?,
+            "a" => {
+                let name = url.split(['#', '?']).next().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
+                let mut flag = |name: &str| attributes.remove(name).filter(|value| value != "false").map_or(Value::Null, Value::String);
+                files.push(File {
+                    filename: percent_encoding::percent_decode_str(name).decode_utf8_lossy().into(),
+                    yanked: flag("data-yanked"),
+                    core_metadata: flag("data-core-metadata"),
+                    dist_info_metadata: flag("data-dist-info-metadata"),
+                    requires_python: attributes.remove("data-requires-python"),
+                    url,
+                    ..File::default()
+                });
+            }
+            _ => {}
+        }
+    }
+    Ok(files)
+}

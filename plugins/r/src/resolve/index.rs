@@ -1,0 +1,89 @@
+//! One repository: its `PACKAGES` file, and its `Archive/`.
+
+use std::collections::HashMap;
+
+use underlay_plugin_api::resolve::{Artifact, Stanza};
+use underlay_plugin_api::{Error, Host, Result};
+
+use crate::section::is_package_name;
+use crate::version::{Bound, Version};
+
+pub struct Index {
+    pub url: String,
+    current: HashMap<String, Vec<Listed>>,
+}
+
+/// One version in a repository.
+#[derive(Clone)]
+pub struct Listed {
+    pub version: String,
+    pub artifact: Artifact,
+    /// `None` for an archived version, whose own DESCRIPTION has to be read.
+    pub needs: Option<Vec<Dependency>>,
+}
+
+#[derive(Clone)]
+pub struct Dependency {
+    pub name: String,
+    pub bounds: Vec<Bound>,
+}
+
+/// What must be installed before a package can be.
+pub fn dependencies(description: Stanza) -> Vec<Dependency> {
+    let fields = ["Depends", "Imports", "LinkingTo"].into_iter().filter_map(|field| description.get(field));
+    let parse = |item: &str| {
+        let (name, bound) = item.split_once('(').unwrap_or((item, ""));
+        // A bound on R's Subversion revision, such as `r56550`, is long met.
+        let bounds = Bound::parse_all(bound.trim().trim_end_matches(')')).unwrap_or_default();
+        is_package_name(name.trim()).then(|| Dependency { name: name.trim().into(), bounds })
+    };
+    fields.flat_map(|field| field.split(',')).filter_map(parse).collect()
+}
+
+impl Index {
+    pub fn open(host: &Host, url: &str) -> Result<Self> {
+        let mut index = Self { url: url.into(), current: HashMap::new() };
+        let page = |name: &str| host.page(&format!("{url}/src/contrib/{name}"), "*/*");
+        let page = page("PACKAGES.gz")?.map_or_else(|| page("PACKAGES"), |found| Ok(Some(found)))?;
+        let page = page.ok_or_else(|| Error::new(format!("{url} has no `src/contrib/PACKAGES`")).hint("Check the address in `repos`."))?;
+        let bytes = std::fs::read(host.decompress(&page.path)?)?;
+        for stanza in Stanza::all(&String::from_utf8_lossy(&bytes)) {
+            let (Some(name), Some(version)) = (stanza.get("Package"), stanza.get("Version")) else { continue };
+            let folder = stanza.get("Path").map(|path| format!("{path}/")).unwrap_or_default();
+            let file = stanza.get("File").map_or_else(|| format!("{name}_{version}.tar.gz"), Into::into);
+            let mut artifact = Artifact::file(format!("{url}/src/contrib/{folder}{file}"), stanza.get("SHA256"));
+            // CRAN moves a version there as soon as a newer one appears.
+            artifact.alternates = vec![index.archived(name, version).artifact.url];
+            let listed = Listed { version: version.into(), artifact, needs: Some(dependencies(stanza)) };
+            index.current.entry(name.into()).or_default().push(listed);
+        }
+        Ok(index)
+    }
+
+    pub fn current(&self, name: &str) -> &[Listed] {
+        self.current.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    fn archived(&self, name: &str, version: &str) -> Listed {
+        let url = format!("{}/src/contrib/Archive/{name}/{name}_{version}.tar.gz", self.url);
+        Listed { version: version.into(), artifact: Artifact::file(url, None), needs: None }
+    }
+
+    /// The archived versions. Where the folder has no listing, the `pinned` ones are asked for.
+    pub fn archive(&self, host: &Host, name: &str, pinned: &[&str]) -> Result<Vec<Listed>> {
+        let Some(page) = host.page(&format!("{}/src/contrib/Archive/{name}/", self.url), "text/html")? else {
+            let is_current = |text: &str| self.current(name).iter().any(|listed| Version::parse(&listed.version) == Version::parse(text));
+            let mut found = Vec::new();
+            for text in pinned.iter().filter(|text| !is_current(text)) {
+                let with_dash = text.rsplit_once('.').map(|(start, last)| format!("{start}-{last}"));
+                for listed in [text.to_string()].into_iter().chain(with_dash).map(|version| self.archived(name, &version)) {
+                    found.extend(host.page(&listed.artifact.url, "*/*")?.map(|_| listed));
+                }
+            }
+            return Ok(found);
+        };
+        let (listing, start) = (String::from_utf8_lossy(&std::fs::read(page.path)?).into_owned(), format!("{name}_"));
+        let versions = listing.split(['"', '\'', '/', '>', '<']).filter_map(|word| word.strip_prefix(&start)?.strip_suffix(".tar.gz"));
+        Ok(versions.map(|version| self.archived(name, version)).collect())
+    }
+}

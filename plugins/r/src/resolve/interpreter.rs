@@ -1,0 +1,61 @@
+//! The R that packages are chosen for: the real one, or the one that an earlier phase will bring.
+
+use std::collections::BTreeMap;
+
+use underlay_plugin_api::conventions::{INTERPRETER_FACT, R_BINARY, R_PACKAGE_FACT};
+use underlay_plugin_api::resolve::Fact;
+use underlay_plugin_api::{Error, Host, Result};
+
+use crate::script;
+
+/// Stands for R among the packages of a lockfile's base.
+const ITSELF: &str = "(R)";
+
+/// These come with R, in its version.
+pub const BASE_PACKAGES: &[&str] = &[
+    "R", "base", "compiler", "datasets", "graphics", "grDevices", "grid", "methods", "parallel", "splines", "stats", "stats4",
+    "tcltk", "tools", "utils",
+];
+
+/// Of two copies of a package, R loads the first.
+const SURVEY: &str = r#"all <- installed.packages(noCache = TRUE); writeLines(paste("package", c(rev(all[, "Package"]), "(R)"), c(rev(all[, "Version"]), format(getRversion()))))"#;
+
+pub struct Interpreter {
+    pub version: String,
+    installed: BTreeMap<String, String>,
+    /// What earlier phases will bring, by name in lower case.
+    expected: BTreeMap<String, String>,
+    pub relies_on: Vec<Fact>,
+}
+
+impl Interpreter {
+    pub fn find(host: &Host, facts: &[Fact]) -> Result<Self> {
+        let (path, installed) = (host.binary(R_BINARY)?, survey(host)?);
+        let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(&path));
+        let version = fact.map(|fact| &fact.version).or(installed.get(ITSELF)).cloned().ok_or_else(|| {
+            Error::new(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
+                .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
+        })?;
+        let is_visible = |it: &&Fact| it.kind == R_PACKAGE_FACT && fact.map_or_else(|| path.starts_with(&it.root), |own| own.root == it.root);
+        let expected = facts.iter().filter(is_visible).map(|it| (it.subject.clone(), it.version.replace('_', "-"))).collect();
+        Ok(Self { version, installed, expected, relies_on: fact.into_iter().cloned().collect() })
+    }
+
+    /// The version of a package that will be there without us.
+    pub fn has(&self, name: &str) -> Option<&String> {
+        self.expected.get(&name.to_lowercase()).or(self.installed.get(name))
+    }
+
+    pub fn base(&self) -> BTreeMap<String, String> {
+        self.relies_on.is_empty().then(|| (ITSELF.into(), self.version.clone())).into_iter().collect()
+    }
+}
+
+pub fn survey(host: &Host) -> Result<BTreeMap<String, String>> {
+    if host.find_program(&host.binary(R_BINARY)?.to_string_lossy())?.is_none() {
+        return Ok(BTreeMap::new());
+    }
+    let listing = host.query(script::rscript(host)?.args(["-e", SURVEY]))?;
+    let rows = listing.lines().filter_map(|line| line.strip_prefix("package ")?.split_once(' '));
+    Ok(rows.map(|(name, version)| (name.into(), version.into())).collect())
+}

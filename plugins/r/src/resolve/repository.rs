@@ -1,0 +1,140 @@
+//! The versions of each R package, from the repositories and the library.
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use underlay_plugin_api::resolve::{
+    self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Stanza, Standing, Use,
+};
+use underlay_plugin_api::{Error, Host, Result, in_parallel};
+
+use super::index::{self, Index, Listed};
+use super::interpreter::{BASE_PACKAGES, Interpreter};
+use crate::section::Section;
+use crate::version::{Bound, Version};
+
+struct Release {
+    version: Version,
+    candidate: Candidate,
+    listed: Option<Listed>,
+}
+
+/// What the file says about a package.
+#[derive(Default)]
+struct Named {
+    repos: Vec<String>,
+    exact_versions: Vec<String>,
+}
+
+pub struct Repository {
+    r: Interpreter,
+    indexes: Vec<Index>,
+    named: HashMap<String, Named>,
+    releases: HashMap<String, Arc<Vec<Release>>>,
+}
+
+impl Repository {
+    pub fn open(host: &Host, r: Interpreter, request: &Request<Section>) -> Result<Self> {
+        let mut repository = Self { r, indexes: Vec::new(), named: HashMap::new(), releases: HashMap::new() };
+        for (_, section) in request.sections().filter(|(phase, it)| !request.phases[*phase].is_installed && !it.packages.is_empty()) {
+            for url in section.repos() {
+                if !repository.indexes.iter().any(|index| index.url == url) {
+                    repository.indexes.push(Index::open(host, url)?);
+                }
+            }
+            for package in &section.packages {
+                let named = repository.named.entry(package.name.clone()).or_default();
+                named.repos.extend(section.repos().into_iter().map(Into::into));
+                named.exact_versions.extend(package.bounds().into_iter().filter(|it| it.operator == "==").map(|it| it.text));
+            }
+        }
+
+        // Each name costs a request for its archive, so those that the current versions lead to go together.
+        let (mut names, mut pending) = (BTreeSet::new(), Vec::from_iter(repository.named.keys().cloned()));
+        while let Some(name) = pending.pop() {
+            let current = repository.indexes.iter().flat_map(|index| index.current(&name));
+            let needs: Vec<_> = current.flat_map(|listed| listed.needs.iter().flatten()).map(|need| need.name.clone()).collect();
+            pending.extend(names.insert(name).then_some(needs).into_iter().flatten());
+        }
+        let names = Vec::from_iter(names);
+        let releases = in_parallel(&names, 8, |name| repository.load(host, name))?;
+        repository.releases = names.into_iter().zip(releases).collect();
+        Ok(repository)
+    }
+
+    fn load(&self, host: &Host, name: &str) -> Result<Arc<Vec<Release>>> {
+        let release = |version: &String, standing, listed| {
+            Some(Release { version: Version::parse(version)?, candidate: Candidate::new(version, standing), listed })
+        };
+        if BASE_PACKAGES.contains(&name) {
+            return Ok(Vec::from_iter(release(&self.r.version, Standing::Virtual, None)).into());
+        }
+        let named = self.named.get(name);
+        let indexes = || self.indexes.iter().filter(|index| named.is_none_or(|named| named.repos.contains(&index.url)));
+        let pinned: Vec<_> = named.iter().flat_map(|named| &named.exact_versions).map(String::as_str).collect();
+
+        let mut releases = Vec::from_iter(self.r.has(name).and_then(|version| release(version, Standing::Installed, None)));
+        let current = indexes().flat_map(|index| index.current(name));
+        releases.extend(current.filter_map(|listed| release(&listed.version, Standing::Available, Some(listed.clone()))));
+        for index in indexes() {
+            let archived = index.archive(host, name, &pinned)?;
+            releases.extend(archived.iter().filter_map(|listed| release(&listed.version, Standing::LastResort, Some(listed.clone()))));
+        }
+        releases.sort_by(|a, b| b.version.cmp(&a.version));
+        releases.dedup_by(|later, first| later.version == first.version);
+        Ok(releases.into())
+    }
+
+    fn releases(&mut self, host: &Host, name: &str) -> Result<Arc<Vec<Release>>> {
+        if !self.releases.contains_key(name) {
+            self.releases.insert(name.into(), self.load(host, name)?);
+        }
+        Ok(self.releases[name].clone())
+    }
+
+    pub fn requirement(&mut self, host: &Host, name: &str, bounds: &[Bound]) -> Result<Requirement> {
+        let releases = self.releases(host, name)?;
+        let mut matches = Matches::among(name, &releases, |release| bounds.iter().all(|bound| bound.allows(&release.version)));
+        if matches.candidates.iter().all(|index| releases[*index].candidate.standing == Standing::LastResort) {
+            matches.admits.clone_from(&matches.candidates);
+        }
+        let written: Vec<_> = bounds.iter().map(|bound| format!(" {} {}", bound.operator, bound.text)).collect();
+        Ok(Requirement::new(format!("{name}{}", written.join(",")), [matches]))
+    }
+
+    pub fn is_met_by(&mut self, host: &Host, requirement: &Requirement, standing: Standing) -> Result<bool> {
+        let Some(matches) = requirement.options.first() else { return Ok(false) };
+        let releases = self.releases(host, &matches.name)?;
+        Ok(matches.candidates.iter().any(|index| releases[*index].candidate.standing == standing))
+    }
+}
+
+impl resolve::Repository for Repository {
+    fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
+        Ok(self.releases(host, name)?.iter().map(|release| release.candidate.clone()).collect())
+    }
+
+    fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
+        let (releases, mut relations) = (self.releases(host, name)?, Relations::default());
+        let needs = match &releases[index].listed {
+            None => Vec::new(),
+            Some(Listed { needs: Some(needs), .. }) => needs.clone(),
+            Some(Listed { artifact, .. }) => {
+                let description = host.read_member(artifact, "*/DESCRIPTION")?;
+                index::dependencies(Stanza(&description.ok_or_else(|| Error::new(format!("{} has no DESCRIPTION", artifact.url)))?))
+            }
+        };
+        for need in needs {
+            // R loads a package's dependencies while it installs it.
+            relations.requires.push(self.requirement(host, &need.name, &need.bounds)?.to(Use::Build));
+        }
+        Ok(relations)
+    }
+
+    fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description> {
+        let releases = self.releases(host, name)?;
+        let listed = releases[index].listed.as_ref().ok_or_else(|| Error::new(format!("No repository has `{name}`")))?;
+        let package = LockedPackage::new(name, &listed.version, listed.artifact.clone()).with_purl("cran", name, &[]);
+        Ok(Description::source(package, Vec::new()))
+    }
+}
