@@ -35,7 +35,12 @@ pub fn list(session: &Session) -> Result<Vec<Cell>> {
     for phase in records.iter().flat_map(|record| &record.step.phases) {
         let Some((ecosystem, name)) = phase.cell() else { continue };
         let path = session.machine.target().cell(name);
-        let cell = cells.entry(name).or_insert(Cell { name: name.into(), ecosystem: ecosystem.into(), path, packages: Vec::new() });
+        let cell = cells.entry(name).or_insert(Cell {
+            name: name.into(),
+            ecosystem: ecosystem.into(),
+            path,
+            packages: Vec::new(),
+        });
         cell.packages.extend(phase.sections[ecosystem].report.entries.iter().map(|entry| entry.name.clone()));
     }
     Ok(cells.into_values().filter(|cell| cell.path.is_dir()).collect())
@@ -44,7 +49,9 @@ pub fn list(session: &Session) -> Result<Vec<Cell>> {
 fn path_of(session: &Session, name: &str) -> Result<PathBuf> {
     let cells = list(session)?;
     if cells.is_empty() {
-        return Err(Error::new(format!("There is no cell named `{name}`")).hint("No installed step has a cell."));
+        return Err(
+            Error::new(format!("There is no cell named `{name}`")).hint("No installed step has a cell.")
+        );
     }
     Ok(cells.find(name)?.path.clone())
 }
@@ -53,8 +60,13 @@ fn path_of(session: &Session, name: &str) -> Result<PathBuf> {
 pub fn run(session: &Session, name: &str, program: &OsString, args: &[OsString]) -> Result {
     let path = path_of(session, name)?;
     let inherited = std::env::var_os("PATH").unwrap_or_else(|| "/usr/local/bin:/usr/bin:/bin".into());
-    let search_path = std::env::join_paths([path.join("bin")].into_iter().chain(std::env::split_paths(&inherited)))?;
-    let cause = std::process::Command::new(program).args(args).env("PATH", search_path).env("UNDERLAY_CELL", &path).exec();
+    let search_path =
+        std::env::join_paths([path.join("bin")].into_iter().chain(std::env::split_paths(&inherited)))?;
+    let cause = std::process::Command::new(program)
+        .args(args)
+        .env("PATH", search_path)
+        .env("UNDERLAY_CELL", &path)
+        .exec();
     Err(Error::new(format!("Cannot run `{}` in the cell `{name}`", program.display())).because(cause))
 }
 

@@ -50,7 +50,7 @@ impl<'a> Invocation<'a> {
         Self { locked, ..self }
     }
 
-pub fn is_installing(&self) -> bool {
+    pub fn is_installing(&self) -> bool {
         self.stage == Stage::Installing
     }
 
@@ -68,7 +68,7 @@ pub fn is_installing(&self) -> bool {
         Ok(machine.artifacts(std::slice::from_ref(artifact))?.remove(0))
     }
 
-fn binary(&self, name: &str) -> Result<PathBuf> {
+    fn binary(&self, name: &str) -> Result<PathBuf> {
         if self.is_installing() && !self.session.machine.target().is_dry_run {
             self.scope.runnable_binary(name)
         } else {
@@ -92,7 +92,7 @@ impl Services for Invocation<'_> {
             Target => {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
-target.is_locked = self.locked.is_some();
+                target.is_locked = self.locked.is_some();
                 encode(target)
             }
             Granted => encode(self.granted),
@@ -130,7 +130,7 @@ target.is_locked = self.locked.is_some();
             Transaction { ecosystem } => encode(self.locked.map(|phase| phase.transaction(&ecosystem))),
             Cache(CacheCall::Artifacts { artifacts }) => encode(machine.artifacts(&artifacts)?),
             Cache(call) => machine.fetcher.serve(call),
-InstallCheckout { source, rev } => {
+            InstallCheckout { source, rev } => {
                 checkout::install_for_plugin(self, &source, rev.as_deref()).and_then(encode)
             }
         }

@@ -103,7 +103,11 @@ pub fn short_list(items: &[&str]) -> String {
     match items {
         [] | [_] => items.concat(),
         [.., last] if items.len() > MOST_SHOWN => {
-            format!("{} and {} more, down to {last}", items[..MOST_SHOWN - 2].join(", "), items.len() - MOST_SHOWN + 2)
+            format!(
+                "{} and {} more, down to {last}",
+                items[..MOST_SHOWN - 2].join(", "),
+                items.len() - MOST_SHOWN + 2
+            )
         }
         [rest @ .., last] => format!("{} and {last}", rest.join(", ")),
     }

@@ -57,7 +57,10 @@ impl Host<'_> {
     }
 
     /// Gets the artifacts of several packages at once.
-    pub fn artifacts<'p>(&self, packages: impl IntoIterator<Item = &'p LockedPackage>) -> Result<Vec<PathBuf>> {
+    pub fn artifacts<'p>(
+        &self,
+        packages: impl IntoIterator<Item = &'p LockedPackage>,
+    ) -> Result<Vec<PathBuf>> {
         let artifacts = packages.into_iter().map(|package| package.artifact.clone()).collect();
         self.cache(CacheCall::Artifacts { artifacts })
     }
@@ -89,7 +92,11 @@ impl Host<'_> {
     }
 
     /// Recalls a value that never changes, or makes and remembers it.
-    pub fn memoize<T: Serialize + DeserializeOwned>(&self, key: &str, make: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub fn memoize<T: Serialize + DeserializeOwned>(
+        &self,
+        key: &str,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         if let Some(value) = self.recall(key)? {
             return Ok(value);
         }

@@ -33,9 +33,9 @@ pub mod testing;
 
 pub use actions::{Command, Download, FileChange, Output};
 pub use cache::Page;
-pub use parallel::{cores, in_parallel};
 pub use error::{Context, Error, Result};
 pub use host::{Host, Target};
+pub use parallel::{cores, in_parallel};
 pub use plugin::{Layer, Plugin};
 pub use report::{Domain, Entry, Need, Place, Problem, Report, Severity};
 pub use roles::{InstalledPackage, Offer, Provider, SectionInstaller, SourceLayer};

@@ -18,7 +18,8 @@ pub fn in_parallel<T: Sync, R: Send>(
     let next = || queue.lock().ok()?.next().filter(|_| !has_failed.load(Ordering::Relaxed));
     let worker = || {
         let results = std::iter::from_fn(next).map(|(index, item)| (index, work(item)));
-        let note = |(_, result): &(usize, Result<R>)| _ = has_failed.fetch_or(result.is_err(), Ordering::Relaxed);
+        let note =
+            |(_, result): &(usize, Result<R>)| _ = has_failed.fetch_or(result.is_err(), Ordering::Relaxed);
         results.inspect(note).collect::<Vec<_>>()
     };
     let mut results: Vec<_> = std::thread::scope(|scope| {

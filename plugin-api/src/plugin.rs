@@ -1,9 +1,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::protocol::{AdapterManifest, Manifest, PluginCall, SectionManifest, decode, encode};
 use crate::resolve::SourceAdapter;
 use crate::resolve::dispatch::Dispatcher;
-use crate::protocol::{AdapterManifest, Manifest, PluginCall, SectionManifest, decode, encode};
 use crate::{API_VERSION, Error, Host, Provider, Report, Result, SectionInstaller, SourceLayer};
 
 /// A plugin's place in shadowing. A higher rank shadows a lower one.
@@ -47,7 +47,8 @@ impl Plugin {
             layer,
             section: None,
             layer_capabilities: Vec::new(),
-            provided_capabilities: Vec::new(), adapter: None,
+            provided_capabilities: Vec::new(),
+            adapter: None,
         };
         Self { manifest, roles: Vec::new() }
     }
@@ -73,7 +74,7 @@ impl Plugin {
                 installer.install(host, &decode(section)?).and_then(answer)
             }
             PluginCall::Downloads { section } => answer(installer.downloads(host, &decode(section)?)?),
-PluginCall::ListInstalled => answer(installer.list_installed(host)?),
+            PluginCall::ListInstalled => answer(installer.list_installed(host)?),
             other => Ok(Handled::NotMine(other)),
         })
     }

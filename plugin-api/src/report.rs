@@ -180,32 +180,45 @@ impl Report {
     pub fn variants(&mut self, stated: &Variant, exclusive: &[&str], accumulating: &[&str]) {
         let place = self.entries.last().map(|entry| entry.place.at("variant")).unwrap_or_default();
         for (name, values) in stated {
-            let is_among = |known: &[&str]| known.iter().any(|it| if it.ends_with('.') { name.starts_with(it) } else { it == name });
+            let is_among = |known: &[&str]| {
+                known.iter().any(|it| if it.ends_with('.') { name.starts_with(it) } else { it == name })
+            };
             match &values[..] {
                 _ if is_among(accumulating) => self.variant(Domain::accumulating(name, values)),
                 [value] if is_among(exclusive) => self.variant(Domain::exclusive(name, value)),
-                _ if is_among(exclusive) => self.error(place.at(name), Error::new(format!("`{name}` takes one value")).hint("Keep one.")),
+                _ if is_among(exclusive) => self
+                    .error(place.at(name), Error::new(format!("`{name}` takes one value")).hint("Keep one.")),
                 _ => {
-                    let hint = format!("The domains are `{}`.", [exclusive, accumulating].concat().join("`, `").replace(".`", ".KEY`"));
+                    let hint = format!(
+                        "The domains are `{}`.",
+                        [exclusive, accumulating].concat().join("`, `").replace(".`", ".KEY`")
+                    );
                     self.require(false, place.at(name), name, "variant domain", &hint);
                 }
             }
         }
     }
 
-/// Checks that a domain's values can pass through the shell of a package's own build.
+    /// Checks that a domain's values can pass through the shell of a package's own build.
     pub fn build_flags(&mut self, stated: &Variant, domain: &str) {
         let place = self.entries.last().map(|entry| entry.place.at("variant").at(domain)).unwrap_or_default();
         for flag in stated.get(domain).into_iter().flatten() {
             let is_valid = flag.chars().all(|it| it.is_ascii_alphanumeric() || " _-+=:,./@%".contains(it));
-            self.require(is_valid, place.clone(), flag, "build flag", "Use letters, digits and `_-+=:,./@%`.");
+            self.require(
+                is_valid,
+                place.clone(),
+                flag,
+                "build flag",
+                "Use letters, digits and `_-+=:,./@%`.",
+            );
         }
     }
 
-/// Checks the value of a [`Field::cell`](crate::Field::cell), and puts the section in that cell.
+    /// Checks the value of a [`Field::cell`](crate::Field::cell), and puts the section in that cell.
     pub fn cell(&mut self, name: Option<&str>) {
         if let Some(name) = name {
-            let hint = "It names a directory. Use letters, digits and `_-.`, and start with a letter or a digit.";
+            let hint =
+                "It names a directory. Use letters, digits and `_-.`, and start with a letter or a digit.";
             self.require(is_cell_name(name), Place::of("cell"), name, "cell name", hint);
             self.cell = Some(name.into());
         }

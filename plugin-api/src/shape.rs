@@ -184,7 +184,7 @@ impl Field {
         Self::optional("variant", Shape::map(Shape::one_or_many(Shape::Line)), doc)
     }
 
-/// The `sha256` key of something that is downloaded. Check it with
+    /// The `sha256` key of something that is downloaded. Check it with
     /// [`Report::sha256`](crate::Report::sha256).
     pub fn sha256() -> Self {
         Self::optional("sha256", Shape::Line, "The SHA-256 that the download must have.")

@@ -69,7 +69,8 @@ impl Blobs {
     /// Adds a copy of a file, and returns it with its SHA-256.
     pub fn copy_in(&self, file: &Path, name: &str) -> Result<(PathBuf, String)> {
         let mut staged = self.stage()?;
-        io::copy(&mut fs_err::File::open(file)?.into_file(), &mut staged.file).context(|| "Cannot write to the cache")?;
+        io::copy(&mut fs_err::File::open(file)?.into_file(), &mut staged.file)
+            .context(|| "Cannot write to the cache")?;
         let sha256 = sha256_of(staged.path())?;
         Ok((self.commit(staged, &sha256, name)?, sha256))
     }
@@ -82,7 +83,8 @@ impl Blobs {
 }
 
 pub fn sha256_of(path: &Path) -> Result<String> {
-    let (mut file, mut hasher) = (BufReader::with_capacity(128 << 10, fs_err::File::open(path)?), Sha256::new());
+    let (mut file, mut hasher) =
+        (BufReader::with_capacity(128 << 10, fs_err::File::open(path)?), Sha256::new());
     loop {
         let count = file.fill_buf().inspect(|bytes| hasher.update(bytes))?.len();
         if count == 0 {

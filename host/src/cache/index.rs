@@ -43,7 +43,11 @@ impl Row {
         let key: String = columns.get(0).unwrap_or_default();
         let read = || -> rusqlite::Result<(Self, String)> {
             let (written, expires): (i64, Option<i64>) = (columns.get(2)?, columns.get(3)?);
-            let row = Self { value: columns.get(1)?, written: written as u64, expires: expires.map(|at| at as u64) };
+            let row = Self {
+                value: columns.get(1)?,
+                written: written as u64,
+                expires: expires.map(|at| at as u64),
+            };
             Ok((row, columns.get(4)?))
         };
         let row = read().ok().filter(|(row, checksum)| row.checksum(&key) == *checksum).map(|(row, _)| row);
@@ -80,7 +84,8 @@ impl Index {
             return Some(row.clone());
         }
         let row = state.with_database(|database| {
-            let mut select = database.prepare_cached(&format!("SELECT {COLUMNS} FROM entries WHERE key = ?"))?;
+            let mut select =
+                database.prepare_cached(&format!("SELECT {COLUMNS} FROM entries WHERE key = ?"))?;
             select.query_row([key], |columns| Ok(Row::read(columns))).optional()
         });
         let row = Arc::new(row??.1?);
@@ -115,7 +120,8 @@ impl Index {
     }
 
     pub fn delete(&self, key: &str) {
-        locked(&self.0).with_database(|database| database.execute("DELETE FROM entries WHERE key = ?", [key]));
+        locked(&self.0)
+            .with_database(|database| database.execute("DELETE FROM entries WHERE key = ?", [key]));
     }
 }
 

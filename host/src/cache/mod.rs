@@ -38,7 +38,11 @@ struct Store {
 
 impl Store {
     fn new(directory: PathBuf, is_writable: bool) -> Self {
-        Self { index: Index::new(&directory, is_writable), blobs: Blobs::new(&directory, is_writable), directory }
+        Self {
+            index: Index::new(&directory, is_writable),
+            blobs: Blobs::new(&directory, is_writable),
+            directory,
+        }
     }
 }
 
@@ -116,7 +120,8 @@ impl Cache {
     /// Keeps a value. Whatever its lifetime, it lasts as long as this process.
     pub fn remember(&self, key: &str, value: &impl Serialize, lifetime: Option<Duration>) -> Result {
         let written = now().max(self.started);
-        let expires = lifetime.map(|lifetime| written.saturating_add(lifetime.as_micros().min(1 << 60) as u64));
+        let expires =
+            lifetime.map(|lifetime| written.saturating_add(lifetime.as_micros().min(1 << 60) as u64));
         self.own()?.index.put(key, Row { value: serde_json::to_string(value)?, written, expires });
         Ok(())
     }
@@ -124,7 +129,9 @@ impl Cache {
     /// The file with this SHA-256, under this name, if the cache has it whole.
     pub fn file(&self, sha256: &str, name: &str) -> Result<Option<PathBuf>> {
         match self.stores().find_map(|store| store.blobs.find(sha256, name)) {
-            Some(path) if !path.ends_with(name) => self.blobs()?.copy_in(&path, name).map(|(path, _)| Some(path)),
+            Some(path) if !path.ends_with(name) => {
+                self.blobs()?.copy_in(&path, name).map(|(path, _)| Some(path))
+            }
             found => Ok(found),
         }
     }

@@ -30,7 +30,11 @@ impl Upkeep {
         };
         let mut entries: Vec<_> =
             Blobs::new(&self.0, false).all().map(|path| on_disk("file", blobs::DIRECTORY, path)).collect();
-        entries.extend(files::list(&self.0.join(DIRECTORIES)).into_iter().map(|path| on_disk("index", DIRECTORIES, path)));
+        entries.extend(
+            files::list(&self.0.join(DIRECTORIES))
+                .into_iter()
+                .map(|path| on_disk("index", DIRECTORIES, path)),
+        );
         Index::new(&self.0, false).scan(|key, row| {
             entries.push(Listed { kind: "value", key, bytes: row.map_or(0, |row| row.value.len() as u64) });
         });
@@ -44,7 +48,8 @@ impl Upkeep {
         let (mut count, mut damaged_keys) = (whole.len(), Vec::new());
         if self.0.join(index::FILE_NAME).exists() {
             let index = Index::new(&self.0, true);
-            let is_readable = index.scan(|key, row| if row.is_some() { count += 1 } else { damaged_keys.push(key) });
+            let is_readable =
+                index.scan(|key, row| if row.is_some() { count += 1 } else { damaged_keys.push(key) });
             damaged_keys.iter().for_each(|key| index.delete(key));
             damaged_keys.extend((!is_readable).then(|| index::FILE_NAME.into()));
         }

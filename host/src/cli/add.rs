@@ -33,7 +33,8 @@ pub struct Args {
 
 pub fn run(args: &Args, options: &Options) -> Result {
     let Args { ecosystem, package, build_step, .. } = args;
-    let selector = Selector { ecosystem, package, build_step: Some(build_step), phase: args.phase.as_deref() };
+    let selector =
+        Selector { ecosystem, package, build_step: Some(build_step), phase: args.phase.as_deref() };
     args.files.with(options, &[], |locking, document| {
         let Addition { proposal, name, pin, phase } = selector.add(locking, document)?;
         let diff = output::diff(document, &proposal.document);

@@ -22,14 +22,16 @@ pub enum Action {
 }
 
 pub fn run(action: &Action, options: &Options) -> Result {
-    let missing = || Error::new("There is no home directory to hold a cache").hint("Name one with `--cache-dir`.");
+    let missing =
+        || Error::new("There is no home directory to hold a cache").hint("Name one with `--cache-dir`.");
     let cache = Upkeep(options.settings().cache_directory().ok_or_else(missing)?);
     match action {
         Action::Stats => stats(&cache, options.format),
         Action::Show { filter } => {
             let mut entries = cache.list();
             entries.retain(|entry| filter.as_ref().is_none_or(|text| entry.key.contains(text)));
-            let row = |entry: &Listed| [entry.kind.into(), HumanBytes(entry.bytes).to_string(), entry.key.clone()];
+            let row =
+                |entry: &Listed| [entry.kind.into(), HumanBytes(entry.bytes).to_string(), entry.key.clone()];
             match options.format {
                 Format::Json => output::print_json(&json!({"entries": entries})),
                 Format::Text => output::print_table(["KIND", "SIZE", "KEY"], entries.iter().map(row)),
@@ -48,7 +50,11 @@ pub fn run(action: &Action, options: &Options) -> Result {
         }
         Action::Clear => {
             cache.clear()?;
-            output::conclude(options.format, &format!("Cleared `{}`.", cache.0.display()), &json!({"cleared": cache.0}))
+            output::conclude(
+                options.format,
+                &format!("Cleared `{}`.", cache.0.display()),
+                &json!({"cleared": cache.0}),
+            )
         }
     }
 }
@@ -61,10 +67,13 @@ fn stats(cache: &Upkeep, format: Format) -> Result {
     });
     if format == Format::Json {
         let mut report = json!({"directory": cache.0});
-        totals.iter().for_each(|(label, count, bytes)| report[label] = json!({"count": count, "bytes": bytes}));
+        totals
+            .iter()
+            .for_each(|(label, count, bytes)| report[label] = json!({"count": count, "bytes": bytes}));
         return output::print_json(&report);
     }
     output::print(&format!("{}\n", cache.0.display()))?;
-    let rows = totals.map(|(label, count, bytes)| [label.into(), count.to_string(), HumanBytes(bytes).to_string()]);
+    let rows =
+        totals.map(|(label, count, bytes)| [label.into(), count.to_string(), HumanBytes(bytes).to_string()]);
     output::print_table(["KIND", "COUNT", "SIZE"], rows)
 }

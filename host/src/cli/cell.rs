@@ -25,8 +25,13 @@ pub fn run(action: &Action, options: &Options) -> Result {
     match (action, options.format) {
         (Action::List, Format::Json) => output::print_json(&json!({"cells": cells::list(&session)?})),
         (Action::List, Format::Text) => {
-            let row = |cell: cells::Cell| [cell.name, cell.ecosystem, cell.path.display().to_string(), cell.packages.join(", ")];
-            output::print_table(["CELL", "ECOSYSTEM", "PATH", "PACKAGES"], cells::list(&session)?.into_iter().map(row))
+            let row = |cell: cells::Cell| {
+                [cell.name, cell.ecosystem, cell.path.display().to_string(), cell.packages.join(", ")]
+            };
+            output::print_table(
+                ["CELL", "ECOSYSTEM", "PATH", "PACKAGES"],
+                cells::list(&session)?.into_iter().map(row),
+            )
         }
         (Action::Run { name, command }, _) => cells::run(&session, name, &command[0], &command[1..]),
         (Action::Remove { name }, format) => {

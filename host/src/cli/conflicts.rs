@@ -6,9 +6,16 @@ use super::resolution::Resolution;
 use crate::{Error, Result, text};
 
 pub fn run(resolution: &Resolution, options: &Options) -> Result {
-    let conflicts = resolution.with(options, |locking, document| locking.resolve(document, None))?.err().unwrap_or_default();
+    let conflicts = resolution
+        .with(options, |locking, document| locking.resolve(document, None))?
+        .err()
+        .unwrap_or_default();
     let described = conflicts.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
     let report = if conflicts.is_empty() { "No conflicts." } else { described.trim_end() };
     output::conclude(options.format, report, &json!({"conflicts": conflicts}))?;
-    if conflicts.is_empty() { Ok(()) } else { Err(Error::new(format!("Found {}", text::counted(conflicts.len(), "conflict")))) }
+    if conflicts.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::new(format!("Found {}", text::counted(conflicts.len(), "conflict"))))
+    }
 }

@@ -17,8 +17,17 @@ pub fn run(resolution: &Resolution, options: &Options) -> Result {
         let steps = Timeline::requested(&document.model, &locking.step_names)?;
         let files = install::fetch(locking.session, document, &locking.history, &lockfile, &steps)?;
         let bytes = files.iter().map(|(_, bytes)| bytes).sum();
-        let summary = format!("`{}` has all {} ({}).", directory.display(), text::counted(files.len(), "file"), HumanBytes(bytes));
+        let summary = format!(
+            "`{}` has all {} ({}).",
+            directory.display(),
+            text::counted(files.len(), "file"),
+            HumanBytes(bytes)
+        );
         let artifacts = Vec::from_iter(files.iter().map(|(artifact, _)| artifact));
-        output::conclude(options.format, &summary, &json!({"cache_dir": directory, "bytes": bytes, "artifacts": artifacts}))
+        output::conclude(
+            options.format,
+            &summary,
+            &json!({"cache_dir": directory, "bytes": bytes, "artifacts": artifacts}),
+        )
     })
 }

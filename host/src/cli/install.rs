@@ -27,7 +27,7 @@ pub struct Args {
     #[arg(long, requires = "locked")]
     offline: bool,
 
-/// Print each command, download and write, and change nothing
+    /// Print each command, download and write, and change nothing
     #[arg(long)]
     dry_run: bool,
 }
@@ -37,7 +37,8 @@ pub fn run(args: &Args, options: &Options) -> Result {
     let settings = Settings { is_offline: args.offline, ..options.settings() };
     let session = Session::open(&settings, args.dry_run.then(|| log.observer()))?;
     let path = &args.package_file.path;
-    let lock_file = args.locked.then(|| args.lock_file.clone().unwrap_or_else(|| lockfile::default_path(path)));
+    let lock_file =
+        args.locked.then(|| args.lock_file.clone().unwrap_or_else(|| lockfile::default_path(path)));
     install::install_step(&session, path, &args.build_step, lock_file.as_deref())?;
     let actions = log.finish()?;
     match options.format {

@@ -56,7 +56,7 @@ fn listing<'a>(plugin: &'a Plugin, all: &'a Plugins) -> Listing<'a> {
     };
     let roles = [
         ("section installer", manifest.section.is_some()),
-("source adapter", manifest.adapter.is_some()),
+        ("source adapter", manifest.adapter.is_some()),
         ("source layer", !manifest.layer_capabilities.is_empty()),
         ("provider", !manifest.provided_capabilities.is_empty()),
     ];

@@ -44,7 +44,11 @@ pub fn run(args: &Args, options: &Options) -> Result {
         let lockfile = lockfile?;
         let packages = to_install(locking, &lockfile);
         let verb = if args.check { "is up to date, with" } else { "has" };
-        let summary = format!("`{}` {verb} {}.", locking.path.display(), text::counted(lockfile.packages().count(), "package"));
+        let summary = format!(
+            "`{}` {verb} {}.",
+            locking.path.display(),
+            text::counted(lockfile.packages().count(), "package")
+        );
         output::conclude(options.format, &summary, &json!({"lock_file": locking.path, "packages": packages}))
     })
 }
@@ -84,7 +88,10 @@ fn to_install(locking: &Locking, lockfile: &Lockfile) -> Vec<Value> {
 fn changes(old: &Lockfile, new: &Lockfile) -> Vec<String> {
     let [old, new] = [old, new].map(|lockfile| -> BTreeMap<_, _> {
         let packages = lockfile.packages().map(|(.., it, package)| {
-            (format!("{} {}", environment_name(&it.ecosystem, it.cell.as_deref()), package.name), &package.version)
+            (
+                format!("{} {}", environment_name(&it.ecosystem, it.cell.as_deref()), package.name),
+                &package.version,
+            )
         });
         packages.collect()
     });

@@ -1,31 +1,31 @@
 //! The command line. Each command parses its flags, calls the library and prints.
 
-mod check;
 mod add;
 mod cache;
 mod cell;
+mod check;
+mod completions;
 mod conflicts;
 mod explain;
-mod fetch;
-mod lock;
-mod man_pages;
-mod outdated;
-mod remove;
-mod resolution;
-mod sbom;
-mod tree;
-mod update;
-mod completions;
 mod export_variables;
+mod fetch;
 mod history;
 mod install;
 mod install_repo;
 mod list_installed;
 mod list_plugins;
+mod lock;
 mod logging;
+mod man_pages;
 mod options;
+mod outdated;
 mod output;
+mod remove;
+mod resolution;
+mod sbom;
 mod schema;
+mod tree;
+mod update;
 
 use std::process::ExitCode;
 
@@ -54,7 +54,7 @@ enum Command {
     InstallRepo(install_repo::Args),
     /// Validate a package file, with no network and no side effects
     Check(check::Args),
-/// Resolve a package file, and write its lockfile
+    /// Resolve a package file, and write its lockfile
     Lock(lock::Args),
     /// List the demands that cannot be met together
     Conflicts(Resolution),
@@ -86,14 +86,14 @@ enum Command {
     /// Look after the cache
     #[command(subcommand)]
     Cache(cache::Action),
-/// List the plugins and their capabilities
+    /// List the plugins and their capabilities
     ListPlugins,
     /// Print the package file's JSON Schema, for editors
     Schema,
     /// Print a shell's completion script
     Completions(completions::Args),
-/// Write the manual pages
-ManPages(man_pages::Args),
+    /// Write the manual pages
+    ManPages(man_pages::Args),
 }
 
 /// Runs the command line. The exit status is 0 for done, 1 for failed and 2 for wrong usage.
@@ -122,24 +122,24 @@ fn run(Cli { command, options }: Cli) -> Result {
         Command::Install(args) => install::run(&args, &options),
         Command::InstallRepo(args) => install_repo::run(&args, &options),
         Command::Check(args) => check::run(&args, &options),
-Command::Lock(args) => lock::run(&args, &options),
-Command::Conflicts(args) => conflicts::run(&args, &options),
-Command::Explain(args) => explain::run(&args, &options),
-Command::Tree(args) => tree::run(&args, &options),
-Command::Fetch(args) => fetch::run(&args, &options),
-Command::Sbom(args) => sbom::run(&args, &options),
-Command::Outdated(args) => outdated::run(&args, &options),
-Command::Update(args) => update::run(&args, &options),
-Command::Add(args) => add::run(&args, &options),
-Command::Remove(args) => remove::run(&args, &options),
-Command::Cell(action) => cell::run(&action, &options),
-Command::Cache(action) => cache::run(&action, &options),
+        Command::Lock(args) => lock::run(&args, &options),
+        Command::Conflicts(args) => conflicts::run(&args, &options),
+        Command::Explain(args) => explain::run(&args, &options),
+        Command::Tree(args) => tree::run(&args, &options),
+        Command::Fetch(args) => fetch::run(&args, &options),
+        Command::Sbom(args) => sbom::run(&args, &options),
+        Command::Outdated(args) => outdated::run(&args, &options),
+        Command::Update(args) => update::run(&args, &options),
+        Command::Add(args) => add::run(&args, &options),
+        Command::Remove(args) => remove::run(&args, &options),
+        Command::Cell(action) => cell::run(&action, &options),
+        Command::Cache(action) => cache::run(&action, &options),
         Command::ExportVariables(destination) => export_variables::run(&destination, &options),
         Command::ListAllInstalledPackages(destination) => list_installed::run(&destination, &options),
         Command::History => history::run(&options),
         Command::ListPlugins => list_plugins::run(&options),
         Command::Schema => schema::run(&options),
         Command::Completions(args) => completions::run(&args),
-Command::ManPages(args) => man_pages::run(&args),
+        Command::ManPages(args) => man_pages::run(&args),
     }
 }

@@ -42,7 +42,7 @@ pub struct Options {
     #[arg(long, global = true, env = "UNDERLAY_CACHE_DIR", value_name = "DIR")]
     cache_dir: Option<PathBuf>,
 
-/// Look for plugins here first (repeatable)
+    /// Look for plugins here first (repeatable)
     #[arg(long, global = true, env = "UNDERLAY_PLUGIN_DIR", value_name = "DIR")]
     plugin_dir: Vec<PathBuf>,
 
@@ -58,7 +58,14 @@ pub struct Options {
     mirror: Vec<Mirror>,
 
     /// Look at TO for a locked file that has gone from FROM (repeatable)
-    #[arg(long, global = true, env = "UNDERLAY_FALLBACK_MIRROR", hide_env_values = true, value_name = "FROM=TO", value_delimiter = ' ')]
+    #[arg(
+        long,
+        global = true,
+        env = "UNDERLAY_FALLBACK_MIRROR",
+        hide_env_values = true,
+        value_name = "FROM=TO",
+        value_delimiter = ' '
+    )]
     fallback_mirror: Vec<Mirror>,
 
     /// The form of results on standard output
@@ -82,9 +89,9 @@ impl Options {
             plugin_dirs: self.plugin_dir.clone(),
             mirrors: self.mirror.clone(),
             prefix: self.prefix.clone(),
-fallback_mirrors: self.fallback_mirror.clone(),
-cache_dir: self.cache_dir.clone(),
-..Settings::default()
+            fallback_mirrors: self.fallback_mirror.clone(),
+            cache_dir: self.cache_dir.clone(),
+            ..Settings::default()
         }
     }
 

@@ -18,7 +18,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let (pins, conflicts) = args.resolution.with(options, |locking, document| pins::outdated(locking, document))?;
+    let (pins, conflicts) =
+        args.resolution.with(options, |locking, document| pins::outdated(locking, document))?;
     match options.format {
         Format::Json => output::print_json(&json!({"pins": pins, "conflicts": conflicts}))?,
         Format::Text => {

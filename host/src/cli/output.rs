@@ -57,7 +57,10 @@ pub fn conclude(format: Format, text: &str, data: &impl Serialize) -> Result {
 /// A unified diff of two states of a package file.
 pub fn diff(old: &Document, new: &Document) -> String {
     let path = old.path.display().to_string();
-    similar::TextDiff::from_lines(&old.source.text, &new.source.text).unified_diff().header(&path, &path).to_string()
+    similar::TextDiff::from_lines(&old.source.text, &new.source.text)
+        .unified_diff()
+        .header(&path, &path)
+        .to_string()
 }
 
 /// Prints rows in aligned columns.

@@ -32,7 +32,8 @@ pub struct Args {
 
 pub fn run(args: &Args, options: &Options) -> Result {
     let Args { ecosystem, name, build_step, phase, .. } = args;
-    let selector = Selector { ecosystem, package: name, build_step: build_step.as_deref(), phase: phase.as_deref() };
+    let selector =
+        Selector { ecosystem, package: name, build_step: build_step.as_deref(), phase: phase.as_deref() };
     args.files.with(options, &[], |locking, document| {
         let Removal { proposal, name, phase } = selector.remove(locking, document)?;
         let diff = output::diff(document, &proposal.document);

@@ -33,7 +33,12 @@ pub struct Resolution {
 
 impl Files {
     /// Opens the package file and the lockfile for `work`.
-    pub fn with<T>(&self, options: &Options, steps: &[String], work: impl FnOnce(&mut Locking, &Document) -> Result<T>) -> Result<T> {
+    pub fn with<T>(
+        &self,
+        options: &Options,
+        steps: &[String],
+        work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
+    ) -> Result<T> {
         let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
         let session = Session::open(&settings, None)?;
         let mut locking = Locking::new(&session, &self.package_file.path, self.lock_file.as_deref(), steps)?;
@@ -42,7 +47,11 @@ impl Files {
 }
 
 impl Resolution {
-    pub fn with<T>(&self, options: &Options, work: impl FnOnce(&mut Locking, &Document) -> Result<T>) -> Result<T> {
+    pub fn with<T>(
+        &self,
+        options: &Options,
+        work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
+    ) -> Result<T> {
         self.files.with(options, &self.build_step, work)
     }
 }

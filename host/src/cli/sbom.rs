@@ -14,6 +14,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let bill = args.resolution.with(options, |locking, document| locking.fresh(document).map(sbom::cyclonedx))?;
+    let bill =
+        args.resolution.with(options, |locking, document| locking.fresh(document).map(sbom::cyclonedx))?;
     args.destination.write(&output::json(&bill)?)
 }

@@ -44,15 +44,19 @@ fn label(graph: &Graph, key: Key) -> String {
 /// Each package's requirements are shown once. `(*)` marks the places where they are left out.
 fn tree(graph: &Graph) -> String {
     let (mut text, mut expanded) = (String::new(), HashSet::new());
-    for roots in graph.roots.chunk_by(|a, b| (a.build_step, a.phase, a.key.0) == (b.build_step, b.phase, b.key.0)) {
+    for roots in
+        graph.roots.chunk_by(|a, b| (a.build_step, a.phase, a.key.0) == (b.build_step, b.phase, b.key.0))
+    {
         let (ecosystem, cell, _) = roots[0].key;
-        text += &format!("{}/{}: {}\n", roots[0].build_step, roots[0].phase, environment_name(ecosystem, cell));
+        text +=
+            &format!("{}/{}: {}\n", roots[0].build_step, roots[0].phase, environment_name(ecosystem, cell));
         let mut pending = branches("", roots.iter().map(|root| root.key).collect());
         while let Some((margin, is_last, key)) = pending.pop() {
             let requirements = graph.requirements(key);
             let is_repeat = !requirements.is_empty() && !expanded.insert(key);
             let (branch, below) = if is_last { ("└── ", "    ") } else { ("├── ", "│   ") };
-            text += &format!("{margin}{branch}{}{}\n", label(graph, key), if is_repeat { " (*)" } else { "" });
+            text +=
+                &format!("{margin}{branch}{}{}\n", label(graph, key), if is_repeat { " (*)" } else { "" });
             if !is_repeat {
                 pending.extend(branches(&(margin + below), requirements));
             }
@@ -69,7 +73,8 @@ fn branches<'a>(margin: &str, keys: Vec<Key<'a>>) -> Vec<(String, bool, Key<'a>)
 fn dot(graph: &Graph) -> String {
     let mut drawing = DiGraph::new();
     let name = |key: Key| format!("{}: {}", environment_name(key.0, key.1), label(graph, key));
-    let nodes: indexmap::IndexMap<_, _> = graph.nodes.keys().map(|&key| (key, drawing.add_node(name(key)))).collect();
+    let nodes: indexmap::IndexMap<_, _> =
+        graph.nodes.keys().map(|&key| (key, drawing.add_node(name(key)))).collect();
     for (&key, &node) in &nodes {
         for required in graph.requirements(key) {
             drawing.add_edge(node, nodes[&required], "");

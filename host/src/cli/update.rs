@@ -33,8 +33,16 @@ pub fn run(args: &Args, options: &Options) -> Result {
         if !args.dry_run {
             proposal.write(locking, document)?;
         }
-        let report = if args.dry_run && !updates.is_empty() { diff.trim_end().into() } else { summary(&updates, &held_back) };
-        output::conclude(options.format, &report, &json!({"updates": updates, "held_back": held_back, "diff": diff}))
+        let report = if args.dry_run && !updates.is_empty() {
+            diff.trim_end().into()
+        } else {
+            summary(&updates, &held_back)
+        };
+        output::conclude(
+            options.format,
+            &report,
+            &json!({"updates": updates, "held_back": held_back, "diff": diff}),
+        )
     })
 }
 
@@ -48,11 +56,13 @@ fn summary(updates: &[Update], held_back: &[Pin]) -> String {
         ];
     }
     for Update { pin: Pin { name, ecosystem, build_step, pinned, status, .. }, new_pin } in updates {
-        let cells = [name, ecosystem, build_step, &format!("`{pinned}`"), &format!("`{new_pin}`"), &status.label()];
+        let cells =
+            [name, ecosystem, build_step, &format!("`{pinned}`"), &format!("`{new_pin}`"), &status.label()];
         lines.push(format!("| {} |", cells.map(|cell| cell.replace('|', r"\|")).join(" | ")));
     }
     for Pin { name, newest, newest_resolvable, .. } in held_back {
- let [newest, chosen] = [newest, newest_resolvable].map(|version| version.as_deref().unwrap_or_default());
+        let [newest, chosen] =
+            [newest, newest_resolvable].map(|version| version.as_deref().unwrap_or_default());
         lines.push(format!("\n`{name}` is held back at {chosen}: {newest} does not resolve with the rest."));
     }
     lines.join("\n")

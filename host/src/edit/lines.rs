@@ -38,7 +38,9 @@ impl<'a> Lines<'a> {
     /// The line end that the text uses before `line`.
     pub fn line_end(&self, line: usize) -> &'a str {
         let line = line.clamp(1, self.count());
-        Some(&self.text[self.range(line - 1).end..self.range(line).start]).filter(|end| !end.is_empty()).unwrap_or("\n")
+        Some(&self.text[self.range(line - 1).end..self.range(line).start])
+            .filter(|end| !end.is_empty())
+            .unwrap_or("\n")
     }
 
     pub fn offset(&self, Position { line, column }: Position) -> usize {
@@ -62,11 +64,15 @@ impl<'a> Lines<'a> {
 
     /// Whether a collection is written with brackets or braces.
     pub fn is_flow(&self, node: &Node) -> bool {
-        node.text().is_none() && !node.is_null() && self.text[self.offset(node.span.start)..].starts_with(['[', '{'])
+        node.text().is_none()
+            && !node.is_null()
+            && self.text[self.offset(node.span.start)..].starts_with(['[', '{'])
     }
 
     /// Whether a place is inside such a collection.
     pub fn is_in_flow(&self, root: &Node, place: &Place) -> bool {
-        (0..place.steps().len()).filter_map(|length| root.follow(&place.steps()[..length])).any(|node| self.is_flow(node))
+        (0..place.steps().len())
+            .filter_map(|length| root.follow(&place.steps()[..length]))
+            .any(|node| self.is_flow(node))
     }
 }

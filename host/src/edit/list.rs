@@ -41,8 +41,14 @@ impl List<'_> {
             None => (self.key.span.start.line, self.key.span.start.column, self.key.span.start.column + 2),
         };
         let line_end = lines.line_end(line);
-        let body = if last.is_some_and(|last| lines.is_flow(last)) { vec![layout.flow(item)] } else { layout.block(item) };
-        let margin = |index| format!("{:dash$}{:<width$}", "", if index == 0 { "-" } else { "" }, width = content - dash);
+        let body = if last.is_some_and(|last| lines.is_flow(last)) {
+            vec![layout.flow(item)]
+        } else {
+            layout.block(item)
+        };
+        let margin = |index| {
+            format!("{:dash$}{:<width$}", "", if index == 0 { "-" } else { "" }, width = content - dash)
+        };
         let text = body.iter().enumerate().map(|(index, line)| format!("{line_end}{}{line}", margin(index)));
         let at = lines.range(line).end;
         Some((at..at, text.collect()))
@@ -52,7 +58,9 @@ impl List<'_> {
         let (lines, items) = (self.lines, self.node.items());
         if !lines.is_flow(self.node) {
             let extent = self.block_items().into_iter().nth(index)?;
-            return Some(Vec::from([lines.range(extent.start().checked_sub(1)?).end..lines.range(*extent.end()).end]));
+            return Some(Vec::from([
+                lines.range(extent.start().checked_sub(1)?).end..lines.range(*extent.end()).end
+            ]));
         }
         let own = self.flow_item(items.get(index)?)?;
         let gap = match (index.checked_sub(1), items.get(index + 1)) {
@@ -65,7 +73,10 @@ impl List<'_> {
             return Some(vec![own, gap]);
         }
         // A comment stays, and only the comma goes.
-        let comma = between.trim_start().starts_with(',').then(|| gap.start + between.len() - between.trim_start().len());
+        let comma = between
+            .trim_start()
+            .starts_with(',')
+            .then(|| gap.start + between.len() - between.trim_start().len());
         Some([own].into_iter().chain(comma.map(|at| at..at + 1)).collect())
     }
 
@@ -73,7 +84,8 @@ impl List<'_> {
         let range = self.lines.offset(item.span.start)..self.lines.offset(item.span.end);
         // The parser's end of a mapping may be past a comma that follows it.
         let length = self.lines.text.get(range.clone())?.rfind('}')? + 1;
-        (self.lines.is_flow(item) && item.span.start > self.node.span.start).then_some(range.start..range.start + length)
+        (self.lines.is_flow(item) && item.span.start > self.node.span.start)
+            .then_some(range.start..range.start + length)
     }
 
     /// Items that each start a line get a new line too.

@@ -39,7 +39,11 @@ impl<'a> Editor<'a> {
         let Kind::Scalar(old, style) = &*node.kind else { return Err(self.refusal()) };
         let range = self.lines.scalar(node).ok_or_else(|| self.refusal())?;
         let written = match style {
-            Style::Plain if render::can_stay_plain(old, text, self.lines.is_in_flow(&self.document.root, place)) => text.into(),
+            Style::Plain
+                if render::can_stay_plain(old, text, self.lines.is_in_flow(&self.document.root, place)) =>
+            {
+                text.into()
+            }
             style => crate::yaml::quoted(text, *style),
         };
         self.splices.push((range, written));
@@ -107,8 +111,11 @@ impl<'a> Editor<'a> {
     }
 
     fn refusal(&self) -> Error {
-        Error::new(format!("Cannot edit {} without changing more than is meant", self.document.line_of(&self.place)))
-            .hint("Other entries may share it through an anchor. Make this change by hand.")
+        Error::new(format!(
+            "Cannot edit {} without changing more than is meant",
+            self.document.line_of(&self.place)
+        ))
+        .hint("Other entries may share it through an anchor. Make this change by hand.")
     }
 }
 
@@ -118,7 +125,9 @@ fn data(root: &Node) -> Value {
         match &*node.kind {
             Kind::Scalar(text, _) => text.as_str().into(),
             Kind::List(items) if !items.is_empty() => items.iter().map(convert).collect(),
-            Kind::Map(_) => Value::Object(node.entries().map(|(key, _, value)| (key.into(), convert(value))).collect()),
+            Kind::Map(_) => {
+                Value::Object(node.entries().map(|(key, _, value)| (key.into(), convert(value))).collect())
+            }
             Kind::List(_) | Kind::Null => Value::Null,
         }
     }

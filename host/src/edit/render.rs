@@ -18,7 +18,11 @@ impl Layout {
             Kind::Scalar(_, style) => Some(*style),
             _ => None,
         });
-        Self { version, is_padded: neighbour.is_some_and(|node| lines.text[lines.offset(node.span.start)..].starts_with("{ ")) }
+        Self {
+            version,
+            is_padded: neighbour
+                .is_some_and(|node| lines.text[lines.offset(node.span.start)..].starts_with("{ ")),
+        }
     }
 
     pub fn flow(&self, value: &Value) -> String {
@@ -31,7 +35,9 @@ impl Layout {
                 let padding = if self.is_padded { " " } else { "" };
                 format!("{{{padding}{}{padding}}}", entries.collect::<Vec<_>>().join(", "))
             }
-            Value::Array(items) => format!("[{}]", items.iter().map(|item| self.flow(item)).collect::<Vec<_>>().join(", ")),
+            Value::Array(items) => {
+                format!("[{}]", items.iter().map(|item| self.flow(item)).collect::<Vec<_>>().join(", "))
+            }
             Value::String(text) => yaml::flow_scalar(text),
             other => other.to_string(),
         }
@@ -41,7 +47,11 @@ impl Layout {
     pub fn block(&self, item: &Value) -> Vec<String> {
         let entry = |(key, value): (&String, &Value)| match value {
             Value::String(text) => vec![format!("{key}: {}", self.scalar(key, text, false))],
-            other => yaml::to_string(&serde_json::json!({key: other})).unwrap_or_default().lines().map(Into::into).collect(),
+            other => yaml::to_string(&serde_json::json!({key: other}))
+                .unwrap_or_default()
+                .lines()
+                .map(Into::into)
+                .collect(),
         };
         item.as_object().into_iter().flatten().flat_map(entry).collect()
     }

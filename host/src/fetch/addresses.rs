@@ -47,12 +47,15 @@ impl Addresses {
 
     /// Notes the credentials in every address that the phases' sections hold.
     pub fn learn_from<'a>(&self, phases: impl IntoIterator<Item = &'a Phase>) {
-        let mut pending: Vec<_> = phases.into_iter().flat_map(|phase| phase.sections.values()).map(|it| &it.data).collect();
+        let mut pending: Vec<_> =
+            phases.into_iter().flat_map(|phase| phase.sections.values()).map(|it| &it.data).collect();
         while let Some(value) = pending.pop() {
             match value {
                 Value::Array(items) => pending.extend(items),
                 Value::Object(keys) => pending.extend(keys.values()),
-                Value::String(text) => text.split_whitespace().for_each(|word| self.learn(word.trim_start_matches("git+"))),
+                Value::String(text) => {
+                    text.split_whitespace().for_each(|word| self.learn(word.trim_start_matches("git+")))
+                }
                 _ => {}
             }
         }
@@ -63,7 +66,7 @@ impl Addresses {
         format!("{:?}", locked(&self.ways_back))
     }
 
-/// The address to ask.
+    /// The address to ask.
     pub fn first(&self, url: &str) -> String {
         self.with_credentials(&self.mirrored(&self.public(url)))
     }
@@ -71,7 +74,8 @@ impl Addresses {
     /// Every address that may have a file, in the order to ask them.
     pub fn all(&self, url: &str) -> IndexSet<String> {
         let public = self.public(url);
-        let mirrored = [&self.mirrors, &self.fallback_mirrors].map(|mirrors| Mirror::matching(mirrors, &public));
+        let mirrored =
+            [&self.mirrors, &self.fallback_mirrors].map(|mirrors| Mirror::matching(mirrors, &public));
         let others = mirrored.into_iter().flatten().map(|(_, url)| self.with_credentials(&url));
         [self.first(url)].into_iter().chain(others).collect()
     }

@@ -49,7 +49,9 @@ impl Fetcher {
     fn download(&self, artifact: &Artifact) -> Result<(PathBuf, String)> {
         let (blobs, name) = (self.cache.blobs()?, file_name(&artifact.url));
         let mut failures = Vec::new();
-        for url in [&artifact.url].into_iter().chain(&artifact.alternates).flat_map(|url| self.addresses.all(url)) {
+        for url in
+            [&artifact.url].into_iter().chain(&artifact.alternates).flat_map(|url| self.addresses.all(url))
+        {
             tracing::debug!("Downloading {url}");
             let mut staged = blobs.stage()?;
             let received = match http::local_path(&url).filter(|path| path.is_dir()) {
@@ -64,10 +66,16 @@ impl Fetcher {
         }
         let mut error = failures.iter().fold(Error::new(format!("Cannot get `{name}`")), Error::because);
         error.hint = failures.into_iter().find_map(|failure| failure.hint);
-        Err(error.hint("If the archive has dropped it, name a snapshot with `--fallback-mirror FROM=TO`, or lock again."))
+        Err(error.hint(
+            "If the archive has dropped it, name a snapshot with `--fallback-mirror FROM=TO`, or lock again.",
+        ))
     }
 }
 
 fn file_name(url: &str) -> String {
-    if http::local_path(url).is_some_and(|path| path.is_dir()) { tree::ARCHIVE_NAME.into() } else { http::file_name(url) }
+    if http::local_path(url).is_some_and(|path| path.is_dir()) {
+        tree::ARCHIVE_NAME.into()
+    } else {
+        http::file_name(url)
+    }
 }

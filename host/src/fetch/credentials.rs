@@ -8,7 +8,8 @@ use crate::services::locked;
 use crate::variables;
 
 /// The end of the name of a query parameter that holds a secret.
-const SECRET_PARAMETERS: &[&str] = &["token", "key", "secret", "sig", "signature", "password", "credential", "auth"];
+const SECRET_PARAMETERS: &[&str] =
+    &["token", "key", "secret", "sig", "signature", "password", "credential", "auth"];
 
 /// An address, cut where it can hold a secret.
 #[derive(Clone, Copy)]
@@ -29,7 +30,8 @@ impl<'a> Parts<'a> {
         // The `git` of `ssh://git@host` is no secret, and nothing works without it.
         let is_secret = |at: &usize| !scheme.ends_with("ssh") || authority[..*at].contains(':');
         let (user, host) = authority.split_at(authority.rfind('@').filter(is_secret).map_or(0, |at| at + 1));
-        let token_length = rest.strip_prefix("/t/").and_then(|after| after.find('/')).filter(|_| !host.is_empty());
+        let token_length =
+            rest.strip_prefix("/t/").and_then(|after| after.find('/')).filter(|_| !host.is_empty());
         let (token, rest) = rest.split_at(token_length.map_or(0, |length| length + "/t/".len()));
         Some(Self { scheme, user, host, token, rest })
     }
@@ -55,7 +57,11 @@ impl Credentials {
         if without_credentials(url) != url {
             // pip and conda both fill in `${NAME}`, which keeps the secret out of the package file.
             let lookup = |name: &str| std::env::var(name).ok();
-            locked(&self.0).insert(if url.contains("${") { variables::expand(url, &lookup) } else { url.into() });
+            locked(&self.0).insert(if url.contains("${") {
+                variables::expand(url, &lookup)
+            } else {
+                url.into()
+            });
         }
     }
 
@@ -66,7 +72,8 @@ impl Credentials {
             return same.clone();
         }
         let Some(Parts { scheme, host, rest, .. }) = Parts::of(public) else { return public.into() };
-        let shared = |other: &Parts| rest.split('/').zip(other.rest.split('/')).take_while(|(a, b)| a == b).count();
+        let shared =
+            |other: &Parts| rest.split('/').zip(other.rest.split('/')).take_while(|(a, b)| a == b).count();
         let neighbours = known.iter().filter_map(|url| Parts::of(url)).filter(|other| {
             // A token belongs to one channel, and a password to the whole server.
             let fits = if other.token.is_empty() { !other.user.is_empty() } else { shared(other) > 1 };
@@ -86,7 +93,8 @@ mod tests {
     #[test]
     fn secrets_go_back_to_their_own_server_only() {
         let credentials = Credentials::default();
-        for url in ["https://u:p@a.test/simple", "https://b.test/t/tk/main", "https://c.test/f?v=1&X-Token=s"] {
+        for url in ["https://u:p@a.test/simple", "https://b.test/t/tk/main", "https://c.test/f?v=1&X-Token=s"]
+        {
             credentials.learn(url);
         }
         for private in [
@@ -98,7 +106,8 @@ mod tests {
             assert_ne!(public, private);
             assert_eq!(credentials.restore(&public), private);
         }
-        for other in ["http://a.test/x", "https://a.test:8/x", "https://b.test/other/x", "ssh://git@a.test/x"] {
+        for other in ["http://a.test/x", "https://a.test:8/x", "https://b.test/other/x", "ssh://git@a.test/x"]
+        {
             assert_eq!(credentials.restore(&without_credentials(other)), other);
         }
     }

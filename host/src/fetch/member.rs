@@ -16,7 +16,9 @@ impl Fetcher {
         };
         if name.ends_with(".whl") && !is_cached && http::local_path(&url).is_none() {
             let scratch = self.scratch.directory(None)?;
-            match RemoteFile::open(&self.http, &url, scratch).and_then(|file| archive::read_zip_text(file, pattern)) {
+            match RemoteFile::open(&self.http, &url, scratch)
+                .and_then(|file| archive::read_zip_text(file, pattern))
+            {
                 Ok(text) => return Ok(text),
                 Err(error) => tracing::debug!("Cannot read {url} in parts, so all of it is fetched: {error}"),
             }

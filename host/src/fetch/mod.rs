@@ -54,7 +54,10 @@ impl Fetcher {
             CacheCall::Recall { key } => Ok(self.cache.recall(&key).unwrap_or_default()),
             CacheCall::Remember { entries, seconds } => {
                 let lifetime = seconds.map(Duration::from_secs);
-                entries.iter().try_for_each(|(key, value)| self.cache.remember(key, value, lifetime)).and_then(encode)
+                entries
+                    .iter()
+                    .try_for_each(|(key, value)| self.cache.remember(key, value, lifetime))
+                    .and_then(encode)
             }
             CacheCall::Stored { key } => encode(self.cache.stored(&key)?),
             CacheCall::Store { key, file } => self.cache.store(&key, &file).map(|_| Value::Null),

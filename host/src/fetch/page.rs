@@ -40,7 +40,8 @@ impl Fetcher {
                 return Ok(kept);
             }
 
-            let mut headers = vec![("accept".into(), accept.into()), ("accept-encoding".into(), "gzip".into())];
+            let mut headers =
+                vec![("accept".into(), accept.into()), ("accept-encoding".into(), "gzip".into())];
             headers.extend(seen.iter().flat_map(|seen| seen.conditions.clone()));
             let mut staged = self.cache.blobs()?.stage()?;
             let answer = self.http.get(&url, &headers, &mut staged.file)?;
@@ -59,7 +60,11 @@ impl Fetcher {
             if let Some(old) = kept.filter(|old| Some(&old.sha256) != answer.sha256.as_ref()) {
                 self.cache.blobs()?.discard(&old.sha256, NAME);
             }
-            let seen = Seen { url: without_credentials(&answer.url), conditions: conditions(&answer), sha256: answer.sha256 };
+            let seen = Seen {
+                url: without_credentials(&answer.url),
+                conditions: conditions(&answer),
+                sha256: answer.sha256,
+            };
             self.cache.remember(&key, &seen, None)?;
             self.kept_page(&seen)
         })
@@ -87,7 +92,8 @@ fn conditions(answer: &Answer) -> Vec<(String, String)> {
 
 fn lifetime(answer: &Answer) -> Duration {
     let directives = answer.header("cache-control").filter(|text| !text.contains("no-")).unwrap_or_default();
-    let seconds = directives.split(',').find_map(|directive| directive.trim().strip_prefix("max-age=")?.parse().ok());
+    let seconds =
+        directives.split(',').find_map(|directive| directive.trim().strip_prefix("max-age=")?.parse().ok());
     let is_an_answer = answer.status.as_u16() < 400 || answer.status.as_u16() == 404;
     Duration::from_secs(seconds.filter(|_| is_an_answer).unwrap_or(0)).min(LONGEST_LIFETIME)
 }

@@ -19,7 +19,8 @@ impl Fetcher {
             for _ in 0..CONNECTIONS.min(artifacts.len()) {
                 scope.spawn(|| {
                     // The phase that needs the file tries again, and reports the failure.
-                    for error in std::iter::from_fn(next).filter_map(|artifact| self.artifact(artifact).err()) {
+                    for error in std::iter::from_fn(next).filter_map(|artifact| self.artifact(artifact).err())
+                    {
                         tracing::debug!("{error}");
                     }
                 });

@@ -1,9 +1,9 @@
 //! Installs a source checkout by the best recipe that it has.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use underlay_plugin_api::protocol::PluginCall;
 use underlay_plugin_api::Offer;
+use underlay_plugin_api::protocol::PluginCall;
 
 use crate::invocation::Invocation;
 use crate::scope::Scope;

@@ -15,7 +15,12 @@ use crate::{Context, Error, Result, Session, pins};
 
 /// Installs one build step, and records it in history once all of it has succeeded.
 /// With a `lock_file`, it installs exactly what that holds.
-pub fn install_step(session: &Session, package_file: &Path, step_name: &str, lock_file: Option<&Path>) -> Result {
+pub fn install_step(
+    session: &Session,
+    package_file: &Path,
+    step_name: &str,
+    lock_file: Option<&Path>,
+) -> Result {
     let Session { plugins, history, machine } = session;
     let is_dry_run = machine.target().is_dry_run;
     tracing::info!("Package File: {}, Build Step: {step_name}", package_file.display());
@@ -28,7 +33,10 @@ pub fn install_step(session: &Session, package_file: &Path, step_name: &str, loc
     let directory = document.directory()?;
     let step = document.model.requested_step(step_name)?;
     let lockfile = lock_file.map(Lockfile::open).transpose()?;
-    let locked = lockfile.as_ref().map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?))).transpose()?;
+    let locked = lockfile
+        .as_ref()
+        .map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?)))
+        .transpose()?;
     let run = StepRun { session, document: &document, step, directory: &directory, locked };
     let mut plan = run.plan(&records)?;
 
@@ -80,7 +88,11 @@ impl StepRun<'_> {
         if let Some((lockfile, locked)) = self.locked {
             self.check_lockfile(records, lockfile, locked)?;
         }
-        let choose = |phase| self.in_phase(records, phase, |looking| choose_installers(looking, phase, self.locked_phase(phase)));
+        let choose = |phase| {
+            self.in_phase(records, phase, |looking| {
+                choose_installers(looking, phase, self.locked_phase(phase))
+            })
+        };
         self.step.phases.iter().map(choose).collect()
     }
 
@@ -89,10 +101,16 @@ impl StepRun<'_> {
         let scope = Scope::after(steps().chain([self.step]));
         let looking = Invocation::looking(self.session, &scope, self.directory);
         lockfile::base::check(&looking, lockfile, locked, records)?;
-        locked::learn_credentials(&looking, steps().chain(&self.document.model.build_steps).flat_map(|step| &step.phases), &[locked])?;
+        locked::learn_credentials(
+            &looking,
+            steps().chain(&self.document.model.build_steps).flat_map(|step| &step.phases),
+            &[locked],
+        )?;
         let machine = &self.session.machine;
         if machine.target().is_offline {
-            machine.fetcher.artifacts(&locked.certain_artifacts().into_iter().cloned().collect::<Vec<_>>())?;
+            machine
+                .fetcher
+                .artifacts(&locked.certain_artifacts().into_iter().cloned().collect::<Vec<_>>())?;
         }
         Ok(())
     }
@@ -103,33 +121,51 @@ impl StepRun<'_> {
 
     fn execute(&self, records: &[Record], plan: &Plan) -> Result {
         let finished = Scope::after(records.iter().map(|record| &record.step));
-        capabilities::take_back_abandoned(&Invocation::looking(self.session, &finished, self.directory).installing())?;
+        capabilities::take_back_abandoned(
+            &Invocation::looking(self.session, &finished, self.directory).installing(),
+        )?;
 
         for (phase, installers) in self.step.phases.iter().zip(plan) {
             tracing::info!("Processing phase:'{}'", phase.name);
-            let installed = self.in_phase(records, phase, |looking| self.install(records, looking.installing(), phase, installers));
+            let installed = self.in_phase(records, phase, |looking| {
+                self.install(records, looking.installing(), phase, installers)
+            });
             if let Err(error) = installed {
                 let may_look = self.locked.is_none() && !self.session.machine.target().is_dry_run;
-                return Err(if may_look { pins::explain_failure(self.session, self.document, records, (self.step, phase), error) } else { error });
+                return Err(if may_look {
+                    pins::explain_failure(self.session, self.document, records, (self.step, phase), error)
+                } else {
+                    error
+                });
             }
         }
         Ok(())
     }
 
-    fn install(&self, records: &[Record], installing: Invocation, phase: &Phase, installers: &[Decision]) -> Result {
+    fn install(
+        &self,
+        records: &[Record],
+        installing: Invocation,
+        phase: &Phase,
+        installers: &[Decision],
+    ) -> Result {
         let Some((key, section)) = phase.section() else { return Ok(()) };
         let locked = self.locked_phase(phase);
         if let Some(locked) = locked {
             // A need may be for a program that this very phase declares.
             let mut scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
             scope.push(self.step, phase);
-            let installing = Invocation::looking(self.session, &scope, self.directory).locked(Some(locked)).installing();
+            let installing =
+                Invocation::looking(self.session, &scope, self.directory).locked(Some(locked)).installing();
             locked::install_needs(installing, key, locked)?;
         }
         for installer in installers {
             let (plugin, data) = (self.session.plugins.named(&installer.plugin)?, section.data.clone());
             let call = match locked.filter(|_| plugin.manifest.adapter.is_some()) {
-                Some(locked) => PluginCall::Adapter(AdapterCall::InstallLocked { section: Some(data), transaction: locked.transaction(key) }),
+                Some(locked) => PluginCall::Adapter(AdapterCall::InstallLocked {
+                    section: Some(data),
+                    transaction: locked.transaction(key),
+                }),
                 None => PluginCall::InstallSection { section: data },
             };
             installing.granted(&installer.granted).ask::<()>(plugin, call)?;
@@ -137,7 +173,12 @@ impl StepRun<'_> {
         Ok(())
     }
 
-    fn in_phase<T>(&self, records: &[Record], phase: &Phase, work: impl FnOnce(Invocation) -> Result<T>) -> Result<T> {
+    fn in_phase<T>(
+        &self,
+        records: &[Record],
+        phase: &Phase,
+        work: impl FnOnce(Invocation) -> Result<T>,
+    ) -> Result<T> {
         let scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
         let locked = self.locked_phase(phase).filter(|locked| !locked.is_unlocked);
         work(Invocation::looking(self.session, &scope, self.directory).locked(locked)).context(|| {
@@ -146,7 +187,11 @@ impl StepRun<'_> {
     }
 }
 
-fn choose_installers(looking: Invocation, phase: &Phase, locked: Option<&LockedPhase>) -> Result<Vec<Decision>> {
+fn choose_installers(
+    looking: Invocation,
+    phase: &Phase,
+    locked: Option<&LockedPhase>,
+) -> Result<Vec<Decision>> {
     let Some((key, section)) = phase.section() else { return Ok(Vec::new()) };
     let plugins = &looking.session.plugins;
     let bids = plugins.installers_of(key).map(|plugin| {
@@ -167,8 +212,12 @@ fn choose_installers(looking: Invocation, phase: &Phase, locked: Option<&LockedP
     }
     for installer in &running {
         let plugin = plugins.named(&installer.plugin)?;
-        locked.into_iter().try_for_each(|locked| locked::check_installer(looking.session, key, plugin, locked))?;
-        looking.granted(&installer.granted).ask::<()>(plugin, PluginCall::Preflight { section: section.data.clone() })?;
+        locked
+            .into_iter()
+            .try_for_each(|locked| locked::check_installer(looking.session, key, plugin, locked))?;
+        looking
+            .granted(&installer.granted)
+            .ask::<()>(plugin, PluginCall::Preflight { section: section.data.clone() })?;
     }
     Ok(running)
 }

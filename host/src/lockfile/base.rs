@@ -22,7 +22,8 @@ pub fn check(looking: &Invocation, lockfile: &Lockfile, step: &LockedStep, histo
         let Some(plugin) = plugin.filter(|_| is_used || environment.is_whole_base) else { continue };
         let call = PluginCall::Adapter(AdapterCall::Survey { cell: environment.cell.clone() });
         let is_first = installed.is_empty();
-        let mut differences = differences(environment, &installed, step, is_first, &looking.ask(plugin, call)?);
+        let mut differences =
+            differences(environment, &installed, step, is_first, &looking.ask(plugin, call)?);
         if differences.is_empty() {
             continue;
         }
@@ -31,14 +32,22 @@ pub fn check(looking: &Invocation, lockfile: &Lockfile, step: &LockedStep, histo
             differences.push(format!("and {left_out} more"));
         }
         let name = environment_name(&environment.ecosystem, environment.cell.as_deref());
-        let error = Error::new(format!("The {name} packages on this machine differ from those that the lockfile assumes"));
-        return Err(error.because(differences.join("\n")).hint("Use the base image that was locked against, or run `underlay lock` on this one."));
+        let error = Error::new(format!(
+            "The {name} packages on this machine differ from those that the lockfile assumes"
+        ));
+        return Err(error
+            .because(differences.join("\n"))
+            .hint("Use the base image that was locked against, or run `underlay lock` on this one."));
     }
     Ok(())
 }
 
 /// The lockfile's steps that are in history. They must include each earlier one that installs anything.
-fn installed_steps<'a>(lockfile: &'a Lockfile, step: &LockedStep, history: &[Record]) -> Result<Vec<&'a LockedStep>> {
+fn installed_steps<'a>(
+    lockfile: &'a Lockfile,
+    step: &LockedStep,
+    history: &[Record],
+) -> Result<Vec<&'a LockedStep>> {
     let (mut installed, mut is_earlier) = (Vec::new(), true);
     for other in &lockfile.steps {
         is_earlier &= other.name != step.name;
@@ -47,8 +56,11 @@ fn installed_steps<'a>(lockfile: &'a Lockfile, step: &LockedStep, history: &[Rec
                 stale(format!("the installed step `{}` differs from the one that was locked", other.name))
             })?),
             None if is_earlier && other.transactions().next().is_some() => {
-                return Err(Error::new(format!("`{}` was locked to come after `{}`, which is not installed", step.name, other.name))
-                    .hint("Install that step first, or lock the steps that you use with `--build-step`."));
+                return Err(Error::new(format!(
+                    "`{}` was locked to come after `{}`, which is not installed",
+                    step.name, other.name
+                ))
+                .hint("Install that step first, or lock the steps that you use with `--build-step`."));
             }
             None => {}
         }
@@ -71,14 +83,18 @@ fn differences(
     let mut underway: HashMap<&String, Option<&String>> = HashMap::new();
     for transaction in step.transactions().filter(|it| environment.owns(it)) {
         underway.extend(transaction.removes.iter().map(|name| (name, None)));
-        underway.extend(transaction.packages.iter().chain(&transaction.temporary).map(|it| (&it.name, Some(&it.version))));
+        underway.extend(
+            transaction.packages.iter().chain(&transaction.temporary).map(|it| (&it.name, Some(&it.version))),
+        );
     }
 
     // After the first step, a Dockerfile's own commands may have added packages.
     let extra = present.keys().filter(|_| environment.is_whole_base && is_first);
     let describe = |name: &String| match (expected.get(name), present.get(name)) {
         (expected, present) if expected == present => None,
-        (_, present) if underway.get(name).is_some_and(|locked| present.is_none() || *locked == present) => None,
+        (_, present) if underway.get(name).is_some_and(|locked| present.is_none() || *locked == present) => {
+            None
+        }
         (Some(expected), Some(present)) => Some(format!("`{name}` is {present}, and should be {expected}")),
         (Some(expected), None) => Some(format!("`{name}` {expected} is missing")),
         (None, present) => Some(format!("`{name}` {} is extra", present?)),

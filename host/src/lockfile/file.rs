@@ -26,7 +26,9 @@ impl Lockfile {
             text.map(|text| Self::parse(&text.with_unix_line_ends())).transpose()
         };
         read().map_err(|error: Error| {
-            error.context(format!("Cannot read the lockfile `{}`", path.display())).hint("Restore it, or remove it and run `underlay lock`.")
+            error
+                .context(format!("Cannot read the lockfile `{}`", path.display()))
+                .hint("Restore it, or remove it and run `underlay lock`.")
         })
     }
 
@@ -44,9 +46,15 @@ impl Lockfile {
             lock_version: u32,
         }
         let parsed = yaml::from_str::<Self>(text);
-        let version = parsed.as_ref().map(|it| it.lock_version).or_else(|_| yaml::from_str(text).map(|it: Versioned| it.lock_version));
+        let version = parsed
+            .as_ref()
+            .map(|it| it.lock_version)
+            .or_else(|_| yaml::from_str(text).map(|it: Versioned| it.lock_version));
         if let Some(version) = version.ok().filter(|version| *version > LOCK_VERSION) {
-            return Err(Error::new(format!("it has format {version}, and this release reads up to {LOCK_VERSION}")).hint("Upgrade underlay."));
+            return Err(Error::new(format!(
+                "it has format {version}, and this release reads up to {LOCK_VERSION}"
+            ))
+            .hint("Upgrade underlay."));
         }
         let lockfile = parsed?;
         if !text.lines().any(|line| line.trim_end() == END) {
@@ -57,18 +65,31 @@ impl Lockfile {
 
     /// Names and versions reach command lines and files, and every artifact must be pinned.
     fn check_entries(&self) -> Result {
-        let is_hex = |text: &String| matches!(text.len(), 40 | 64) && text.bytes().all(|it| matches!(it, b'0'..=b'9' | b'a'..=b'f'));
-        if let Some(loose) = self.artifacts().into_iter().find(|it| !it.sha256.as_ref().or(it.revision.as_ref()).is_some_and(is_hex)) {
+        let is_hex = |text: &String| {
+            matches!(text.len(), 40 | 64) && text.bytes().all(|it| matches!(it, b'0'..=b'9' | b'a'..=b'f'))
+        };
+        if let Some(loose) = self
+            .artifacts()
+            .into_iter()
+            .find(|it| !it.sha256.as_ref().or(it.revision.as_ref()).is_some_and(is_hex))
+        {
             return Err(Error::new(format!("{} has no valid SHA-256 or commit", loose.url)));
         }
         let is_word = |text: &&String| {
-            !text.starts_with(['-', '.']) && !text.is_empty() && !text.contains("..") && !text.contains(|it: char| it.is_whitespace() || it.is_control())
+            !text.starts_with(['-', '.'])
+                && !text.is_empty()
+                && !text.contains("..")
+                && !text.contains(|it: char| it.is_whitespace() || it.is_control())
         };
         for (.., transaction) in self.transactions() {
-            let listed = [&transaction.packages, &transaction.temporary, &transaction.tools].into_iter().flatten();
-            let packages = listed.flat_map(|package: &LockedPackage| package.build_environment.iter().chain([package]));
+            let listed =
+                [&transaction.packages, &transaction.temporary, &transaction.tools].into_iter().flatten();
+            let packages =
+                listed.flat_map(|package: &LockedPackage| package.build_environment.iter().chain([package]));
             let names = transaction.requested.iter().chain(&transaction.removes).chain(&transaction.cell);
-            if let Some(word) = names.chain(packages.flat_map(|it| [&it.name, &it.version])).find(|word| !is_word(word)) {
+            if let Some(word) =
+                names.chain(packages.flat_map(|it| [&it.name, &it.version])).find(|word| !is_word(word))
+            {
                 return Err(Error::new(format!("`{}` cannot be a name or a version", word.escape_debug())));
             }
         }

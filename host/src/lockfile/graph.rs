@@ -67,20 +67,41 @@ impl<'a> Graph<'a> {
             let key = |name: &'a String| (ecosystem, cell, name.as_str());
             let node = |name: &'a str, version: &'a str, stay, package: Option<&'a LockedPackage>| {
                 let requires = package.map_or(&[][..], |package| &package.requires);
-                Node { ecosystem, cell, name, version, build_step: &step.name, phase: &phase.name, stay, requires, package }
+                Node {
+                    ecosystem,
+                    cell,
+                    name,
+                    version,
+                    build_step: &step.name,
+                    phase: &phase.name,
+                    stay,
+                    requires,
+                    package,
+                }
             };
             for (name, version) in &transaction.keeps {
                 graph.nodes.entry(key(name)).or_insert_with(|| node(name, version, Stay::Present, None));
             }
             for package in &transaction.temporary {
-                graph.nodes.entry(key(&package.name)).or_insert_with(|| node(&package.name, &package.version, Stay::Temporary, Some(package)));
+                graph
+                    .nodes
+                    .entry(key(&package.name))
+                    .or_insert_with(|| node(&package.name, &package.version, Stay::Temporary, Some(package)));
             }
             for package in &transaction.packages {
-                graph.nodes.insert(key(&package.name), node(&package.name, &package.version, Stay::Lasting, Some(package)));
+                graph.nodes.insert(
+                    key(&package.name),
+                    node(&package.name, &package.version, Stay::Lasting, Some(package)),
+                );
             }
 
             // Those that nothing requires come first, so that they account for the rest.
-            let tops = |packages: &'a [LockedPackage]| crate::resolver::install_order(packages).into_iter().rev().filter_map(|top| packages.iter().find(|it| it.name == top.name));
+            let tops = |packages: &'a [LockedPackage]| {
+                crate::resolver::install_order(packages)
+                    .into_iter()
+                    .rev()
+                    .filter_map(|top| packages.iter().find(|it| it.name == top.name))
+            };
             let requested = transaction.requested.iter().map(|name| (name, Reason::Requested));
             let lent = tops(&transaction.temporary).map(|package| (&package.name, Reason::BuildTool));
             let others = tops(&transaction.packages).map(|package| (&package.name, Reason::FollowsOthers));
@@ -93,7 +114,13 @@ impl<'a> Graph<'a> {
         graph
     }
 
-    fn add_root(&mut self, key: Key<'a>, (step, phase): (&'a LockedStep, &'a LockedPhase), reason: Reason, reached: &mut HashSet<Key<'a>>) {
+    fn add_root(
+        &mut self,
+        key: Key<'a>,
+        (step, phase): (&'a LockedStep, &'a LockedPhase),
+        reason: Reason,
+        reached: &mut HashSet<Key<'a>>,
+    ) {
         if self.nodes.contains_key(&key) {
             self.roots.push(Root { key, build_step: &step.name, phase: &phase.name, reason });
         }
@@ -107,14 +134,19 @@ impl<'a> Graph<'a> {
 
     pub fn requirements(&self, key @ (ecosystem, cell, _): Key<'a>) -> Vec<Key<'a>> {
         let names = self.nodes.get(&key).into_iter().flat_map(|node| node.requires);
-        names.map(|name| (ecosystem, cell, name.as_str())).filter(|key| self.nodes.contains_key(key)).collect()
+        names
+            .map(|name| (ecosystem, cell, name.as_str()))
+            .filter(|key| self.nodes.contains_key(key))
+            .collect()
     }
 
     /// The shortest chain from each root that leads to `target`, the root first.
     pub fn chains(&self, target: Key<'a>) -> Vec<(&Root<'a>, Vec<Key<'a>>)> {
         let mut dependents: HashMap<Key, Vec<Key>> = HashMap::new();
         for &key in self.nodes.keys() {
-            self.requirements(key).into_iter().for_each(|required| dependents.entry(required).or_default().push(key));
+            self.requirements(key)
+                .into_iter()
+                .for_each(|required| dependents.entry(required).or_default().push(key));
         }
         let (mut next_hops, mut pending) = (HashMap::from([(target, None)]), VecDeque::from([target]));
         while let Some(key) = pending.pop_front() {
@@ -126,7 +158,11 @@ impl<'a> Graph<'a> {
             }
         }
         let chain = |root: &Root<'a>| std::iter::successors(Some(root.key), |key| next_hops[key]).collect();
-        self.roots.iter().filter(|root| next_hops.contains_key(&root.key)).map(|root| (root, chain(root))).collect()
+        self.roots
+            .iter()
+            .filter(|root| next_hops.contains_key(&root.key))
+            .map(|root| (root, chain(root)))
+            .collect()
     }
 }
 
@@ -137,8 +173,13 @@ impl Root<'_> {
         let step = steps.iter().position(|step| step.name == self.build_step)?;
         let phase = steps[step].phases.iter().position(|phase| phase.name == self.phase)?;
         let (place, (ecosystem, _, name)) = (PackageFile::place_of(step, phase), self.key);
-        let entries = steps[step].phases[phase].sections.get(ecosystem).map(|section| &section.report.entries);
+        let entries =
+            steps[step].phases[phase].sections.get(ecosystem).map(|section| &section.report.entries);
         let entry = entries.into_iter().flatten().find(|entry| text::is_same_name(&entry.name, name));
-        Some(document.line_of(&entry.map_or_else(|| place.at("name"), |entry| place.at(ecosystem).join(&entry.place))))
+        Some(
+            document.line_of(
+                &entry.map_or_else(|| place.at("name"), |entry| place.at(ecosystem).join(&entry.place)),
+            ),
+        )
     }
 }

@@ -22,11 +22,17 @@ pub struct Locking<'a> {
 }
 
 impl<'a> Locking<'a> {
-    pub fn new(session: &'a Session, package_file: &Path, lock_file: Option<&Path>, step_names: &[String]) -> Result<Self> {
+    pub fn new(
+        session: &'a Session,
+        package_file: &Path,
+        lock_file: Option<&Path>,
+        step_names: &[String],
+    ) -> Result<Self> {
         session.plugins.ensure_none_rejected()?;
         let path = lock_file.map_or_else(|| default_path(package_file), Into::into);
         if path == package_file {
-            return Err(Error::new("The lockfile would replace the package file").hint("Name another with `--lock-file`."));
+            return Err(Error::new("The lockfile would replace the package file")
+                .hint("Name another with `--lock-file`."));
         }
         Ok(Self {
             session,
@@ -47,9 +53,10 @@ impl<'a> Locking<'a> {
     /// Resolves the steps that are not installed, and keeps the entries of those that are.
     pub fn resolve(&self, document: &Document, adviser: Option<&dyn Adviser>) -> Result<Outcome> {
         let Self { session, upgrade, profile, .. } = self;
-        let previous = self.previous.as_ref().filter(|it| it.check_platform(session.machine.target()).is_ok());
+        let previous =
+            self.previous.as_ref().filter(|it| it.check_platform(session.machine.target()).is_ok());
         let timeline = Timeline::new(document, &self.history, &self.step_names)?;
- let job = Job { session, timeline: &timeline, previous, upgrade, adviser, profile };
+        let job = Job { session, timeline: &timeline, previous, upgrade, adviser, profile };
         Ok(job.resolve()?.map(|lockfile| match previous {
             Some(previous) => self.after_installed_steps(previous, lockfile),
             None => lockfile,
@@ -63,10 +70,13 @@ impl<'a> Locking<'a> {
 
     /// The lockfile on disk, if it covers the steps as they are now and in their order.
     pub fn fresh(&self, document: &Document) -> Result<&Lockfile> {
-        let missing = || Error::new(format!("There is no lockfile at `{}`", self.path.display())).hint("Run `underlay lock`.");
+        let missing = || {
+            Error::new(format!("There is no lockfile at `{}`", self.path.display()))
+                .hint("Run `underlay lock`.")
+        };
         let lockfile = self.previous.as_ref().ok_or_else(missing)?;
         lockfile.check_platform(self.session.machine.target())?;
-        
+
         let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
         wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));
         wanted.iter().try_for_each(|step| lockfile.fresh_step(step).map(drop))?;
@@ -75,7 +85,8 @@ impl<'a> Locking<'a> {
         let allows_others = self.is_shared || !self.step_names.is_empty();
         let is_wanted = |name: &str| wanted.iter().any(|step| step.name == name);
         let locked = lockfile.steps.iter().map(|step| step.name.as_str());
-        let locked: Vec<_> = locked.filter(|name| is_wanted(name) || !(allows_others || self.is_installed(name))).collect();
+        let locked: Vec<_> =
+            locked.filter(|name| is_wanted(name) || !(allows_others || self.is_installed(name))).collect();
         if !locked.iter().eq(wanted.iter().map(|step| &step.name)) {
             return Err(stale(format!("it has the steps {}, in that order", text::quoted_list(locked))));
         }
@@ -101,23 +112,34 @@ impl<'a> Locking<'a> {
         let kept: Vec<_> = previous.steps.iter().take_while(is_installed).cloned().collect();
         for old in &previous.environments {
             let mut changed = BTreeMap::new();
-            let own: Vec<_> = kept.iter().flat_map(LockedStep::transactions).filter(|it| old.owns(it)).collect();
+            let own: Vec<_> =
+                kept.iter().flat_map(LockedStep::transactions).filter(|it| old.owns(it)).collect();
             for transaction in &own {
                 apply(transaction, &mut changed);
                 changed.extend(transaction.removes.iter().map(|name| (name.clone(), String::new())));
             }
-            match next.environments.iter_mut().find(|new| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell)) {
+            match next
+                .environments
+                .iter_mut()
+                .find(|new| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell))
+            {
                 _ if own.is_empty() => {}
                 Some(new) => {
-                    new.base.retain(|name, _| !changed.contains_key(name) && (new.is_whole_base || old.base.contains_key(name)));
-                    let restored = old.base.iter().filter(|(name, _)| !new.is_whole_base || changed.contains_key(*name));
+                    new.base.retain(|name, _| {
+                        !changed.contains_key(name) && (new.is_whole_base || old.base.contains_key(name))
+                    });
+                    let restored =
+                        old.base.iter().filter(|(name, _)| !new.is_whole_base || changed.contains_key(*name));
                     new.base.extend(restored.map(|(name, version)| (name.clone(), version.clone())));
                 }
                 None => next.environments.push(old.clone()),
             }
         }
         let rank = |new: &super::LockedEnvironment| {
-            previous.environments.iter().position(|old| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell))
+            previous
+                .environments
+                .iter()
+                .position(|old| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell))
         };
         if !kept.is_empty() {
             next.environments.sort_by_key(|environment| rank(environment).unwrap_or(usize::MAX));

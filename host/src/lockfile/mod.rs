@@ -67,7 +67,12 @@ pub struct LockedPhase {
 
 impl Lockfile {
     pub fn new(target: &Target) -> Self {
-        Self { lock_version: LOCK_VERSION, platform: platform(target), environments: Vec::new(), steps: Vec::new() }
+        Self {
+            lock_version: LOCK_VERSION,
+            platform: platform(target),
+            environments: Vec::new(),
+            steps: Vec::new(),
+        }
     }
 
     pub fn step(&self, name: &str) -> Option<&LockedStep> {
@@ -99,12 +104,17 @@ impl Lockfile {
 
     pub fn transactions(&self) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction)> {
         let phases = self.steps.iter().flat_map(|step| step.phases.iter().map(move |phase| (step, phase)));
-        phases.flat_map(|(step, phase)| phase.transactions.iter().map(move |transaction| (step, phase, transaction)))
+        phases.flat_map(|(step, phase)| {
+            phase.transactions.iter().map(move |transaction| (step, phase, transaction))
+        })
     }
 
     /// The packages that stay installed.
-    pub fn packages(&self) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction, &LockedPackage)> {
-        self.transactions().flat_map(|(step, phase, it)| it.packages.iter().map(move |package| (step, phase, it, package)))
+    pub fn packages(
+        &self,
+    ) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction, &LockedPackage)> {
+        self.transactions()
+            .flat_map(|(step, phase, it)| it.packages.iter().map(move |package| (step, phase, it, package)))
     }
 
     pub fn artifacts(&self) -> Vec<&Artifact> {
@@ -131,7 +141,11 @@ impl LockedStep {
     /// Every file that an install may need, those for builds included.
     pub fn artifacts(&self) -> Vec<&Artifact> {
         let for_builds = self.transactions().flat_map(|transaction| {
-            transaction.packages.iter().flat_map(|package| &package.build_environment).chain(&transaction.temporary)
+            transaction
+                .packages
+                .iter()
+                .flat_map(|package| &package.build_environment)
+                .chain(&transaction.temporary)
         });
         [self.certain_artifacts(), for_builds.map(|package| &package.artifact).collect()].concat()
     }
@@ -150,7 +164,8 @@ impl LockedStep {
 impl LockedPhase {
     /// What the phase does in an ecosystem, in install order. It may be nothing.
     pub fn transaction(&self, ecosystem: &str) -> Transaction {
-        let mut transaction = self.transactions.iter().find(|it| it.ecosystem == ecosystem).cloned().unwrap_or_default();
+        let mut transaction =
+            self.transactions.iter().find(|it| it.ecosystem == ecosystem).cloned().unwrap_or_default();
         transaction.ecosystem = ecosystem.into();
         transaction.packages = crate::resolver::install_order(&transaction.packages);
         transaction.temporary = crate::resolver::install_order(&transaction.temporary);

@@ -13,15 +13,19 @@ pub fn cyclonedx(lockfile: &Lockfile) -> Value {
     let graph = Graph::of(lockfile);
     let stays = |key: &Key| graph.nodes[key].stay != Stay::Temporary;
     let keys = || graph.nodes.keys().copied().filter(stays);
-    let references = |keys: Vec<Key>| std::collections::BTreeSet::from_iter(keys.into_iter().filter(stays).map(reference));
+    let references =
+        |keys: Vec<Key>| std::collections::BTreeSet::from_iter(keys.into_iter().filter(stays).map(reference));
 
     let phases = lockfile.steps.iter().flat_map(|step| step.phases.iter().map(move |phase| (step, phase)));
     let downloads: Vec<_> = phases.flat_map(downloads).collect();
-    let mut direct = references(graph.roots.iter().filter(|root| root.reason != Reason::BuildTool).map(|root| root.key).collect());
+    let mut direct = references(
+        graph.roots.iter().filter(|root| root.reason != Reason::BuildTool).map(|root| root.key).collect(),
+    );
     direct.extend(downloads.iter().filter_map(|file| file["bom-ref"].as_str().map(Into::into)));
     // What a package of the base image needs is not known, which a missing entry says.
     let known = keys().filter(|key| graph.nodes[key].stay == Stay::Lasting);
-    let edges = known.map(|key| json!({"ref": reference(key), "dependsOn": references(graph.requirements(key))}));
+    let edges =
+        known.map(|key| json!({"ref": reference(key), "dependsOn": references(graph.requirements(key))}));
     json!({
         "bomFormat": "CycloneDX",
         "specVersion": "1.6",
@@ -45,7 +49,8 @@ fn property(name: &str, value: &str) -> Value {
 }
 
 fn component(key: Key, node: &Node) -> Value {
-    let mut component = json!({"type": "library", "bom-ref": reference(key), "name": node.name, "version": node.version});
+    let mut component =
+        json!({"type": "library", "bom-ref": reference(key), "name": node.name, "version": node.version});
     let mut properties = vec![property("environment", &environment_name(node.ecosystem, node.cell))];
     match node.package {
         None => properties.push(property("origin", "base image")),
@@ -55,7 +60,10 @@ fn component(key: Key, node: &Node) -> Value {
             }
             add_artifact(&mut component, &package.artifact);
             properties.extend([property("build_step", node.build_step), property("phase", node.phase)]);
-            properties.extend((!package.variant.is_empty()).then(|| property("variant", &variants::canonical(&package.variant))));
+            properties.extend(
+                (!package.variant.is_empty())
+                    .then(|| property("variant", &variants::canonical(&package.variant))),
+            );
             properties.extend(package.artifact.revision.iter().map(|commit| property("commit", commit)));
         }
     }

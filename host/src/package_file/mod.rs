@@ -82,7 +82,8 @@ impl Document {
                 Ok(Self { model, path: path.into(), source, root, warnings: rendered })
             }
             _ => {
-                let summary = Error::new(format!("`{}` has {}", path.display(), text::counted(errors, "error")));
+                let summary =
+                    Error::new(format!("`{}` has {}", path.display(), text::counted(errors, "error")));
                 Err(rendered.into_iter().fold(summary, Error::because))
             }
         }

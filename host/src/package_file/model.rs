@@ -78,7 +78,7 @@ impl Phase {
         self.section().and_then(|(key, section)| Some((key, section.report.cell.as_deref()?)))
     }
 
-pub fn variables(&self) -> impl Iterator<Item = (&String, &String)> {
+    pub fn variables(&self) -> impl Iterator<Item = (&String, &String)> {
         self.variables.iter().flatten()
     }
 }

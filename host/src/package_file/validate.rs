@@ -14,7 +14,12 @@ use crate::{Result, text, variables};
 pub const SECTION_COUNT: &str = "(sections)";
 
 /// Checks the model, and fills in each section's report.
-pub fn validate(file: &mut PackageFile, plugins: &Plugins, reading: Reading, problems: &mut Problems) -> Result {
+pub fn validate(
+    file: &mut PackageFile,
+    plugins: &Plugins,
+    reading: Reading,
+    problems: &mut Problems,
+) -> Result {
     check_schema_version(&file.version, problems);
     let steps = Place::of("build_steps");
     if file.build_steps.is_empty() {
@@ -46,7 +51,13 @@ fn check_schema_version(version: &str, problems: &mut Problems) {
     }
 }
 
-fn check_step(step: &mut BuildStep, place: &Place, plugins: &Plugins, version_mandatory: bool, problems: &mut Problems) -> Result {
+fn check_step(
+    step: &mut BuildStep,
+    place: &Place,
+    plugins: &Plugins,
+    version_mandatory: bool,
+    problems: &mut Problems,
+) -> Result {
     const LONGEST_NAME: usize = 200;
     if step.name.contains('/') || step.name.starts_with('.') || step.name.len() > LONGEST_NAME {
         let hint = format!(
@@ -67,11 +78,7 @@ fn check_step(step: &mut BuildStep, place: &Place, plugins: &Plugins, version_ma
         for (key, section) in &mut phase.sections {
             if let Some(plugin) = plugins.definer_of(key) {
                 section.report = plugin.inspect(&section.data)?;
-                check_report(
-                    &section.report,
-                    &place.at(key), version_mandatory,
-                    problems,
-                );
+                check_report(&section.report, &place.at(key), version_mandatory, problems);
             }
         }
     }
@@ -87,7 +94,11 @@ fn check_cells(file: &PackageFile, problems: &mut Problems) {
             let owner = *owners.entry(cell).or_insert(key);
             if owner != key {
                 let place = PackageFile::place_of(step_index, index).at(key).at("cell");
-                problems.error(&place, format!("The cell `{cell}` already belongs to `{owner}`"), "Choose another name.");
+                problems.error(
+                    &place,
+                    format!("The cell `{cell}` already belongs to `{owner}`"),
+                    "Choose another name.",
+                );
             }
         }
     }

@@ -41,16 +41,25 @@ pub struct Removal {
 
 impl Selector<'_> {
     fn name_and_spec(&self) -> (&str, Option<&str>) {
-        let (name, spec) = self.package.split_at(self.package.find(['=', '<', '>', '!', '~', ' ']).unwrap_or(self.package.len()));
+        let (name, spec) = self
+            .package
+            .split_at(self.package.find(['=', '<', '>', '!', '~', ' ']).unwrap_or(self.package.len()));
         (name, Some(spec.trim()).filter(|spec| !spec.is_empty()))
     }
 
     /// The phases that it allows, each with its place.
     fn phases<'d>(&self, file: &'d PackageFile) -> Result<Vec<(Place, &'d Phase)>> {
         self.build_step.into_iter().try_for_each(|name| file.requested_step(name).map(drop))?;
-        let steps = file.build_steps.iter().enumerate().filter(|(_, step)| self.build_step.is_none_or(|name| name == step.name));
+        let steps = file
+            .build_steps
+            .iter()
+            .enumerate()
+            .filter(|(_, step)| self.build_step.is_none_or(|name| name == step.name));
         let phases = steps.flat_map(|(number, step)| {
-            step.phases.iter().enumerate().map(move |(index, phase)| (PackageFile::place_of(number, index), phase))
+            step.phases
+                .iter()
+                .enumerate()
+                .map(move |(index, phase)| (PackageFile::place_of(number, index), phase))
         });
         Ok(phases.filter(|(_, phase)| self.phase.is_none_or(|name| name == phase.name)).collect())
     }
@@ -58,29 +67,48 @@ impl Selector<'_> {
     /// Pins the newest version that resolves. A spec with a `*` is kept as it is.
     pub fn add(&self, locking: &Locking, document: &Document) -> Result<Addition> {
         let (session, (name, spec)) = (locking.session, self.name_and_spec());
-        let entry = |spec: Option<&str>| ask_adapter(session, self.ecosystem, AdapterCall::Entry { name: name.into(), spec: spec.map(Into::into) });
+        let entry = |spec: Option<&str>| {
+            ask_adapter(
+                session,
+                self.ecosystem,
+                AdapterCall::Entry { name: name.into(), spec: spec.map(Into::into) },
+            )
+        };
         let mut pinned = entry(spec)?;
         let (draft, place, phase) = self.insert(locking, document, &pinned, Reading::Draft)?;
         session.machine.fetcher.cache.refresh();
         let chooser = Chooser { place: &place, chosen: RefCell::default() };
         let outcome = locking.resolve(&draft, Some(&chooser))?;
         let Some(chosen) = chooser.chosen.into_inner() else {
-            let is_installed = || Error::new(format!("`{name}` is not needed, or its step is installed already"));
-            return Err(outcome.err().map_or_else(is_installed, Conflict::into_error).context(format!("Cannot add `{name}`")));
+            let is_installed =
+                || Error::new(format!("`{name}` is not needed, or its step is installed already"));
+            return Err(outcome
+                .err()
+                .map_or_else(is_installed, Conflict::into_error)
+                .context(format!("Cannot add `{name}`")));
         };
         if !spec.is_some_and(|spec| spec.contains('*')) {
             pinned = repin(session, self.ecosystem, entry(None)?, &chosen)?;
         }
         let (edited, ..) = self.insert(locking, document, &pinned, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited).map_err(|error| error.context(format!("Cannot add `{name}`")))?;
+        let proposal = propose(locking, document, edited)
+            .map_err(|error| error.context(format!("Cannot add `{name}`")))?;
         Ok(Addition { proposal, name: name.into(), pin: survey::pin_text(&pinned), phase })
     }
 
     /// The file with the entry in it, the entry's place, and its phase's name.
-    fn insert(&self, locking: &Locking, document: &Document, entry: &Value, reading: Reading) -> Result<(Document, Place, String)> {
+    fn insert(
+        &self,
+        locking: &Locking,
+        document: &Document,
+        entry: &Value,
+        reading: Reading,
+    ) -> Result<(Document, Place, String)> {
         let (key, mut editor) = (self.ecosystem, Editor::new(document));
         let phases = self.phases(&document.model)?;
-        let fits = |phase: &Phase| phase.sections.contains_key(key) && (self.phase.is_some() || phase.cell().is_none());
+        let fits = |phase: &Phase| {
+            phase.sections.contains_key(key) && (self.phase.is_some() || phase.cell().is_none())
+        };
         let (place, name) = match phases.iter().rfind(|(_, phase)| fits(phase)) {
             Some((place, phase)) => {
                 editor.append(&place.at(key).at("packages"), entry)?;
@@ -89,7 +117,10 @@ impl Selector<'_> {
             }
             None => {
                 let steps = &document.model.build_steps;
-                let number = steps.iter().position(|step| Some(&*step.name) == self.build_step).unwrap_or(steps.len() - 1);
+                let number = steps
+                    .iter()
+                    .position(|step| Some(&*step.name) == self.build_step)
+                    .unwrap_or(steps.len() - 1);
                 let name = self.phase.unwrap_or(key);
                 if steps[number].phases.find_optional(name)?.is_some() {
                     return Err(Error::new(format!("The phase `{name}` has no `{key}` section for it"))
@@ -97,7 +128,12 @@ impl Selector<'_> {
                 }
                 let phase = json!({"name": name, key: {"packages": [entry]}, "comment": NEW_PHASE_COMMENT});
                 editor.append(&Place::of("build_steps").at(number).at("phases"), &phase)?;
-                (PackageFile::place_of(number, steps[number].phases.len()).at(key).join(&Place::package(0)), name.into())
+                (
+                    PackageFile::place_of(number, steps[number].phases.len())
+                        .at(key)
+                        .join(&Place::package(0)),
+                    name.into(),
+                )
             }
         };
         Ok((editor.finish(&locking.session.plugins, reading)?, place, name))
@@ -115,18 +151,27 @@ impl Selector<'_> {
             [only] => only,
             [] => return Err(Error::new(format!("There is no `{key}` package `{name}` to remove"))),
             several => {
-                let lines = several.iter().map(|(_, place, _)| document.line_of(place)).collect::<Vec<_>>().join(", ");
-                return Err(Error::new(format!("`{name}` is listed more than once: {lines}")).hint("Choose one with `--build-step` and `--phase`."));
+                let lines = several
+                    .iter()
+                    .map(|(_, place, _)| document.line_of(place))
+                    .collect::<Vec<_>>()
+                    .join(", ");
+                return Err(Error::new(format!("`{name}` is listed more than once: {lines}"))
+                    .hint("Choose one with `--build-step` and `--phase`."));
             }
         };
         let is_spent = phase.comment.as_deref() == Some(NEW_PHASE_COMMENT)
             && phase.variables.is_none()
             && phase.sections[key].report.entries.len() == 1;
-        let (index, list) = (if is_spent { phase_place } else { entry_place }).steps().split_last().ok_or_else(|| Error::new("The entry has no place"))?;
+        let (index, list) = (if is_spent { phase_place } else { entry_place })
+            .steps()
+            .split_last()
+            .ok_or_else(|| Error::new("The entry has no place"))?;
         let mut editor = Editor::new(document);
         editor.remove(&list.iter().fold(Place::default(), |place, step| place.at(step)), index.parse()?)?;
         let edited = editor.finish(&locking.session.plugins, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited).map_err(|error| error.context(format!("Cannot remove `{name}`")))?;
+        let proposal = propose(locking, document, edited)
+            .map_err(|error| error.context(format!("Cannot remove `{name}`")))?;
         Ok(Removal { proposal, name: name.into(), phase: phase.name.clone() })
     }
 }
@@ -137,13 +182,16 @@ fn propose(locking: &Locking, original: &Document, edited: Document) -> Result<P
         Ok(lockfile) => return Ok(Proposal { document: edited, lockfile: Some(lockfile) }),
         Err(conflicts) => conflicts,
     };
-    let sides = |conflict: &Conflict| Vec::from_iter(conflict.demands.iter().map(|party| party.demand.clone()));
+    let sides =
+        |conflict: &Conflict| Vec::from_iter(conflict.demands.iter().map(|party| party.demand.clone()));
     let before: Vec<_> = locking.resolve(original, None)?.err().iter().flatten().map(sides).collect();
     conflicts.retain(|conflict| !before.contains(&sides(conflict)));
     if !conflicts.is_empty() {
         return Err(Conflict::into_error(conflicts));
     }
-    tracing::warn!("The file has other conflicts, which `underlay conflicts` shows, so no lockfile is refreshed");
+    tracing::warn!(
+        "The file has other conflicts, which `underlay conflicts` shows, so no lockfile is refreshed"
+    );
     Ok(Proposal { document: edited, lockfile: None })
 }
 
@@ -164,7 +212,8 @@ impl Adviser for Chooser<'_> {
         let (solution, failures) = solver.solve_around_conflicts(demands)?;
         let pick = solution.meeting(solver.universe, &demands[new].requirement).first().copied();
         let is_blamed = failures.iter().any(|failure| failure.demands.contains(&new));
-        self.chosen.replace(pick.filter(|_| !is_blamed).map(|pick| (*solver.universe.candidate(pick)).clone()));
+        self.chosen
+            .replace(pick.filter(|_| !is_blamed).map(|pick| (*solver.universe.candidate(pick)).clone()));
         Ok(())
     }
 }

@@ -14,35 +14,61 @@ use crate::services::command::shell_words;
 use crate::{Error, Result, Session, text};
 
 /// The error, with the versions that exist and the command that mends the file, if that is the trouble.
-pub fn explain_failure(session: &Session, document: &Document, history: &[Record], at: (&BuildStep, &Phase), mut error: Error) -> Error {
+pub fn explain_failure(
+    session: &Session,
+    document: &Document,
+    history: &[Record],
+    at: (&BuildStep, &Phase),
+    mut error: Error,
+) -> Error {
     let gone = find(session, document, history, at).unwrap_or_default();
     for (pin, versions) in &gone {
         let existing = match versions.len() {
             0 => "no version".into(),
             _ => text::short_list(&versions.iter().map(String::as_str).collect::<Vec<_>>()),
         };
-        error = error.because(format!("{} pins `{}` to `{}`, which is gone. The repositories have {existing}.", pin.place, pin.name, pin.pinned));
+        error = error.because(format!(
+            "{} pins `{}` to `{}`, which is gone. The repositories have {existing}.",
+            pin.place, pin.name, pin.pinned
+        ));
     }
     if gone.iter().any(|(_, versions)| !versions.is_empty()) {
         let file = shell_words([&document.path.display().to_string()]);
-        error.hint = Some(format!("Run `underlay update --package-file {file}` to repair the pins that are gone."));
+        error.hint =
+            Some(format!("Run `underlay update --package-file {file}` to repair the pins that are gone."));
     }
     error
 }
 
 type Gone = Vec<(Pin, IndexSet<String>)>;
 
-fn find(session: &Session, document: &Document, history: &[Record], (step, phase): (&BuildStep, &Phase)) -> Option<Gone> {
+fn find(
+    session: &Session,
+    document: &Document,
+    history: &[Record],
+    (step, phase): (&BuildStep, &Phase),
+) -> Option<Gone> {
     let (key, section) = phase.section()?;
-    session.plugins.adapter_of(key).filter(|_| section.report.entries.iter().any(|entry| entry.has_version))?;
+    session
+        .plugins
+        .adapter_of(key)
+        .filter(|_| section.report.entries.iter().any(|entry| entry.has_version))?;
     let mut timeline = Timeline::new(document, history, std::slice::from_ref(&step.name)).ok()?;
-    let failed = timeline.slots.iter().position(|slot| !slot.is_installed && slot.phase.name == phase.name)?;
+    let failed =
+        timeline.slots.iter().position(|slot| !slot.is_installed && slot.phase.name == phase.name)?;
     timeline.slots.truncate(failed + 1);
     timeline.slots[..failed].iter_mut().for_each(|slot| slot.is_installed = true);
 
     session.machine.fetcher.cache.refresh();
     let finder = Finder { key, gone: RefCell::default() };
-    let job = Job { session, timeline: &timeline, previous: None, upgrade: &Upgrade::default(), adviser: Some(&finder), profile: &Profile::default() };
+    let job = Job {
+        session,
+        timeline: &timeline,
+        previous: None,
+        upgrade: &Upgrade::default(),
+        adviser: Some(&finder),
+        profile: &Profile::default(),
+    };
     if let Err(error) = job.resolve() {
         tracing::debug!("The search for pins that are gone has ended: {error}");
     }
@@ -60,8 +86,14 @@ impl Adviser for Finder<'_> {
             return Ok(());
         }
         let trial = Trial::new(problem, demands);
-        for &index in trial.groups.values().flat_map(|group| &group.demands).filter(|it| demands[**it].requirement.is_hopeless()) {
-            let versions = trial.versions(index)?.into_iter().map(|(_, candidate)| candidate.version).collect();
+        for &index in trial
+            .groups
+            .values()
+            .flat_map(|group| &group.demands)
+            .filter(|it| demands[**it].requirement.is_hopeless())
+        {
+            let versions =
+                trial.versions(index)?.into_iter().map(|(_, candidate)| candidate.version).collect();
             self.gone.borrow_mut().push((survey::describe(problem, &trial, index, true)?, versions));
         }
         Err(Error::new("nothing needs to be solved"))

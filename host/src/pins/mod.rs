@@ -36,7 +36,8 @@ impl Proposal {
         if source.text != original.source.text {
             let present = text::read_up_to(path, crate::limits::TEXT_FILE_BYTES)?;
             if present.is_none_or(|present| present.text != original.source.text) {
-                return Err(Error::new(format!("`{}` has changed meanwhile", path.display())).hint("Run the command again."));
+                return Err(Error::new(format!("`{}` has changed meanwhile", path.display()))
+                    .hint("Run the command again."));
             }
             files::write(path, &source.encode(&source.text)?)?;
         }
@@ -76,7 +77,8 @@ pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<U
     for pin in survey.into_pins() {
         let Some(replacement) = &pin.replacement else { continue };
         let entry = repin(session, &pin.ecosystem, pin.entry.clone(), replacement)?;
-        let changes = entry.as_object().into_iter().flatten().filter(|(key, value)| pin.entry[*key] != **value);
+        let changes =
+            entry.as_object().into_iter().flatten().filter(|(key, value)| pin.entry[*key] != **value);
         let mut changes = changes.filter_map(|(key, value)| Some((key, value.as_str()?))).peekable();
         if pin.newest.as_ref().is_some_and(|newest| *newest != replacement.version) {
             held_back.push(pin.clone());
@@ -87,13 +89,21 @@ pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<U
         }
     }
     let edited = editor.finish(&session.plugins, Reading::PackageFile)?;
-    let lockfile = locking.lock(&edited).map_err(|error| error.context("The new pins do not resolve, so nothing is changed"))?;
+    let lockfile = locking
+        .lock(&edited)
+        .map_err(|error| error.context("The new pins do not resolve, so nothing is changed"))?;
     Ok((Proposal { document: edited, lockfile: Some(lockfile) }, updates, held_back))
 }
 
 fn check_names(document: &Document, names: &[String]) -> Result {
-    let sections = document.model.build_steps.iter().flat_map(|step| &step.phases).flat_map(|phase| phase.sections.values());
-    let listed: Vec<_> = sections.flat_map(|section| &section.report.entries).map(|entry| entry.name.as_str()).collect();
+    let sections = document
+        .model
+        .build_steps
+        .iter()
+        .flat_map(|step| &step.phases)
+        .flat_map(|phase| phase.sections.values());
+    let listed: Vec<_> =
+        sections.flat_map(|section| &section.report.entries).map(|entry| entry.name.as_str()).collect();
     match names.iter().find(|name| !listed.iter().any(|listed| text::is_same_name(listed, name))) {
         None => Ok(()),
         Some(name) => {
@@ -112,8 +122,10 @@ fn repin(session: &Session, ecosystem: &str, entry: Value, candidate: &Candidate
 
 fn ask_adapter(session: &Session, ecosystem: &str, call: AdapterCall) -> Result<Value> {
     let plugin = session.plugins.adapter_of(ecosystem).ok_or_else(|| {
-        Error::new(format!("No plugin resolves `{ecosystem}` packages"))
-            .hint(format!("The ecosystems are {}.", text::quoted_list(session.plugins.adapters().map(|(key, _)| key))))
+        Error::new(format!("No plugin resolves `{ecosystem}` packages")).hint(format!(
+            "The ecosystems are {}.",
+            text::quoted_list(session.plugins.adapters().map(|(key, _)| key))
+        ))
     })?;
     Invocation::looking(session, &Scope::default(), ".".as_ref()).ask(plugin, PluginCall::Adapter(call))
 }

@@ -36,13 +36,24 @@ impl<'a> Trial<'a> {
     pub fn new(problem: &Problem<'a>, demands: &[Demand]) -> Self {
         let mut groups: IndexMap<String, Group> = IndexMap::new();
         for (index, demand) in demands.iter().enumerate() {
-            let is_planned = !problem.timeline.slots[problem.environment.members[demand.phase].slot].is_installed;
-            if let Some(all) = versions_of(demand).filter(|_| is_planned && demand.entry.is_some() && !demand.is_veto) {
-                let group = groups.entry(package_name(&all.name).into()).or_insert(Group { demands: Vec::new(), slack: Slack::None });
+            let is_planned =
+                !problem.timeline.slots[problem.environment.members[demand.phase].slot].is_installed;
+            if let Some(all) =
+                versions_of(demand).filter(|_| is_planned && demand.entry.is_some() && !demand.is_veto)
+            {
+                let group = groups
+                    .entry(package_name(&all.name).into())
+                    .or_insert(Group { demands: Vec::new(), slack: Slack::None });
                 group.demands.push(index);
             }
         }
-        Self { solver: problem.solver, original: demands.into(), demands: demands.into(), groups, solution: Solution::default() }
+        Self {
+            solver: problem.solver,
+            original: demands.into(),
+            demands: demands.into(),
+            groups,
+            solution: Solution::default(),
+        }
     }
 
     /// The candidates that a demand would accept without its pin, newest first, each with its position.
@@ -54,13 +65,21 @@ impl<'a> Trial<'a> {
 
     /// Whether the file's pin accepts the candidate at this position.
     pub fn is_pinned(&self, demand: usize, index: usize) -> bool {
-        self.original[demand].requirement.options.first().is_some_and(|pinned| pinned.candidates.contains(&index))
+        self.original[demand]
+            .requirement
+            .options
+            .first()
+            .is_some_and(|pinned| pinned.candidates.contains(&index))
     }
 
     /// Loosens as few pins as it takes to resolve.
     pub fn relax(&mut self) -> Result {
         for group in 0..self.groups.len() {
-            if self.groups[group].demands.iter().any(|demand| self.original[*demand].requirement.is_hopeless()) {
+            if self.groups[group]
+                .demands
+                .iter()
+                .any(|demand| self.original[*demand].requirement.is_hopeless())
+            {
                 self.loosen(group, Slack::Any);
             }
         }
@@ -69,18 +88,27 @@ impl<'a> Trial<'a> {
                 Ok(solution) => break self.solution = solution,
                 Err(failure) => self.solver.narrow(&self.demands, failure)?.demands,
             };
-            let is_involved = |group: &usize| self.groups[*group].demands.iter().any(|it| involved.contains(it));
+            let is_involved =
+                |group: &usize| self.groups[*group].demands.iter().any(|it| involved.contains(it));
             let groups: Vec<_> = (0..self.groups.len()).filter(is_involved).collect();
-            let tightest = groups.iter().map(|group| self.groups[*group].slack).min().filter(|slack| *slack < Slack::Any);
+            let tightest = groups
+                .iter()
+                .map(|group| self.groups[*group].slack)
+                .min()
+                .filter(|slack| *slack < Slack::Any);
             match (tightest, groups.last(), involved.last()) {
                 (Some(slack), ..) => {
                     let next = if slack == Slack::None { Slack::Upward } else { Slack::Any };
-                    groups.into_iter().for_each(|group| self.loosen(group, next.max(self.groups[group].slack)));
+                    groups
+                        .into_iter()
+                        .for_each(|group| self.loosen(group, next.max(self.groups[group].slack)));
                 }
-                (None, _, Some(&last)) => match groups.iter().find(|group| self.groups[**group].demands.contains(&last)) {
-                    Some(&group) => self.loosen(group, Slack::Dropped),
-                    None => self.demands[last] = nothing(),
-                },
+                (None, _, Some(&last)) => {
+                    match groups.iter().find(|group| self.groups[**group].demands.contains(&last)) {
+                        Some(&group) => self.loosen(group, Slack::Dropped),
+                        None => self.demands[last] = nothing(),
+                    }
+                }
                 (None, _, None) => return Ok(()),
             }
         }
@@ -101,11 +129,17 @@ impl<'a> Trial<'a> {
         for &index in &self.groups[group].demands {
             let mut demand = self.original[index].clone();
             if let (Some(mut all), Slack::Upward | Slack::Any) = (versions_of(&demand).cloned(), slack) {
-                let oldest_pinned = all.candidates.iter().rposition(|candidate| self.is_pinned(index, *candidate));
+                let oldest_pinned =
+                    all.candidates.iter().rposition(|candidate| self.is_pinned(index, *candidate));
                 if let (Some(oldest), Slack::Upward) = (oldest_pinned, slack) {
                     all.candidates.truncate(oldest + 1);
                 }
-                all.admits = demand.requirement.options.first().map(|pinned| pinned.admits.clone()).unwrap_or_default();
+                all.admits = demand
+                    .requirement
+                    .options
+                    .first()
+                    .map(|pinned| pinned.admits.clone())
+                    .unwrap_or_default();
                 demand.requirement = Requirement::new(package_name(&all.name), [all.clone()]);
                 demand.wants_newest = true;
             }
@@ -123,13 +157,17 @@ impl<'a> Trial<'a> {
         let first = self.groups[group].demands[0];
         let (versions, before) = (self.versions(first)?, (self.demands.clone(), self.solution.clone()));
         let chosen = |trial: &Self| {
-            let pick = *trial.solution.meeting(trial.solver.universe, &trial.demands[first].requirement).first()?;
+            let pick =
+                *trial.solution.meeting(trial.solver.universe, &trial.demands[first].requirement).first()?;
             versions.iter().position(|(index, _)| *index == pick.index)
         };
         let Some(mut best) = chosen(self) else { return Ok(None) };
         loop {
-            let is_newer = |candidate: &&Candidate| is_release(candidate) && candidate.version != versions[best].1.version;
-            let newer: Vec<_> = versions[..best].iter().map(|(_, candidate)| candidate).filter(is_newer).collect();
+            let is_newer = |candidate: &&Candidate| {
+                is_release(candidate) && candidate.version != versions[best].1.version
+            };
+            let newer: Vec<_> =
+                versions[..best].iter().map(|(_, candidate)| candidate).filter(is_newer).collect();
             self.restrict(group, &newer)?;
             let is_possible = !newer.is_empty() && self.try_solve()?;
             match chosen(self).filter(|found| is_possible && *found < best) {
@@ -147,8 +185,11 @@ impl<'a> Trial<'a> {
 
     fn restrict(&mut self, group: usize, allowed: &[&Candidate]) -> Result {
         for index in self.groups[group].demands.clone() {
-            let is_allowed = |own: &Candidate| allowed.iter().any(|it| (&it.version, &it.build) == (&own.version, &own.build));
-            let positions = self.versions(index)?.into_iter().filter(|(_, own)| is_allowed(own)).map(|(at, _)| at);
+            let is_allowed = |own: &Candidate| {
+                allowed.iter().any(|it| (&it.version, &it.build) == (&own.version, &own.build))
+            };
+            let positions =
+                self.versions(index)?.into_iter().filter(|(_, own)| is_allowed(own)).map(|(at, _)| at);
             let name = versions_of(&self.original[index]).map(|all| all.name.clone()).unwrap_or_default();
             let mut matches = Matches::new(&name, positions);
             matches.admits.clone_from(&matches.candidates);

@@ -84,9 +84,15 @@ impl Adviser for Survey<'_> {
         let mut trial = Trial::new(problem, demands);
         trial.relax()?;
         let is_broken: Vec<_> = trial.groups.values().map(|group| group.slack != Slack::None).collect();
-        let is_raised: Vec<_> = trial.groups.keys().map(|name| matches!(self.goal, Goal::Change(it) if it.covers(name))).collect();
+        let is_raised: Vec<_> = trial
+            .groups
+            .keys()
+            .map(|name| matches!(self.goal, Goal::Change(it) if it.covers(name)))
+            .collect();
         // All are set free before any is fixed, since packages that pin each other can only move together.
-        (0..is_raised.len()).filter(|group| is_raised[*group] && !is_broken[*group]).for_each(|group| trial.loosen(group, Slack::Upward));
+        (0..is_raised.len())
+            .filter(|group| is_raised[*group] && !is_broken[*group])
+            .for_each(|group| trial.loosen(group, Slack::Upward));
 
         for group in 0..trial.groups.len() {
             let is_report = matches!(self.goal, Goal::Report);
@@ -94,16 +100,22 @@ impl Adviser for Survey<'_> {
             let newest = if is_report || moves { trial.newest(group, !is_report)? } else { None };
             for &index in &trial.groups[group].demands {
                 let mut pin = describe(problem, &trial, index, is_broken[group])?;
-                let is_kept = |(at, it): &(usize, Candidate)| Some(it) == newest.as_ref() && trial.is_pinned(index, *at);
+                let is_kept = |(at, it): &(usize, Candidate)| {
+                    Some(it) == newest.as_ref() && trial.is_pinned(index, *at)
+                };
                 let needs_change = is_raised[group] || !trial.versions(index)?.iter().any(is_kept);
                 pin.newest_resolvable = newest.as_ref().map(|candidate| candidate.version.clone());
                 pin.replacement = newest.clone().filter(|_| moves && needs_change);
                 let demand = &trial.original[index];
-                self.pins.borrow_mut().insert((problem.environment.members[demand.phase].slot, demand.entry), pin);
+                self.pins
+                    .borrow_mut()
+                    .insert((problem.environment.members[demand.phase].slot, demand.entry), pin);
             }
         }
         // What was dropped comes back, so that the resolution reports it.
-        for (demand, tried) in demands.iter_mut().zip(trial.demands).filter(|(_, tried)| *tried != relax::nothing()) {
+        for (demand, tried) in
+            demands.iter_mut().zip(trial.demands).filter(|(_, tried)| *tried != relax::nothing())
+        {
             *demand = tried;
         }
         Ok(())
@@ -116,21 +128,30 @@ pub fn describe(problem: &Problem, trial: &Trial, index: usize, is_broken: bool)
     let member = &environment.members[demand.phase];
     let slot = &timeline.slots[member.slot];
     let listed = slot.entry(environment.key, demand.entry);
-    let pointer: String = listed.iter().flat_map(|entry| entry.place.steps()).map(|step| format!("/{step}")).collect();
-    let entry = member.section.and_then(|section| section.data.pointer(&pointer)).cloned().unwrap_or_default();
+    let pointer: String =
+        listed.iter().flat_map(|entry| entry.place.steps()).map(|step| format!("/{step}")).collect();
+    let entry =
+        member.section.and_then(|section| section.data.pointer(&pointer)).cloned().unwrap_or_default();
 
     let newest = versions.iter().find(|(_, candidate)| relax::is_release(candidate));
-    let mut pinned = versions.iter().filter(|(at, _)| trial.is_pinned(index, *at)).map(|(_, candidate)| candidate).peekable();
+    let pinned: Vec<_> = versions.iter().filter(|(at, _)| trial.is_pinned(index, *at)).collect();
     let is_behind = newest.is_some_and(|(newest, it)| {
-        let mut at_least_as_new = versions.iter().take_while(|(at, _)| at != newest).chain(versions.iter().filter(|(_, own)| own.version == it.version));
+        let mut at_least_as_new = versions
+            .iter()
+            .take_while(|(at, _)| at != newest)
+            .chain(versions.iter().filter(|(_, own)| own.version == it.version));
         !at_least_as_new.any(|(at, _)| trial.is_pinned(index, *at))
     });
-    let status = match pinned.peek() {
-        _ if demand.requirement.is_hopeless() => Status::Gone,
-        _ if is_broken => Status::Conflict,
-        Some(_) if pinned.clone().all(|candidate| candidate.is_yanked) => Status::Yanked,
-        _ if is_behind => Status::Outdated,
-        _ => Status::Current,
+    let status = if demand.requirement.is_hopeless() {
+        Status::Gone
+    } else if is_broken {
+        Status::Conflict
+    } else if pinned.iter().all(|(_, candidate)| candidate.is_yanked) {
+        Status::Yanked
+    } else if is_behind {
+        Status::Outdated
+    } else {
+        Status::Current
     };
     Ok(Pin {
         ecosystem: environment.key.into(),

@@ -118,7 +118,7 @@ impl Plugins {
         self.section_shapes().filter_map(|(key, _)| Some((key, self.adapter_of(key)?)))
     }
 
-/// Each section's key and shape.
+    /// Each section's key and shape.
     pub fn section_shapes(&self) -> impl Iterator<Item = (&str, &Shape)> {
         let definers = self.iter().filter(|plugin| {
             plugin

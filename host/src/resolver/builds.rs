@@ -31,7 +31,11 @@ impl Describer<'_> {
     }
 
     /// The new packages among `picks`, by name. A source has an empty build hash until [`hash_builds`].
-    pub fn packages<'p>(&self, picks: impl IntoIterator<Item = &'p Pick>, placement: &Placement) -> Result<Vec<LockedPackage>> {
+    pub fn packages<'p>(
+        &self,
+        picks: impl IntoIterator<Item = &'p Pick>,
+        placement: &Placement,
+    ) -> Result<Vec<LockedPackage>> {
         let mut packages = Vec::new();
         for &pick in picks.into_iter().filter(|pick| self.is_new_package(**pick)) {
             let name = self.solver.universe.name(pick.name);
@@ -39,7 +43,8 @@ impl Describer<'_> {
             let mut package = description.package;
             package.name = name.to_string();
             if !self.solver.ignores_installed {
-                package.variant = self.variants.get(&*name).cloned().into_iter().flatten().chain(package.variant).collect();
+                package.variant =
+                    self.variants.get(&*name).cloned().into_iter().flatten().chain(package.variant).collect();
             }
             package.requires = placement.requires(&name);
             if description.is_source {
@@ -83,7 +88,9 @@ impl Describer<'_> {
 }
 
 /// The version and build of each package, by name.
-pub fn favoured<'p>(packages: impl IntoIterator<Item = &'p LockedPackage>) -> HashMap<String, (String, String)> {
+pub fn favoured<'p>(
+    packages: impl IntoIterator<Item = &'p LockedPackage>,
+) -> HashMap<String, (String, String)> {
     let entry = |it: &LockedPackage| (it.name.clone(), (it.version.clone(), it.values("build").concat()));
     packages.into_iter().map(entry).collect()
 }
@@ -91,15 +98,23 @@ pub fn favoured<'p>(packages: impl IntoIterator<Item = &'p LockedPackage>) -> Ha
 /// Gives each source the hash of its bytes, its variant, its toolchain and its dependencies.
 ///
 /// `identities` holds what stands for each package so far, and gains these.
-pub fn hash_builds(packages: &mut [LockedPackage], toolchain: &str, identities: &mut HashMap<String, String>) {
+pub fn hash_builds(
+    packages: &mut [LockedPackage],
+    toolchain: &str,
+    identities: &mut HashMap<String, String>,
+) {
     let source = |package: &LockedPackage| json!([package.artifact.sha256, package.artifact.revision]);
     for package in install_order(packages) {
         let identity = match package.build_hash {
             Some(_) => {
-                let dependencies: Vec<_> = package.requires.iter().map(|name| (name, identities.get(name))).collect();
+                let dependencies: Vec<_> =
+                    package.requires.iter().map(|name| (name, identities.get(name))).collect();
                 let tools: Vec<_> = package.build_environment.iter().map(source).collect();
                 let variant = variants::hash(&package.variant);
-                fingerprint(json!([source(&package), package.name, variant, toolchain, tools, dependencies]).to_string())
+                fingerprint(
+                    json!([source(&package), package.name, variant, toolchain, tools, dependencies])
+                        .to_string(),
+                )
             }
             None => package.version,
         };

@@ -28,7 +28,13 @@ pub struct Party {
 
 impl Party {
     /// What the environment's phase at position `member` asks for.
-    pub(super) fn new(timeline: &Timeline, environment: &Environment, member: usize, entry: Option<usize>, demand: &str) -> Self {
+    pub(super) fn new(
+        timeline: &Timeline,
+        environment: &Environment,
+        member: usize,
+        entry: Option<usize>,
+        demand: &str,
+    ) -> Self {
         let slot = &timeline.slots[environment.members[member].slot];
         Self {
             demand: demand.into(),
@@ -41,14 +47,26 @@ impl Party {
 }
 
 impl Conflict {
-    pub(super) fn new(environment: &Environment, demands: Vec<Party>, reasons: Vec<String>, advice: &str) -> Self {
+    pub(super) fn new(
+        environment: &Environment,
+        demands: Vec<Party>,
+        reasons: Vec<String>,
+        advice: &str,
+    ) -> Self {
         let has_cells = environment.plugin.manifest.adapter.as_ref().is_some_and(|adapter| adapter.has_cells);
         let mut way_out = advice.to_owned();
         // No proper part of the demands is in conflict, so moving any one of them ends it.
         if has_cells && demands.len() > 1 {
-            way_out += " To have both, move one to a phase with `cell: NAME`, which gets an environment of its own.";
+            way_out +=
+                " To have both, move one to a phase with `cell: NAME`, which gets an environment of its own.";
         }
-        Self { ecosystem: environment.key.into(), cell: environment.cell.map(Into::into), demands, reasons, way_out }
+        Self {
+            ecosystem: environment.key.into(),
+            cell: environment.cell.map(Into::into),
+            demands,
+            reasons,
+            way_out,
+        }
     }
 
     /// One error for all the conflicts of a file.

@@ -64,7 +64,10 @@ fn unify(timeline: &Timeline, environment: &Environment) -> Result<BTreeMap<Stri
     let mut stated: BTreeMap<&String, Vec<Statement>> = BTreeMap::new();
     for (member, section) in environment.members.iter().map(|member| member.section).enumerate() {
         for (index, entry) in section.iter().flat_map(|section| &section.report.entries).enumerate() {
-            entry.variant.iter().for_each(|domain| stated.entry(&entry.name).or_default().push(((member, index), domain)));
+            entry
+                .variant
+                .iter()
+                .for_each(|domain| stated.entry(&entry.name).or_default().push(((member, index), domain)));
         }
     }
     let (mut unified, mut conflicts) = (BTreeMap::new(), Vec::new());
@@ -77,7 +80,12 @@ fn unify(timeline: &Timeline, environment: &Environment) -> Result<BTreeMap<Stri
                     Party::new(timeline, environment, member, Some(entry), &demand)
                 };
                 let reason = format!("`{name}` can have only one `{}`.", sides[0].1.name);
-                conflicts.push(Conflict::new(environment, sides.map(party).into(), vec![reason], "Make the two agree."));
+                conflicts.push(Conflict::new(
+                    environment,
+                    sides.map(party).into(),
+                    vec![reason],
+                    "Make the two agree.",
+                ));
             }
         }
     }
@@ -102,16 +110,23 @@ impl Attempt<'_> {
         let scope = job.timeline.scope(..=environment.last_slot());
         let (looking, request) = (job.looking(&scope), self.request());
         super::learn_private_urls(&looking, environment.key)?;
-        let (repository, mut opened) =
-            job.profile.time("index", environment, || Repository::open(looking, environment.plugin, &request))?;
+        let (repository, mut opened) = job
+            .profile
+            .time("index", environment, || Repository::open(looking, environment.plugin, &request))?;
         if opened.demands.iter().any(|demand| demand.phase >= environment.members.len()) {
             return Err(Error::new("The plugin made a demand for a phase that it was not given"));
         }
         opened.demands.extend_from_slice(vetoes);
 
         let cache = &job.session.machine.fetcher.cache;
-        let key = opened.state.as_ref().filter(|_| job.adviser.is_none()).map(|_| self.cache_key(&request, &opened));
-        if let Some(solved) = key.as_ref().and_then(|key| job.profile.time("recall", environment, || cache.recall(key))) {
+        let key = opened
+            .state
+            .as_ref()
+            .filter(|_| job.adviser.is_none())
+            .map(|_| self.cache_key(&request, &opened));
+        if let Some(solved) =
+            key.as_ref().and_then(|key| job.profile.time("recall", environment, || cache.recall(key)))
+        {
             tracing::debug!("The {environment} solution is in the cache");
             return Ok(Ok(solved));
         }
@@ -121,10 +136,12 @@ impl Attempt<'_> {
         if let Some(adviser) = job.adviser {
             adviser.advise(&Problem { timeline: job.timeline, environment, solver }, &mut opened.demands)?;
         }
-        let (solution, failures) = job.profile.time("solve", environment, || solver.solve_around_conflicts(&opened.demands))?;
+        let (solution, failures) =
+            job.profile.time("solve", environment, || solver.solve_around_conflicts(&opened.demands))?;
         let describer = Describer { job, repository: &repository, solver, variants: self.variants };
         let mut placement = Placement::new(&universe, &solution);
-        let placed = job.profile.time("graph", environment, || self.place(&mut placement, &opened.demands))?;
+        let placed =
+            job.profile.time("graph", environment, || self.place(&mut placement, &opened.demands))?;
         let too_late = self.too_late(&universe, &placed);
         if !too_late.is_empty() {
             return Ok(Err(too_late));
@@ -132,7 +149,9 @@ impl Attempt<'_> {
 
         let mut solved = self.blank(&opened, &universe, &placed);
         solved.conflicts = failures.iter().map(|failure| self.conflict(&opened.demands, failure)).collect();
-        job.profile.time("describe", environment, || self.fill(&mut solved, &describer, &placement, &placed, &opened))?;
+        job.profile.time("describe", environment, || {
+            self.fill(&mut solved, &describer, &placement, &placed, &opened)
+        })?;
         if let Some(key) = key.filter(|_| solved.conflicts.is_empty()) {
             cache.remember(&key, &solved, None)?;
         }
@@ -143,13 +162,18 @@ impl Attempt<'_> {
         let Self { job, environment, .. } = self;
         let phases = environment.members.iter().map(|member| {
             let is_installed = job.timeline.slots[member.slot].is_installed;
-            RequestedPhase::new(is_installed, member.section.map(|section| &section.data), member.needs.clone())
+            RequestedPhase::new(
+                is_installed,
+                member.section.map(|section| &section.data),
+                member.needs.clone(),
+            )
         });
         let mut request = Request::new(environment.cell.map(Into::into), phases.collect());
         request.facts = self.facts.iter().map(|(_, fact)| fact.clone()).collect();
         request.variants = self.variants.clone();
         let earlier = job.previous.iter().flat_map(|lockfile| lockfile.transactions());
-        let own = earlier.filter(|(.., it)| it.ecosystem == environment.key && it.cell.as_deref() == environment.cell);
+        let own = earlier
+            .filter(|(.., it)| it.ecosystem == environment.key && it.cell.as_deref() == environment.cell);
         let packages = own.flat_map(|(.., it)| it.packages.iter().chain(&it.temporary).chain(&it.tools));
         request.locked = packages.filter(|package| !job.upgrade.covers(&package.name)).cloned().collect();
         request
@@ -158,8 +182,12 @@ impl Attempt<'_> {
     fn cache_key(&self, request: &Request<&Value>, opened: &Opened) -> String {
         let Self { job, environment, .. } = self;
         let slots: Vec<_> = environment.members.iter().map(|member| member.slot).collect();
-        let (versions, mirrors) = ([env!("CARGO_PKG_VERSION"), &environment.plugin.manifest.version], job.session.machine.fetcher.addresses.ways_back());
-        let inputs = json!([versions, request, opened, slots, self.facts, self.toolchain(usize::MAX), mirrors]);
+        let (versions, mirrors) = (
+            [env!("CARGO_PKG_VERSION"), &environment.plugin.manifest.version],
+            job.session.machine.fetcher.addresses.ways_back(),
+        );
+        let inputs =
+            json!([versions, request, opened, slots, self.facts, self.toolchain(usize::MAX), mirrors]);
         format!("solution:{}:{}", environment.key, fingerprint(inputs.to_string()))
     }
 
@@ -176,7 +204,9 @@ impl Attempt<'_> {
             let is_busy = demands.iter().any(|demand| demand.phase == member && !demand.is_veto);
             let range = if is_busy { std::mem::replace(&mut start, member + 1)..member + 1 } else { 0..0 };
             let of_kind = |is_temporary| {
-                let own = demands.iter().filter(|it| range.contains(&it.phase) && !it.is_veto && it.is_temporary == is_temporary);
+                let own = demands
+                    .iter()
+                    .filter(|it| range.contains(&it.phase) && !it.is_veto && it.is_temporary == is_temporary);
                 own.map(|demand| &demand.requirement).collect::<Vec<_>>()
             };
             placed.push(placement.place(&of_kind(false), &of_kind(true))?);
@@ -191,14 +221,23 @@ impl Attempt<'_> {
     }
 
     fn too_late(&self, universe: &Universe, placed: &[Placed]) -> Vec<Fact> {
-        let used = self.planned().zip(placed).flat_map(|((_, slot), it)| it.lasting.iter().map(move |pick| (slot, *pick)));
-        let late = used.filter_map(|(slot, pick)| self.fact_behind(universe, pick).filter(|(arrival, _)| *arrival > slot));
+        let used = self
+            .planned()
+            .zip(placed)
+            .flat_map(|((_, slot), it)| it.lasting.iter().map(move |pick| (slot, *pick)));
+        let late = used.filter_map(|(slot, pick)| {
+            self.fact_behind(universe, pick).filter(|(arrival, _)| *arrival > slot)
+        });
         late.map(|(_, fact)| fact.clone()).collect()
     }
 
     fn blank(&self, opened: &Opened, universe: &Universe, placed: &[Placed]) -> Solved {
         let mut base = opened.base.clone();
-        for &pick in placed.iter().flat_map(|it| &it.lasting).filter(|pick| self.fact_behind(universe, **pick).is_none()) {
+        for &pick in placed
+            .iter()
+            .flat_map(|it| &it.lasting)
+            .filter(|pick| self.fact_behind(universe, **pick).is_none())
+        {
             base.extend(installed(universe, pick));
         }
         let environment = LockedEnvironment {
@@ -219,7 +258,12 @@ impl Attempt<'_> {
             (_, true) => "Change one of the pins, or let `underlay update` do so.",
             (_, false) => "Leave one of them out.",
         };
-        Conflict::new(self.environment, involved().map(|it| self.party(it)).collect(), failure.reasons.clone(), advice)
+        Conflict::new(
+            self.environment,
+            involved().map(|it| self.party(it)).collect(),
+            failure.reasons.clone(),
+            advice,
+        )
     }
 
     fn party(&self, demand: &Demand) -> Party {
@@ -232,47 +276,82 @@ impl Attempt<'_> {
     }
 
     /// Adds the facts, the plugin's own objections and, unless there is a conflict, the transactions.
-    fn fill(&self, solved: &mut Solved, describer: &Describer, placement: &Placement, placed: &[Placed], opened: &Opened) -> Result {
+    fn fill(
+        &self,
+        solved: &mut Solved,
+        describer: &Describer,
+        placement: &Placement,
+        placed: &[Placed],
+        opened: &Opened,
+    ) -> Result {
         let universe = describer.solver.universe;
         let mut arrivals: BTreeMap<String, (usize, usize)> = BTreeMap::new();
         for ((_, slot), placed) in self.planned().zip(placed) {
             let new = placed.lasting.iter().filter(|pick| describer.is_new_package(**pick));
             arrivals.extend(new.map(|pick| (universe.name(pick.name).to_string(), (slot, pick.index))));
         }
-        let review = describer.repository.review(arrivals.iter().map(|(name, (_, index))| (name.clone(), *index)).collect())?;
-        solved.facts = review.facts.into_iter().filter_map(|fact| Some((arrivals.get(&fact.package)?.0, fact))).collect();
+        let review = describer
+            .repository
+            .review(arrivals.iter().map(|(name, (_, index))| (name.clone(), *index)).collect())?;
+        solved.facts = review
+            .facts
+            .into_iter()
+            .filter_map(|fact| Some((arrivals.get(&fact.package)?.0, fact)))
+            .collect();
         for objection in review.objections {
-            let causes = opened.demands.iter().filter(|it| !it.is_veto && placement.leads_to(&it.requirement, &objection.packages));
+            let causes = opened
+                .demands
+                .iter()
+                .filter(|it| !it.is_veto && placement.leads_to(&it.requirement, &objection.packages));
             let parties = causes.map(|demand| self.party(demand)).collect();
-            solved.conflicts.push(Conflict::new(self.environment, parties, vec![objection.reason], "Leave one of them out."));
+            solved.conflicts.push(Conflict::new(
+                self.environment,
+                parties,
+                vec![objection.reason],
+                "Leave one of them out.",
+            ));
         }
         if !solved.conflicts.is_empty() {
             return Ok(());
         }
 
         let tools = describer.pinned(review.tools)?;
-        let present: HashMap<_, _> =
-            placed.iter().flat_map(|it| it.lasting.iter().chain(&it.temporary)).filter_map(|pick| installed(universe, *pick)).collect();
+        let present: HashMap<_, _> = placed
+            .iter()
+            .flat_map(|it| it.lasting.iter().chain(&it.temporary))
+            .filter_map(|pick| installed(universe, *pick))
+            .collect();
         let mut identities = present.clone();
         for ((member, slot), placed) in self.planned().zip(placed) {
-            let own = opened.demands.iter().filter(|it| it.phase == member && !it.is_veto && !it.is_temporary);
+            let own =
+                opened.demands.iter().filter(|it| it.phase == member && !it.is_veto && !it.is_temporary);
             let requested = own.filter_map(|demand| placement.meet(&demand.requirement));
             let is_removal = |pick: &&Pick| universe.candidate(**pick).standing == Standing::Removal;
 
             let mut transaction = Transaction::default();
-            (transaction.ecosystem, transaction.cell) = (self.environment.key.into(), self.environment.cell.map(Into::into));
+            (transaction.ecosystem, transaction.cell) =
+                (self.environment.key.into(), self.environment.cell.map(Into::into));
             transaction.requested = names(universe, requested);
             transaction.removes = names(universe, placed.lasting.iter().filter(is_removal).copied());
             transaction.packages = describer.packages(&placed.lasting, placement)?;
             transaction.temporary = describer.packages(&placed.temporary, placement)?;
-            let used = transaction.packages.iter().flat_map(|package| &package.requires).chain(&transaction.requested);
-            transaction.keeps = used.filter_map(|name| Some((name.clone(), present.get(name)?.clone()))).collect();
+            let used = transaction
+                .packages
+                .iter()
+                .flat_map(|package| &package.requires)
+                .chain(&transaction.requested);
+            transaction.keeps =
+                used.filter_map(|name| Some((name.clone(), present.get(name)?.clone()))).collect();
             if !transaction.packages.is_empty() {
                 transaction.tools.clone_from(&tools);
             }
-            let toolchain = json!([self.job.session.machine.target().architecture, opened.target, self.toolchain(slot)]);
+            let toolchain =
+                json!([self.job.session.machine.target().architecture, opened.target, self.toolchain(slot)]);
             builds::hash_builds(&mut transaction.packages, &toolchain.to_string(), &mut identities);
-            if !(transaction.requested.is_empty() && transaction.packages.is_empty() && transaction.temporary.is_empty()) {
+            if !(transaction.requested.is_empty()
+                && transaction.packages.is_empty()
+                && transaction.temporary.is_empty())
+            {
                 solved.transactions.push((slot, transaction));
             }
         }
@@ -281,15 +360,19 @@ impl Attempt<'_> {
 
     /// A fingerprint of the packages that the lower stages have in place during a slot.
     fn toolchain(&self, slot: usize) -> String {
-        let states: Vec<_> = self.lower.iter().map(|solved| {
-            let mut state = solved.environment.base.clone();
-            for (at, transaction) in solved.transactions.iter().filter(|(at, _)| *at <= slot) {
-                crate::lockfile::apply(transaction, &mut state);
-                let lent = transaction.temporary.iter().filter(|_| *at == slot || slot == usize::MAX);
-                state.extend(lent.map(|package| (package.name.clone(), package.version.clone())));
-            }
-            state
-        }).collect();
+        let states: Vec<_> = self
+            .lower
+            .iter()
+            .map(|solved| {
+                let mut state = solved.environment.base.clone();
+                for (at, transaction) in solved.transactions.iter().filter(|(at, _)| *at <= slot) {
+                    crate::lockfile::apply(transaction, &mut state);
+                    let lent = transaction.temporary.iter().filter(|_| *at == slot || slot == usize::MAX);
+                    state.extend(lent.map(|package| (package.name.clone(), package.version.clone())));
+                }
+                state
+            })
+            .collect();
         fingerprint(json!(states).to_string())
     }
 }

@@ -90,8 +90,11 @@ impl Job<'_> {
                 }
                 solved => solved?,
             };
-            let Some(failed) = solved.iter().find(|one| !one.conflicts.is_empty()) else { return Ok(Ok(solved)) };
-            first_conflicts.get_or_insert_with(|| solved.iter().flat_map(|one| one.conflicts.clone()).collect());
+            let Some(failed) = solved.iter().find(|one| !one.conflicts.is_empty()) else {
+                return Ok(Ok(solved));
+            };
+            first_conflicts
+                .get_or_insert_with(|| solved.iter().flat_map(|one| one.conflicts.clone()).collect());
             let retreat = failed.relies_on.iter().find_map(|fact| {
                 let supplier = solved.iter().position(|one| one.facts.iter().any(|(_, own)| own == fact))?;
                 Some((supplier, fact.alike.clone()?))
@@ -126,7 +129,8 @@ impl Job<'_> {
                 lockfile.steps.push(LockedStep::of(slot.step)?);
             }
             let placed = solved.iter().flat_map(|one| &one.transactions).filter(|(at, _)| *at == index);
-            let phase = self.locked_phase(index, placed.map(|(_, transaction)| transaction.clone()).collect());
+            let phase =
+                self.locked_phase(index, placed.map(|(_, transaction)| transaction.clone()).collect());
             let phase = phase.context(|| format!("Cannot lock {slot}"))?;
             lockfile.steps.last_mut().into_iter().for_each(|step| step.phases.push(phase.clone()));
         }
@@ -136,15 +140,20 @@ impl Job<'_> {
 
     fn locked_phase(&self, index: usize, transactions: Vec<Transaction>) -> Result<LockedPhase> {
         let (slot, plugins) = (&self.timeline.slots[index], &self.session.plugins);
-        let mut locked = LockedPhase { name: slot.phase.name.clone(), transactions, ..LockedPhase::default() };
+        let mut locked =
+            LockedPhase { name: slot.phase.name.clone(), transactions, ..LockedPhase::default() };
         let Some((key, section)) = slot.phase.section() else { return Ok(locked) };
-        let Some(plugin) = plugins.adapter_of(key).or_else(|| plugins.definer_of(key)) else { return Ok(locked) };
+        let Some(plugin) = plugins.adapter_of(key).or_else(|| plugins.definer_of(key)) else {
+            return Ok(locked);
+        };
         let scope = self.timeline.scope(..index);
         let downloads: Option<Vec<Download>> =
             self.looking(&scope).ask(plugin, PluginCall::Downloads { section: section.data.clone() })?;
         locked.is_unlocked = downloads.is_none() && plugin.manifest.adapter.is_none();
         if locked.is_unlocked {
-            tracing::warn!("The lockfile cannot cover the `{key}` section of {slot}, which will be installed plainly");
+            tracing::warn!(
+                "The lockfile cannot cover the `{key}` section of {slot}, which will be installed plainly"
+            );
         }
         let artifacts = downloads.iter().flatten().map(|it| Artifact::file(&it.url, it.sha256.as_deref()));
         locked.downloads = self.pin_all(&artifacts.collect::<Vec<_>>())?;
@@ -154,14 +163,16 @@ impl Job<'_> {
     /// The artifacts as a lockfile has them. One that the last lockfile hashed is not fetched again.
     fn pin_all(&self, artifacts: &[Artifact]) -> Result<Vec<Artifact>> {
         let fetcher = &self.session.machine.fetcher;
-        let known = self.previous.filter(|_| !self.upgrade.everything).map(Lockfile::artifacts).unwrap_or_default();
+        let known =
+            self.previous.filter(|_| !self.upgrade.everything).map(Lockfile::artifacts).unwrap_or_default();
         let pin = |artifact: &Artifact| {
             let mut public = artifact.clone();
             for url in [&mut public.url].into_iter().chain(&mut public.alternates) {
                 *url = fetcher.addresses.public(url);
             }
             if public.sha256.is_none() && public.revision.is_none() && !public.url.starts_with("file:") {
-                public.sha256 = known.iter().find(|old| old.url == public.url).and_then(|old| old.sha256.clone());
+                public.sha256 =
+                    known.iter().find(|old| old.url == public.url).and_then(|old| old.sha256.clone());
             }
             fetcher.pin(&public)
         };

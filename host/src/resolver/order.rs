@@ -9,7 +9,8 @@ pub fn install_order(packages: &[LockedPackage]) -> Vec<LockedPackage> {
     let mut sorted: Vec<_> = packages.iter().collect();
     sorted.sort_by_key(|package| std::cmp::Reverse(&package.name));
     let mut graph = DiGraph::new();
-    let nodes: HashMap<_, _> = sorted.iter().map(|package| (&package.name, graph.add_node(*package))).collect();
+    let nodes: HashMap<_, _> =
+        sorted.iter().map(|package| (&package.name, graph.add_node(*package))).collect();
     for package in &sorted {
         for required in package.requires.iter().filter_map(|name| nodes.get(name)) {
             graph.add_edge(nodes[&package.name], *required, ());

@@ -38,7 +38,8 @@ impl<'a> Placement<'a> {
         self.settled.extend(&placed.lasting);
         placed.temporary = self.reach(temporary, Vec::new())?;
         // A loan can be taken back, and an upgrade that it caused cannot.
-        let upgrades = placed.temporary.iter().copied().filter(|pick| self.replaces_installed(*pick)).collect();
+        let upgrades =
+            placed.temporary.iter().copied().filter(|pick| self.replaces_installed(*pick)).collect();
         let stays = self.reach(&[], upgrades)?;
         placed.temporary.retain(|pick| !stays.contains(pick));
         self.settled.extend(&stays);
@@ -70,7 +71,10 @@ impl<'a> Placement<'a> {
     fn reach(&mut self, requirements: &[&Requirement], roots: Vec<Pick>) -> Result<IndexSet<Pick>> {
         let (universe, solution) = (self.universe, self.solution);
         let mut reached = IndexSet::new();
-        let options = requirements.iter().map(|it| solution.meeting(universe, it)).chain(roots.into_iter().map(|it| vec![it]));
+        let options = requirements
+            .iter()
+            .map(|it| solution.meeting(universe, it))
+            .chain(roots.into_iter().map(|it| vec![it]));
         let mut pending: VecDeque<_> = options.map(|options| (None, options)).collect();
         pending.make_contiguous().sort_by_key(|(_, options)| options.len());
         while let Some((source, options)) = pending.pop_front() {
@@ -92,7 +96,10 @@ impl<'a> Placement<'a> {
     fn link(&mut self, from: Pick, to: Pick, purpose: Use) {
         self.edges.entry(from).or_default().push((to, purpose));
         let [source, target] = [from, to].map(|pick| package_name(&self.universe.name(pick.name)).to_owned());
-        if purpose != Use::Keep && source != target && self.universe.candidate(to).standing != Standing::Virtual {
+        if purpose != Use::Keep
+            && source != target
+            && self.universe.candidate(to).standing != Standing::Virtual
+        {
             self.requires.entry(source).or_default().insert(target);
         }
     }
@@ -124,7 +131,8 @@ impl<'a> Placement<'a> {
             }
         }
         let cycles = petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|group| group.len() > 1);
-        let names = cycles.map(|cycle| BTreeSet::from_iter(cycle.iter().map(|node| self.universe.name(graph[*node].name))));
+        let names = cycles
+            .map(|cycle| BTreeSet::from_iter(cycle.iter().map(|node| self.universe.name(graph[*node].name))));
         names.min().map_or(Ok(()), |names| {
             Err(Error::new(format!("{} need each other to be built", text::quoted_list(names)))
                 .hint("Pin one of them to a version that does not."))

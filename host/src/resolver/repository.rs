@@ -17,8 +17,13 @@ pub struct Repository<'a> {
 }
 
 impl<'a> Repository<'a> {
-    pub fn open(looking: Invocation<'a>, plugin: &'a Plugin, request: &Request<&Value>) -> Result<(Self, Opened)> {
-        let (handle, opened) = looking.ask(plugin, PluginCall::Adapter(AdapterCall::Open { request: encode(request)? }))?;
+    pub fn open(
+        looking: Invocation<'a>,
+        plugin: &'a Plugin,
+        request: &Request<&Value>,
+    ) -> Result<(Self, Opened)> {
+        let (handle, opened) =
+            looking.ask(plugin, PluginCall::Adapter(AdapterCall::Open { request: encode(request)? }))?;
         Ok((Self { looking, plugin, handle }, opened))
     }
 

@@ -37,7 +37,8 @@ impl<'a> Slot<'a> {
 
     /// Where that entry is in the file, or else the phase.
     pub fn place_of(&self, key: &str, index: Option<usize>) -> Place {
-        self.entry(key, index).map_or_else(|| self.place.at("name"), |entry| self.place.at(key).join(&entry.place))
+        self.entry(key, index)
+            .map_or_else(|| self.place.at("name"), |entry| self.place.at(key).join(&entry.place))
     }
 }
 
@@ -59,7 +60,10 @@ impl<'a> Timeline<'a> {
         for step in Self::requested(&document.model, names)? {
             if let Some(record) = history.iter().find(|record| record.step.name == step.name) {
                 if record.step != *step {
-                    tracing::warn!("The step `{}` is installed in another form, and history's is used", step.name);
+                    tracing::warn!(
+                        "The step `{}` is installed in another form, and history's is used",
+                        step.name
+                    );
                 }
                 continue;
             }
@@ -77,7 +81,8 @@ impl<'a> Timeline<'a> {
 
     /// The named steps in that order, or all of them.
     pub fn requested<'f>(file: &'f PackageFile, names: &[String]) -> Result<Vec<&'f BuildStep>> {
-        if let Some((_, name)) = names.iter().enumerate().find(|(index, name)| names[..*index].contains(name)) {
+        if let Some((_, name)) = names.iter().enumerate().find(|(index, name)| names[..*index].contains(name))
+        {
             return Err(Error::new(format!("The build step `{name}` is named twice")));
         }
         if names.is_empty() {
@@ -93,7 +98,11 @@ impl<'a> Timeline<'a> {
 
     /// `FILE:LINE` of an entry or its phase. For history it is the file alone.
     pub fn line_of(&self, slot: &Slot, key: &str, entry: Option<usize>) -> String {
-        if slot.is_installed { slot.path.display().to_string() } else { self.document.line_of(&slot.place_of(key, entry)) }
+        if slot.is_installed {
+            slot.path.display().to_string()
+        } else {
+            self.document.line_of(&slot.place_of(key, entry))
+        }
     }
 
     /// The environments that a planned phase asks something of, lowest stage first.
@@ -103,12 +112,19 @@ impl<'a> Timeline<'a> {
         for (index, slot) in self.slots.iter().enumerate() {
             let Some((own_key, section)) = slot.phase.section() else { continue };
             for &(key, plugin) in &adapters {
-                let supplies = |need: &&Need| plugin.manifest.adapter.iter().any(|it| it.supplies.contains(&need.capability));
+                let supplies = |need: &&Need| {
+                    plugin.manifest.adapter.iter().any(|it| it.supplies.contains(&need.capability))
+                };
                 let needs: Vec<_> = section.report.needs.iter().filter(supplies).cloned().collect();
                 let section = (key == own_key).then_some(section);
                 if section.is_some() || !needs.is_empty() {
                     let cell = section.and_then(|section| section.report.cell.as_deref());
-                    let environment = all.entry((key, cell)).or_insert(Environment { key, cell, plugin, members: Vec::new() });
+                    let environment = all.entry((key, cell)).or_insert(Environment {
+                        key,
+                        cell,
+                        plugin,
+                        members: Vec::new(),
+                    });
                     environment.members.push(Member { slot: index, section, needs });
                 }
             }

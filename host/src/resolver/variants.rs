@@ -35,7 +35,8 @@ pub fn unify<'a, W: Copy>(stated: &[(W, &'a Domain)]) -> Result<Variant, Clash<'
 /// `domain:a,b|other:c`, with both levels in order.
 pub fn canonical(variant: &Variant) -> String {
     // A flag such as `-Wl,-z` must not read as two values.
-    let escape = |text: &String| text.replace('\\', r"\\").replace(',', r"\,").replace('|', r"\|").replace(':', r"\:");
+    let escape =
+        |text: &String| text.replace('\\', r"\\").replace(',', r"\,").replace('|', r"\|").replace(':', r"\:");
     let domain = |(name, values): (&String, &Vec<String>)| {
         let mut values: Vec<_> = values.iter().map(escape).collect();
         values.sort();

@@ -42,7 +42,7 @@ impl<'a> Scope<'a> {
         scope
     }
 
-/// Every phase of `steps`.
+    /// Every phase of `steps`.
     pub fn after(steps: impl IntoIterator<Item = &'a BuildStep>) -> Self {
         Self::of_phases(steps.into_iter().flat_map(|step| step.phases.iter().map(move |phase| (step, phase))))
     }

@@ -28,7 +28,11 @@ fn text(member: &mut dyn Read) -> Result<String> {
     Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').replace("\r\n", "\n"))
 }
 
-fn find<T>(archive: &Path, pattern: &str, consume: impl FnOnce(&mut dyn Read) -> Result<T>) -> Result<Option<T>> {
+fn find<T>(
+    archive: &Path,
+    pattern: &str,
+    consume: impl FnOnce(&mut dyn Read) -> Result<T>,
+) -> Result<Option<T>> {
     let mut file = open(archive)?;
     if file.fill_buf()?.starts_with(b"PK") {
         return find_in_zip(file, pattern, consume);
@@ -80,7 +84,8 @@ pub fn is_compressed(path: &Path) -> Result<bool> {
 }
 
 pub fn decompress(path: &Path, to: &Path) -> Result {
-    let copy = || -> Result<u64> { Ok(io::copy(&mut decompressed(open(path)?)?, &mut fs_err::File::create(to)?)?) };
+    let copy =
+        || -> Result<u64> { Ok(io::copy(&mut decompressed(open(path)?)?, &mut fs_err::File::create(to)?)?) };
     copy().map(drop).context(|| format!("Cannot decompress `{}`", path.display()))
 }
 
@@ -89,7 +94,9 @@ fn decompressed(mut file: BufReader<fs_err::File>) -> Result<impl Read> {
         start if start.starts_with(GZIP) => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
         start if start.starts_with(BZIP2) => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
         start if start.starts_with(ZSTD) => Box::new(ruzstd::decoding::StreamingDecoder::new(file)?),
-        start if start.starts_with(XZ) => return Err(Error::new("it is compressed with xz, which underlay cannot read")),
+        start if start.starts_with(XZ) => {
+            return Err(Error::new("it is compressed with xz, which underlay cannot read"));
+        }
         _ => Box::new(file),
     };
     Ok(Limited::new(plain, limits::UNPACKED_BYTES))

@@ -93,7 +93,7 @@ impl Staged {
         self.temporary.path()
     }
 
-pub fn commit(self, path: &Path, mode: u32) -> Result {
+    pub fn commit(self, path: &Path, mode: u32) -> Result {
         self.file.set_permissions(Permissions::from_mode(mode))?;
         fs_err::create_dir_all(parent(path))?;
         Ok(fs_err::rename(self.temporary.path(), path)?)

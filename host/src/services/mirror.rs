@@ -33,7 +33,8 @@ impl Mirror {
 
     /// The mirrors that serve `url`, each with its address: the longest prefix first, and equal ones in order.
     pub fn matching<'a>(mirrors: impl IntoIterator<Item = &'a Self>, url: &str) -> Vec<(&'a Self, String)> {
-        let mut found: Vec<_> = mirrors.into_iter().filter_map(|mirror| Some((mirror, mirror.apply(url)?))).collect();
+        let mut found: Vec<_> =
+            mirrors.into_iter().filter_map(|mirror| Some((mirror, mirror.apply(url)?))).collect();
         found.sort_by_key(|(mirror, _)| std::cmp::Reverse(mirror.from.len()));
         found
     }

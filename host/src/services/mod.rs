@@ -55,7 +55,8 @@ impl Machine {
             && directory.as_deref().is_some_and(files::can_write_in);
 
         let scratch = Arc::<Scratch>::default();
-        let fetcher = Fetcher::new(settings, Location { directory, is_writable: target.keeps_cache }, scratch.clone())?;
+        let fetcher =
+            Fetcher::new(settings, Location { directory, is_writable: target.keeps_cache }, scratch.clone())?;
         Ok(Self { target, dry_run, imaginary_notes: Mutex::default(), fetcher, scratch })
     }
 
@@ -99,7 +100,7 @@ impl Machine {
         artifacts.iter().map(|artifact| self.download(&Download::new(&artifact.url, None))).collect()
     }
 
-pub fn change(&self, path: &Path, change: &FileChange) -> Result {
+    pub fn change(&self, path: &Path, change: &FileChange) -> Result {
         if self.only_report(|| Action::change(path, change)) { Ok(()) } else { files::apply(path, change) }
     }
 

@@ -38,7 +38,7 @@ impl Scratch {
         locked(&self.root).as_ref().is_some_and(|(root, _)| path.starts_with(root.path()))
     }
 
-/// A name for a dry run to print.
+    /// A name for a dry run to print.
     pub fn imaginary_directory(&self) -> PathBuf {
         std::env::temp_dir().join(NAME).join(self.next_name())
     }

@@ -35,8 +35,8 @@ impl Writer {
         items.iter().any(|item| !self.joins_scalars || !item.is_string())
     }
 
-/// Writes from the current column, which is `indent`, to the end of the value's last line.
-fn value(&mut self, value: &Value, indent: usize) {
+    /// Writes from the current column, which is `indent`, to the end of the value's last line.
+    fn value(&mut self, value: &Value, indent: usize) {
         let margin = |index: usize| " ".repeat(if index > 0 { indent } else { 0 });
         match value {
             Value::Array(items) if self.is_block_list(items) => {
@@ -64,7 +64,8 @@ fn value(&mut self, value: &Value, indent: usize) {
         /// YAML allows no longer key without a `?` before it.
         const LONGEST_IMPLICIT_KEY: usize = 1000;
         let key = scalar(key);
-        self.text += &if key.len() > LONGEST_IMPLICIT_KEY { format!("? {key}\n{:indent$}:", "") } else { key + ":" };
+        self.text +=
+            &if key.len() > LONGEST_IMPLICIT_KEY { format!("? {key}\n{:indent$}:", "") } else { key + ":" };
         let inner = match value {
             Value::Array(items) if self.is_block_list(items) => Some(indent),
             Value::Object(entries) if !entries.is_empty() => Some(indent + 2),
@@ -77,7 +78,11 @@ fn value(&mut self, value: &Value, indent: usize) {
 
 /// Like [`scalar`], for a place between brackets or braces.
 pub fn flow_scalar(text: &str) -> String {
-    if text.contains([',', '[', ']', '{', '}', '?', ':']) { quoted(text, Style::SingleQuoted) } else { scalar(text) }
+    if text.contains([',', '[', ']', '{', '}', '?', ':']) {
+        quoted(text, Style::SingleQuoted)
+    } else {
+        scalar(text)
+    }
 }
 
 /// `text` in these quotes, or in double ones if it needs an escape.
@@ -91,7 +96,11 @@ pub fn quoted(text: &str, style: Style) -> String {
 
 /// One line that every YAML reader takes for the string `text`, as a key or a block value.
 pub fn scalar(text: &str) -> String {
-    if is_safe_plain(text) && !text.chars().any(needs_escape) { text.into() } else { quoted(text, Style::SingleQuoted) }
+    if is_safe_plain(text) && !text.chars().any(needs_escape) {
+        text.into()
+    } else {
+        quoted(text, Style::SingleQuoted)
+    }
 }
 
 fn needs_escape(character: char) -> bool {

@@ -28,7 +28,12 @@ pub trait SourceAdapter: Send + Sync + 'static {
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>>;
 
     /// Installs exactly `transaction`. A phase that only has a need for it has no `section`.
-    fn install_locked(&self, host: &Host, section: Option<&Self::Section>, transaction: &Transaction) -> Result;
+    fn install_locked(
+        &self,
+        host: &Host,
+        section: Option<&Self::Section>,
+        transaction: &Transaction,
+    ) -> Result;
 
     /// Addresses with credentials from the machine's settings. A lockfile holds no credentials, so
     /// the host takes them from these, and from the package file.

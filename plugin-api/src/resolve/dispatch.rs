@@ -37,7 +37,9 @@ impl<A: SourceAdapter> Dispatcher<A> {
                 encode((handle, opened))
             }
             AdapterCall::Close { handle } => encode(open().remove(&handle).map(drop)),
-            AdapterCall::Candidates { handle, name } => with(handle, &|it| encode(it.candidates(host, &name)?)),
+            AdapterCall::Candidates { handle, name } => {
+                with(handle, &|it| encode(it.candidates(host, &name)?))
+            }
             AdapterCall::Relations { handle, name, index } => {
                 with(handle, &|it| encode(it.relations(host, &name, index)?))
             }

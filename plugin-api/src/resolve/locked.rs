@@ -81,8 +81,12 @@ impl LockedPackage {
     /// Sets the package URL, from its type with any namespace, its own name, and qualifiers in order.
     #[must_use]
     pub fn with_purl(mut self, kind: &str, name: &str, qualifiers: &[(&str, &str)]) -> Self {
-        const RESERVED: &percent_encoding::AsciiSet =
-            &percent_encoding::NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_').remove(b'~').remove(b':');
+        const RESERVED: &percent_encoding::AsciiSet = &percent_encoding::NON_ALPHANUMERIC
+            .remove(b'.')
+            .remove(b'-')
+            .remove(b'_')
+            .remove(b'~')
+            .remove(b':');
         let encode = |text| percent_encoding::utf8_percent_encode(text, RESERVED);
         let mut purl = format!("pkg:{kind}/{}@{}", encode(name), encode(&self.version));
         for (index, (key, value)) in qualifiers.iter().enumerate() {

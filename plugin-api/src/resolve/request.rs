@@ -32,8 +32,7 @@ impl<S> Request<S> {
     pub fn sections(&self) -> impl Iterator<Item = (usize, &S)> + Clone {
         self.phases.iter().enumerate().filter_map(|(index, phase)| Some((index, phase.section.as_ref()?)))
     }
-
-    }
+}
 
 /// One phase of a [`Request`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +76,13 @@ pub struct Fact {
 impl Fact {
     /// A fact with no root and no alternative.
     pub fn new(package: &str, kind: &str, subject: impl Into<String>, version: impl Into<String>) -> Self {
-        Self { package: package.into(), kind: kind.into(), subject: subject.into(), version: version.into(), ..Self::default() }
+        Self {
+            package: package.into(),
+            kind: kind.into(),
+            subject: subject.into(),
+            version: version.into(),
+            ..Self::default()
+        }
     }
 
     /// Whether it is about the program that a path or a bare name means.
@@ -87,7 +92,7 @@ impl Fact {
         Path::new(&self.subject).ends_with(under_usr.as_deref().unwrap_or(program))
     }
 
-/// Sets the root.
+    /// Sets the root.
     #[must_use]
     pub fn under(self, root: impl Into<String>) -> Self {
         Self { root: root.into(), ..self }

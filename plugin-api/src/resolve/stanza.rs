@@ -13,7 +13,10 @@ impl<'a> Stanza<'a> {
     /// The paragraphs of a text, which blank lines separate.
     pub fn all(mut text: &'a str) -> impl Iterator<Item = Self> {
         let length = |text: &str, is_blank: bool| -> usize {
-            text.split_inclusive('\n').take_while(|line| line.trim_ascii().is_empty() == is_blank).map(str::len).sum()
+            text.split_inclusive('\n')
+                .take_while(|line| line.trim_ascii().is_empty() == is_blank)
+                .map(str::len)
+                .sum()
         };
         std::iter::from_fn(move || {
             text = &text[length(text, true)..];
@@ -28,13 +31,16 @@ impl<'a> Stanza<'a> {
         let mut rest = self.0;
         let next = move || {
             let mut lines = rest.split_inclusive('\n');
-            let length = lines.next()?.len() + lines.take_while(|line| line.starts_with([' ', '\t'])).map(str::len).sum::<usize>();
+            let length = lines.next()?.len()
+                + lines.take_while(|line| line.starts_with([' ', '\t'])).map(str::len).sum::<usize>();
             let field;
             (field, rest) = rest.split_at(length);
             Some(field)
         };
         let fields = std::iter::from_fn(next).filter(|field| !field.starts_with('#'));
-        fields.filter_map(|field| field.split_once(':')).map(|(name, value)| (name.trim_ascii(), value.trim_ascii()))
+        fields
+            .filter_map(|field| field.split_once(':'))
+            .map(|(name, value)| (name.trim_ascii(), value.trim_ascii()))
     }
 
     /// The values of the fields of one name, in any case.

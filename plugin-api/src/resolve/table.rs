@@ -36,7 +36,8 @@ impl Table {
     ) -> Result<Vec<&str>> {
         let number = self.bucket_of(key);
         if !self.buckets.contains_key(&number) {
-            match host.recall::<String>(&self.cache_key(number))?.filter(|rows| rows.starts_with(&self.stamp)) {
+            match host.recall::<String>(&self.cache_key(number))?.filter(|rows| rows.starts_with(&self.stamp))
+            {
                 Some(rows) => drop(self.buckets.insert(number, rows)),
                 None => self.rebuild(host, fill)?,
             }

@@ -21,6 +21,10 @@ pub fn build_key(host: &Host, package: &LockedPackage, is_compiler_lent: bool) -
     let compiler = host.find_program("cc")?.filter(|_| !is_compiler_lent);
     let compiler = compiler.map(|cc| host.probe(Command::new(cc).arg("--version"))).transpose()?;
     let flags = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"].map(std::env::var_os);
-    let machine = fingerprint(format!("{:?} {flags:?} {:?}", compiler.map(|output| output.stdout), host.target()?.prefix));
+    let machine = fingerprint(format!(
+        "{:?} {flags:?} {:?}",
+        compiler.map(|output| output.stdout),
+        host.target()?.prefix
+    ));
     Ok(format!("build/{}/{}/{machine}", package.name, package.build_hash.as_deref().unwrap_or_default()))
 }

@@ -212,7 +212,9 @@ impl Services for RecordingHost {
             ServiceCall::Cache(CacheCall::Decompress { path }) => encode(path),
             ServiceCall::Cache(CacheCall::Directory { name }) => encode(Path::new("/cache").join(name)),
             // The cache is empty, and no index has any page.
-            ServiceCall::Cache(_) | ServiceCall::Transaction { .. } | ServiceCall::Log { .. }
+            ServiceCall::Cache(_)
+            | ServiceCall::Transaction { .. }
+            | ServiceCall::Log { .. }
             | ServiceCall::WaitForLock { .. }
             | ServiceCall::CheckCapability { .. }
             | ServiceCall::Borrow { .. }

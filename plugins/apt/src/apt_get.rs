@@ -49,7 +49,7 @@ impl<'a> AptGet<'a> {
         Ok(Self { host, config })
     }
 
-pub fn command(&self, program: &str) -> Command {
+    pub fn command(&self, program: &str) -> Command {
         Command::new(program)
             .env("APT_CONFIG", &self.config)
             .env("DEBIAN_FRONTEND", "noninteractive")
@@ -74,7 +74,11 @@ pub fn command(&self, program: &str) -> Command {
     }
 
     pub fn repair(&self) -> Result {
-        if self.finish_interrupted()? { self.run(["install", "-y", "--no-install-recommends", "--fix-broken"]) } else { Ok(()) }
+        if self.finish_interrupted()? {
+            self.run(["install", "-y", "--no-install-recommends", "--fix-broken"])
+        } else {
+            Ok(())
+        }
     }
 
     /// Has dpkg finish what it can, and says whether it had been interrupted.
@@ -93,8 +97,8 @@ pub fn command(&self, program: &str) -> Command {
         ]));
         if let Err(error) = configured {
             self.host.debug(error.to_string());
-}
-Ok(true)
+        }
+        Ok(true)
     }
 
     fn wait_for_locks(&self) -> Result {

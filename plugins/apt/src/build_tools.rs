@@ -62,7 +62,13 @@ impl Provider for BuildTools {
 
     fn provide(&self, host: &Host, Receipt { missing, pins, locked, .. }: &Receipt) -> Result {
         if let Some(packages) = locked {
-            return crate::locked::install_files(host, &AptGet::without_sources(host)?, packages, &[], Vec::new());
+            return crate::locked::install_files(
+                host,
+                &AptGet::without_sources(host)?,
+                packages,
+                &[],
+                Vec::new(),
+            );
         }
         if missing.is_empty() {
             host.info("The build tools are already installed, and will stay");
@@ -100,7 +106,8 @@ impl Provider for BuildTools {
 
 /// dpkg, unlike apt, passes over a name that it never got to install.
 fn purge(host: &Host, lent: &[LockedPackage], installed_before: &BTreeSet<String>) -> Result {
-    let added: Vec<_> = lent.iter().map(|package| &package.name).filter(|name| !installed_before.contains(*name)).collect();
+    let added: Vec<_> =
+        lent.iter().map(|package| &package.name).filter(|name| !installed_before.contains(*name)).collect();
     if added.is_empty() {
         return Ok(());
     }

@@ -25,8 +25,8 @@ export_plugin!(plugin);
 fn plugin() -> Plugin {
     Plugin::new("apt", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Apt)
-.source_adapter(resolve::Adapter)
-.provider(resolve::PackagedFile)
+        .source_adapter(resolve::Adapter)
+        .provider(resolve::PackagedFile)
         .provider(build_tools::BuildTools)
         .provider(apt_get::ReadyAptGet)
 }
@@ -59,7 +59,7 @@ impl SectionInstaller for Apt {
         Ok(Some(section.repos.values().filter(|_| !has_prefix).map(repos::key_download).collect()))
     }
 
-fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
+    fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {
         let packages = status::Status::read(host)?.into_installed();
         Ok(Some(packages.map(|package| InstalledPackage::new(package.name, package.version)).collect()))
     }

@@ -13,12 +13,14 @@ pub fn generate(host: &Host, section: &Section) -> Result {
     // Debian's locale-gen ignores its argument, and builds what this file lists.
     host.ensure_line("/etc/locale.gen", &format!("{LOCALE} UTF-8"))?;
     host.run(Command::new("locale-gen").arg(LOCALE))?;
-make_default(host)
+    make_default(host)
 }
 
 /// The same, without the work that has been done already.
 pub fn generate_if_missing(host: &Host, section: &Section) -> Result {
-    let has_line = |path: &str, line: String| Ok::<_, Error>(host.read(path)?.is_some_and(|text| text.lines().any(|it| it.trim() == line)));
+    let has_line = |path: &str, line: String| {
+        Ok::<_, Error>(host.read(path)?.is_some_and(|text| text.lines().any(|it| it.trim() == line)))
+    };
     let is_generated = host.find_program("locale-gen")?.is_some()
         && has_line("/etc/locale.gen", format!("{LOCALE} UTF-8"))?
         && host.probe(Command::new("locale").arg("-a"))?.stdout.lines().any(|name| name == "en_US.utf8");

@@ -12,7 +12,10 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     if host.target()?.prefix.is_some() {
         return Ok(());
     }
-    section.iter().flat_map(|section| &section.repos).try_for_each(|(name, repo)| repos::install(host, name, repo))?;
+    section
+        .iter()
+        .flat_map(|section| &section.repos)
+        .try_for_each(|(name, repo)| repos::install(host, name, repo))?;
     if transaction.packages.is_empty() && transaction.requested.is_empty() {
         return Ok(());
     }
@@ -26,18 +29,27 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
 }
 
 /// Installs the packages that are not there yet, and marks the new ones as automatic.
-pub fn install_files(host: &Host, apt: &AptGet, packages: &[LockedPackage], removes: &[String], mut options: Vec<String>) -> Result {
+pub fn install_files(
+    host: &Host,
+    apt: &AptGet,
+    packages: &[LockedPackage],
+    removes: &[String],
+    mut options: Vec<String>,
+) -> Result {
     if apt.finish_interrupted()? {
         options.extend(["--fix-broken", "--reinstall"].map(String::from));
     }
     let status = Status::read(host)?;
     let version_of = |name: &str| status.find_locked(name).map(|known| &known.version);
-    let missing: Vec<_> = packages.iter().filter(|package| version_of(&package.name) != Some(&package.version)).collect();
-    let removals: Vec<_> = removes.iter().filter(|name| version_of(name).is_some()).map(|name| format!("{name}-")).collect();
+    let missing: Vec<_> =
+        packages.iter().filter(|package| version_of(&package.name) != Some(&package.version)).collect();
+    let removals: Vec<_> =
+        removes.iter().filter(|name| version_of(name).is_some()).map(|name| format!("{name}-")).collect();
     if missing.is_empty() && removals.is_empty() {
         return Ok(());
     }
     let files = host.artifacts(missing)?.into_iter().map(|path| path.display().to_string());
-    let install = ["install", "-y", "--no-install-recommends", "--allow-downgrades", "--mark-auto"].map(String::from);
+    let install =
+        ["install", "-y", "--no-install-recommends", "--allow-downgrades", "--mark-auto"].map(String::from);
     apt.run(install.into_iter().chain(options).chain(files).chain(removals))
 }

@@ -61,7 +61,10 @@ pub fn shape() -> Shape {
         Field::optional("repos", Shape::map(repo), "Repositories to add first, by name."),
         Field::required(
             "packages",
-            Shape::packages("A Debian version. `*` matches anything.", [repository, Field::variant("Its `architecture`.")]),
+            Shape::packages(
+                "A Debian version. `*` matches anything.",
+                [repository, Field::variant("Its `architecture`.")],
+            ),
             "The packages.",
         ),
         Field::defaulted(
@@ -94,8 +97,8 @@ impl Section {
                 report.require(is_valid, place.at("version"), version, "apt version", hint);
             }
             let named = if variant.is_empty() { name } else { self.packages[index].bare_name() };
-report.entry(place, named.to_lowercase(), version.is_some());
-report.variants(variant, &["architecture"], &[]);
+            report.entry(place, named.to_lowercase(), version.is_some());
+            report.variants(variant, &["architecture"], &[]);
         }
     }
 }

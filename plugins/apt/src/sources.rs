@@ -53,8 +53,12 @@ pub fn mirrored(host: &Host, text: &str) -> Result<String> {
 pub fn private_urls(host: &Host) -> Result<Vec<String>> {
     let files = read(host)?;
     let words = files.iter().flat_map(|(_, text)| text.split_whitespace());
-    let mut urls: Vec<String> = words.filter(|word| word.contains("://") && word.contains('@')).map(Into::into).collect();
-    let parts = host.list("/etc/apt/auth.conf.d")?.into_iter().filter(|path| path.extension().is_some_and(|it| it == "conf"));
+    let mut urls: Vec<String> =
+        words.filter(|word| word.contains("://") && word.contains('@')).map(Into::into).collect();
+    let parts = host
+        .list("/etc/apt/auth.conf.d")?
+        .into_iter()
+        .filter(|path| path.extension().is_some_and(|it| it == "conf"));
     // These files are often for root alone, and then apt does without them too.
     for text in parts.chain(["/etc/apt/auth.conf".into()]).filter_map(|path| host.read(path).ok()?) {
         let words: Vec<_> = text.split_whitespace().collect();
@@ -67,7 +71,12 @@ pub fn private_urls(host: &Host) -> Result<Vec<String>> {
 fn login_url(words: &[&str]) -> Option<String> {
     let after = |key: &str| words.iter().skip_while(|word| **word != key).nth(1).copied();
     let machine = words.first()?;
-    let mut url = url::Url::parse(&if machine.contains("://") { machine.to_string() } else { format!("https://{machine}") }).ok()?;
+    let mut url = url::Url::parse(&if machine.contains("://") {
+        machine.to_string()
+    } else {
+        format!("https://{machine}")
+    })
+    .ok()?;
     url.set_username(after("login")?).and_then(|()| url.set_password(after("password"))).ok()?;
     Some(url.into())
 }

@@ -43,10 +43,12 @@ impl Status {
     /// In a lockfile, a name without an architecture means the machine's own.
     pub fn find_locked(&self, name: &str) -> Option<&Known> {
         let native = self.0.iter().find(|known| known.name == "dpkg").filter(|_| !name.contains(':'));
-        self.find(&Package::named(&native.map_or_else(|| name.into(), |dpkg| format!("{name}:{}", dpkg.architecture))))
+        self.find(&Package::named(
+            &native.map_or_else(|| name.into(), |dpkg| format!("{name}:{}", dpkg.architecture)),
+        ))
     }
 
-/// Whether the package, or one that provides its name, is installed as asked.
+    /// Whether the package, or one that provides its name, is installed as asked.
     pub fn satisfies(&self, package: &Package) -> bool {
         match self.find(package) {
             Some(known) => package.accepts(&known.version),

@@ -44,7 +44,9 @@ pub fn install_command(host: &Host, conda: &Command, cell: Option<&str>) -> Resu
     let prefix = prefix(host, cell)?;
     let command = match cell {
         None => conda.clone().arg("install"),
-        Some(_) if prefix.join("conda-meta").is_dir() => conda.clone().args(["install", "--prefix"]).arg(prefix),
+        Some(_) if prefix.join("conda-meta").is_dir() => {
+            conda.clone().args(["install", "--prefix"]).arg(prefix)
+        }
         Some(_) => conda.clone().args(["create", "--prefix"]).arg(prefix),
     };
     Ok(command.args(["--yes", "--file"]))

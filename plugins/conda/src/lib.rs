@@ -16,7 +16,9 @@ use crate::section::Section;
 export_plugin!(plugin);
 
 fn plugin() -> Plugin {
-    Plugin::new("conda", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(Conda).source_adapter(resolve::Adapter)
+    Plugin::new("conda", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
+        .section(Conda)
+        .source_adapter(resolve::Adapter)
 }
 
 struct Conda;

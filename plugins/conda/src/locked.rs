@@ -15,15 +15,26 @@ pub fn install(host: &Host, section: &Section, transaction: &Transaction) -> Res
     // conda takes the subdir from a file's address, and a copy keeps its own cache apart from ours.
     let (channel, mut list) = (host.temp_directory()?, String::from("@EXPLICIT\n"));
     for (package, file) in transaction.packages.iter().zip(host.artifacts(&transaction.packages)?) {
-        let subdir = package.artifact.url.rsplit('/').nth(1).filter(|name| name.starts_with("linux-")).unwrap_or("noarch");
+        let subdir = package
+            .artifact
+            .url
+            .rsplit('/')
+            .nth(1)
+            .filter(|name| name.starts_with("linux-"))
+            .unwrap_or("noarch");
         let link = channel.join(subdir).join(file.file_name().unwrap_or_default());
         host.change(&link, FileChange::Link { to: file })?;
-        let url = url::Url::from_file_path(&link).map_err(|()| Error::new("The temporary directory has no absolute path"))?;
+        let url = url::Url::from_file_path(&link)
+            .map_err(|()| Error::new("The temporary directory has no absolute path"))?;
         list += &format!("{url}\n");
     }
     let conda = install::command(host, section.binary)?;
     let cell = transaction.cell.as_deref();
-    host.run(install::install_command(host, &conda, cell)?.arg(host.temp_file("explicit.txt", list)?).arg("--offline"))?;
+    host.run(
+        install::install_command(host, &conda, cell)?
+            .arg(host.temp_file("explicit.txt", list)?)
+            .arg("--offline"),
+    )?;
     let prefix = install::prefix(host, cell)?;
     transaction.packages.iter().try_for_each(|package| record_origin(host, &prefix, package))?;
     install::finish(host, conda)

@@ -11,7 +11,7 @@ pub struct Section {
     pub channels: Vec<String>,
     pub packages: Vec<Package>,
     pub binary: Binary,
-pub cell: Option<String>,
+    pub cell: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -45,14 +45,22 @@ struct Written {
 impl From<Written> for Package {
     fn from(Written { name, version, build, channel, variant }: Written) -> Self {
         let stated = |domain: &str| variant.get(domain).and_then(|values| values.first()).cloned();
-        Self { name, version, build: build.or(stated("build")), channel: channel.or(stated("channel")), variant }
+        Self {
+            name,
+            version,
+            build: build.or(stated("build")),
+            channel: channel.or(stated("channel")),
+            variant,
+        }
     }
 }
 
 /// A version spec, and any separator and build string at its end.
 pub fn split_build(spec: &str) -> (&str, Option<(&str, &str)>) {
-    let ends_version = |at: usize| spec[..at].ends_with(|last: char| last.is_ascii_alphanumeric() || last == '*');
-    let starts_build = |at: usize| spec[at + 1..].starts_with(|first: char| first.is_ascii_alphanumeric() || first == '*');
+    let ends_version =
+        |at: usize| spec[..at].ends_with(|last: char| last.is_ascii_alphanumeric() || last == '*');
+    let starts_build =
+        |at: usize| spec[at + 1..].starts_with(|first: char| first.is_ascii_alphanumeric() || first == '*');
     match spec.rmatch_indices(['=', ' ']).find(|(at, _)| ends_version(*at) && starts_build(*at)) {
         Some((at, separator)) => (&spec[..at], Some((separator, &spec[at + 1..]))),
         None => (spec, None),
@@ -63,7 +71,7 @@ pub fn shape() -> Shape {
     let more = [
         Field::optional("build", Shape::Line, "The build string. `*` matches anything."),
         Field::optional("channel", Shape::Line, "The channel that this package must come from."),
-Field::variant("Its `build` and its `channel`."),
+        Field::variant("Its `build` and its `channel`."),
     ];
     let binaries = Shape::choice(["Micromamba", "Mamba", "Conda"].map(Choice::named));
     Shape::record([
@@ -78,7 +86,7 @@ Field::variant("Its `build` and its `channel`."),
             "The packages.",
         ),
         Field::defaulted("binary", binaries, "Micromamba", "The program that installs them."),
-Field::cell(),
+        Field::cell(),
         Field::comment(),
     ])
 }
@@ -86,7 +94,7 @@ Field::cell(),
 impl Section {
     pub fn inspect(&self, report: &mut Report) {
         report.cell(self.cell.as_deref());
-let mut seen = HashSet::new();
+        let mut seen = HashSet::new();
         for (index, channel) in self.channels.iter().enumerate() {
             let place = Place::of("channels").at(index);
             check_channel(channel, place.clone(), report);
@@ -140,10 +148,12 @@ impl Package {
     /// The spec without its pin, if it has one. A build pattern says which kind is wanted, and stays.
     pub fn unpinned_spec(&self) -> Option<String> {
         let build = self.build.as_deref().or(split_build(self.version.as_ref()?).1.map(|(_, build)| build));
-        self.version.as_ref().map(|_| format!("{} * {}", self.name, build.filter(|build| build.contains('*')).unwrap_or("*")))
+        self.version
+            .as_ref()
+            .map(|_| format!("{} * {}", self.name, build.filter(|build| build.contains('*')).unwrap_or("*")))
     }
 
-fn inspect(&self, place: Place, report: &mut Report) {
+    fn inspect(&self, place: Place, report: &mut Report) {
         let hint = "Use letters, digits and `_-.`. The version and the channel have their own keys.";
         report.require(
             consists_of(&self.name, "_-.+"),
@@ -176,10 +186,17 @@ fn inspect(&self, place: Place, report: &mut Report) {
             check_channel(channel, place.at("channel"), report);
         }
         report.entry(place, self.name.to_lowercase(), self.version.is_some());
-let unknown = self.variant.clone().into_iter().filter(|(domain, values)| values.len() > 1 || !["build", "channel"].contains(&domain.as_str()));
+        let unknown =
+            self.variant.clone().into_iter().filter(|(domain, values)| {
+                values.len() > 1 || !["build", "channel"].contains(&domain.as_str())
+            });
         report.variants(&unknown.collect(), &["build", "channel"], &[]);
         // Two patterns may both match one build, which is for the solver to find.
-        let build = self.build.iter().filter(|build| !build.contains('*')).map(|build| Domain::exclusive("build", build));
+        let build = self
+            .build
+            .iter()
+            .filter(|build| !build.contains('*'))
+            .map(|build| Domain::exclusive("build", build));
         let channel = self.channel.iter().map(|channel| Domain::exclusive("channel", channel));
         build.chain(channel).for_each(|domain| report.variant(domain));
     }

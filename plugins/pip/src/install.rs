@@ -28,23 +28,37 @@ pub fn install(host: &Host, section: &Section) -> Result {
     let pip = environment.pip(host)?.env("PIP_NO_INPUT", "1").env("GIT_TERMINAL_PROMPT", "0");
     let indexes = index_options(host, section, &pip)?;
     let work = || {
-        let lines = requirements(host, section, &environment, |package, line| build(host, &pip, &indexes, package, line))?;
+        let lines = requirements(host, section, &environment, |package, line| {
+            build(host, &pip, &indexes, package, line)
+        })?;
         let install = pip.clone().args(["install", "-r"]).arg(host.temp_file("requirements.txt", lines)?);
         host.run(install.args(&indexes).args(environment.install_flags(host)?))
     };
-    if section.install_build_tools_ephemerally { host.borrow(conventions::BUILD_TOOLS, (), work) } else { work() }
+    if section.install_build_tools_ephemerally {
+        host.borrow(conventions::BUILD_TOOLS, (), work)
+    } else {
+        work()
+    }
 }
 
 /// Earlier phases' packages are listed again, so that pip keeps their pins. `build` turns the line of
 /// a package with build settings into that of its wheel.
-fn requirements(host: &Host, section: &Section, environment: &Environment, build: impl Fn(&Package, String) -> Result<String>) -> Result<String> {
+fn requirements(
+    host: &Host,
+    section: &Section,
+    environment: &Environment,
+    build: impl Fn(&Package, String) -> Result<String>,
+) -> Result<String> {
     let mut lines = String::new();
-    if let (Environment::Virtual(_), None, Some(pip)) = (environment, &section.cell, host.declared::<PipTool>(conventions::PIP_TOOL)?) {
+    if let (Environment::Virtual(_), None, Some(pip)) =
+        (environment, &section.cell, host.declared::<PipTool>(conventions::PIP_TOOL)?)
+    {
         lines += &format!("pip =={}\n", pip.version);
     }
     let earlier = host.earlier_sections::<Section>("pip")?;
     let earlier = earlier.iter().filter(|other| other.cell == section.cell).flat_map(|other| &other.packages);
-    for (package, is_own) in earlier.map(|it| (it, false)).chain(section.packages.iter().map(|it| (it, true))) {
+    for (package, is_own) in earlier.map(|it| (it, false)).chain(section.packages.iter().map(|it| (it, true)))
+    {
         let url = package.url.as_deref().map(|url| mirrored(host, url)).transpose()?;
         let line = package.requirement(url.as_deref());
         lines += &match variant::format(&package.variant) {
@@ -61,8 +75,13 @@ fn requirements(host: &Host, section: &Section, environment: &Environment, build
 /// pip applies build settings to everything that one command builds, so such a package gets its own.
 fn build(host: &Host, pip: &Command, indexes: &[String], package: &Package, line: String) -> Result<String> {
     let output = host.temp_directory()?;
-    let wheel = pip.clone().args(["wheel", "--no-deps", "--no-cache-dir", "--wheel-dir"]).arg(&output).args(indexes);
-    host.run(variant::apply(wheel, &package.variant).arg(format!("--no-binary={}", package.normal_name())).arg(&line))?;
+    let wheel =
+        pip.clone().args(["wheel", "--no-deps", "--no-cache-dir", "--wheel-dir"]).arg(&output).args(indexes);
+    host.run(
+        variant::apply(wheel, &package.variant)
+            .arg(format!("--no-binary={}", package.normal_name()))
+            .arg(&line),
+    )?;
     let built = host.list(output)?.pop().and_then(|wheel| url::Url::from_file_path(wheel).ok());
     Ok(built.map_or(line, |url| package.requirement(Some(url.as_str()))))
 }

@@ -20,7 +20,7 @@ export_plugin!(plugin);
 fn plugin() -> Plugin {
     Plugin::new("pip", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Pip)
-.source_adapter(resolve::Adapter)
+        .source_adapter(resolve::Adapter)
         .provider(environment::VirtualEnvironments)
 }
 

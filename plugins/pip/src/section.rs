@@ -15,7 +15,7 @@ pub struct Section {
     pub index_url: Option<String>,
     #[serde(default)]
     pub extra_index_urls: Vec<String>,
-pub cell: Option<String>,
+    pub cell: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -26,8 +26,8 @@ pub struct Package {
     version: Option<String>,
     extras: Vec<String>,
     pub url: Option<String>,
-#[serde(default)]
-pub variant: Variant,
+    #[serde(default)]
+    pub variant: Variant,
 }
 
 pub fn shape() -> Shape {
@@ -36,9 +36,12 @@ pub fn shape() -> Shape {
         Field::optional(
             "url",
             Shape::Line,
-            "Install from this archive or repository, and not from an index."),
-Field::variant("Its `extras`, its `format` (binary or source), `cflags`, and each `config.KEY` of its build."),
-];
+            "Install from this archive or repository, and not from an index.",
+        ),
+        Field::variant(
+            "Its `extras`, its `format` (binary or source), `cflags`, and each `config.KEY` of its build.",
+        ),
+    ];
     Shape::record([
         Field::required(
             "packages",
@@ -53,7 +56,7 @@ Field::variant("Its `extras`, its `format` (binary or source), `cflags`, and eac
         ),
         Field::optional("index_url", Shape::Line, "The index to use in place of pip's own."),
         Field::optional("extra_index_urls", Shape::list(Shape::Line), "Further indexes."),
-Field::cell(),
+        Field::cell(),
         Field::comment(),
     ])
 }
@@ -190,7 +193,13 @@ impl Package {
         report.variant(Domain::accumulating(EXTRAS, self.extras().into_iter().filter_map(normal)));
         let mut others = self.variant.clone();
         for extra in others.remove(EXTRAS).unwrap_or_default() {
-            report.require(normal(&extra).is_some(), place.at(EXTRAS), &extra, "extra", "Use letters, digits and `-_.`.");
+            report.require(
+                normal(&extra).is_some(),
+                place.at(EXTRAS),
+                &extra,
+                "extra",
+                "Use letters, digits and `-_.`.",
+            );
         }
         if variant::changes_the_build(&others) {
             others.entry(FORMAT.into()).or_insert_with(|| vec![SOURCE.into()]);
@@ -199,7 +208,13 @@ impl Package {
         report.build_flags(&others, CFLAGS);
         if let Some(format) = variant::format(&others) {
             let is_valid = format == SOURCE || format == BINARY && !variant::changes_the_build(&others);
-            report.require(is_valid, place.at(FORMAT), format, "format", "Give `source`, or `binary` with no build settings.");
+            report.require(
+                is_valid,
+                place.at(FORMAT),
+                format,
+                "format",
+                "Give `source`, or `binary` with no build settings.",
+            );
         }
     }
 

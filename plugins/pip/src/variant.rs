@@ -22,7 +22,11 @@ pub fn changes_the_build(variant: &Variant) -> bool {
 
 /// [`BINARY`] or [`SOURCE`], if the variant allows only one.
 pub fn format(variant: &Variant) -> Option<&str> {
-    variant.get(FORMAT).and_then(|values| values.first()).map(String::as_str).or(changes_the_build(variant).then_some(SOURCE))
+    variant
+        .get(FORMAT)
+        .and_then(|values| values.first())
+        .map(String::as_str)
+        .or(changes_the_build(variant).then_some(SOURCE))
 }
 
 /// Adds the build settings to a pip command.
@@ -30,7 +34,8 @@ pub fn apply(mut pip: Command, variant: &Variant) -> Command {
     if let Some(flags) = variant.get(CFLAGS) {
         pip = pip.env("CFLAGS", flags.join(" ")).env("CXXFLAGS", flags.join(" "));
     }
-    let settings = variant.iter().filter_map(|(domain, values)| Some((domain.strip_prefix(CONFIG)?, values.concat())));
+    let settings =
+        variant.iter().filter_map(|(domain, values)| Some((domain.strip_prefix(CONFIG)?, values.concat())));
     pip.args(settings.map(|(key, value)| format!("--config-settings={key}={value}")))
 }
 

@@ -18,7 +18,9 @@ use crate::section::Section;
 export_plugin!(plugin);
 
 fn plugin() -> Plugin {
-    Plugin::new("r", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(R).source_adapter(resolve::Adapter)
+    Plugin::new("r", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
+        .section(R)
+        .source_adapter(resolve::Adapter)
 }
 
 struct R;

@@ -18,15 +18,18 @@ pub struct Section {
 pub struct Package {
     pub name: String,
     pub version: Option<String>,
-#[serde(default)]
-pub variant: Variant,
+    #[serde(default)]
+    pub variant: Variant,
 }
 
 pub fn shape() -> Shape {
     Shape::record([
         Field::required(
             "packages",
-            Shape::packages("A version, or a bound such as `>= 1.2`.", [Field::variant("Its `configure_args`.")]),
+            Shape::packages(
+                "A version, or a bound such as `>= 1.2`.",
+                [Field::variant("Its `configure_args`.")],
+            ),
             "The packages.",
         ),
         Field::optional(
@@ -76,8 +79,8 @@ impl Section {
                 );
             }
             report.entry(place, name, version.is_some());
-report.variants(variant, &[], &[CONFIGURE_ARGS]);
-report.build_flags(variant, CONFIGURE_ARGS);
+            report.variants(variant, &[], &[CONFIGURE_ARGS]);
+            report.build_flags(variant, CONFIGURE_ARGS);
         }
     }
 }

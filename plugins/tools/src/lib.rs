@@ -56,7 +56,10 @@ impl SectionInstaller for Tools {
     fn downloads(&self, host: &Host, section: &Section) -> Result<Option<Vec<Download>>> {
         let target = host.target()?;
         let micromamba = section.micromamba.iter().map(|tool| micromamba::download(&target, tool));
-        micromamba.chain(section.bazel.iter().map(|tool| bazel::download(&target, tool))).collect::<Result<_>>().map(Some)
+        micromamba
+            .chain(section.bazel.iter().map(|tool| bazel::download(&target, tool)))
+            .collect::<Result<_>>()
+            .map(Some)
     }
 }
 

@@ -71,7 +71,7 @@ impl Section {
         if let Some(pip) = &self.pip {
             check_release("pip", &pip.version, pip.sha256.as_deref(), report);
             report.declare(PIP_TOOL, json!(pip));
-report.need(PIP_TOOL, json!(pip));
+            report.need(PIP_TOOL, json!(pip));
         }
         if let Some(micromamba @ Micromamba { root_prefix, env_name, .. }) = &self.micromamba {
             check_release("micromamba", &micromamba.version, micromamba.sha256.as_deref(), report);

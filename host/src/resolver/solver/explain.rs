@@ -14,7 +14,10 @@ use crate::{Result, text};
 
 const MOST_SENTENCES: usize = 12;
 
-pub fn picks<'a>(provider: &'a Provider, proof: &'a ConflictGraph<SolvableId>) -> impl Iterator<Item = Pick> + 'a {
+pub fn picks<'a>(
+    provider: &'a Provider,
+    proof: &'a ConflictGraph<SolvableId>,
+) -> impl Iterator<Item = Pick> + 'a {
     proof.graph.node_weights().filter_map(|node| match node {
         ConflictNode::Solvable(solvable) => Some(provider.pick(*solvable)),
         _ => None,
@@ -34,36 +37,41 @@ pub fn failure(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Result
             ConflictNode::Solvable(solvable) => Some(provider.pick(solvable)),
             _ => None,
         };
-        let predicate = match (edge.weight(), &graph[edge.target()]) {
-            (ConflictEdge::Requires(requirement), target) => {
-                let first = match *requirement {
-                    Requirement::Single(set) => Some(set),
-                    Requirement::Union(union) => provider.version_sets_in_union(union).next(),
-                };
-                let Some(origin) = first.map(|set| provider.set(set).origin.clone()) else { continue };
-                demands.extend(origin.demand);
-                if matches!(target, ConflictNode::UnresolvedDependency) {
-                    conclusions.insert(nothing_fits(universe, &origin)?);
+        let predicate =
+            match (edge.weight(), &graph[edge.target()]) {
+                (ConflictEdge::Requires(requirement), target) => {
+                    let first = match *requirement {
+                        Requirement::Single(set) => Some(set),
+                        Requirement::Union(union) => provider.version_sets_in_union(union).next(),
+                    };
+                    let Some(origin) = first.map(|set| provider.set(set).origin.clone()) else { continue };
+                    demands.extend(origin.demand);
+                    if matches!(target, ConflictNode::UnresolvedDependency) {
+                        conclusions.insert(nothing_fits(universe, &origin)?);
+                    }
+                    match origin.purpose {
+                        Use::Keep => continue,
+                        // A feature's tie to its own package says nothing.
+                        _ if subject.is_some_and(|pick| is_about(universe, pick, &origin)) => continue,
+                        _ => format!("needs `{}`", origin.text),
+                    }
                 }
-                match origin.purpose {
-                    Use::Keep => continue,
-                    // A feature's tie to its own package says nothing.
-                    _ if subject.is_some_and(|pick| is_about(universe, pick, &origin)) => continue,
-                    _ => format!("needs `{}`", origin.text),
+                (ConflictEdge::Conflict(ConflictCause::Constrains(set)), _) => {
+                    let origin = provider.set(*set).origin.clone();
+                    demands.extend(origin.demand);
+                    format!("rules out `{}`", origin.text)
                 }
-            }
-            (ConflictEdge::Conflict(ConflictCause::Constrains(set)), _) => {
-                let origin = provider.set(*set).origin.clone();
-                demands.extend(origin.demand);
-                format!("rules out `{}`", origin.text)
-            }
-            (ConflictEdge::Conflict(_), ConflictNode::Excluded(reason)) => provider.display_string(*reason).to_string(),
-            (ConflictEdge::Conflict(_), _) => {
-                let name = subject.map(|pick| universe.name(pick.name));
-                conclusions.extend(name.map(|name| format!("Only one version of `{}` can be installed.", package_name(&name))));
-                continue;
-            }
-        };
+                (ConflictEdge::Conflict(_), ConflictNode::Excluded(reason)) => {
+                    provider.display_string(*reason).to_string()
+                }
+                (ConflictEdge::Conflict(_), _) => {
+                    let name = subject.map(|pick| universe.name(pick.name));
+                    conclusions.extend(name.map(|name| {
+                        format!("Only one version of `{}` can be installed.", package_name(&name))
+                    }));
+                    continue;
+                }
+            };
         let Some(pick) = subject else { continue };
         let depth = depths.get(&edge.source()).copied().unwrap_or(usize::MAX);
         let key = (package_name(&universe.name(pick.name)).to_owned(), predicate);
@@ -73,7 +81,9 @@ pub fn failure(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Result
     }
 
     let mut statements = Vec::from_iter(statements);
-    statements.sort_by_key(|((name, _), (depth, picks))| (*depth, name.clone(), picks.first().map(|pick| pick.index)));
+    statements.sort_by_key(|((name, _), (depth, picks))| {
+        (*depth, name.clone(), picks.first().map(|pick| pick.index))
+    });
     let sentence = |((name, predicate), (_, picks)): ((String, String), (usize, BTreeSet<Pick>))| {
         format!("{} {predicate}.", subject(universe, &name, &picks))
     };

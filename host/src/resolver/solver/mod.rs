@@ -35,7 +35,9 @@ impl Solution {
     /// The choices that meet a requirement, in the order of its options.
     pub fn meeting(&self, universe: &Universe, requirement: &Requirement) -> Vec<Pick> {
         let chosen = requirement.options.iter().filter_map(|matches| {
-            self.0.get(&universe.known(&matches.name)?).filter(|pick| matches.candidates.contains(&pick.index))
+            self.0
+                .get(&universe.known(&matches.name)?)
+                .filter(|pick| matches.candidates.contains(&pick.index))
         });
         chosen.copied().collect()
     }
@@ -77,10 +79,13 @@ impl Solver<'_> {
                     return Ok(Ok(Solution(picks.map(|pick| (pick.name, pick)).collect())));
                 }
                 Err(UnsolvableOrCancelled::Unsolvable(conflict)) => conflict.graph(&solver),
-                Err(UnsolvableOrCancelled::Cancelled(_)) => return Err(Error::new("The solver was cancelled")),
+                Err(UnsolvableOrCancelled::Cancelled(_)) => {
+                    return Err(Error::new("The solver was cancelled"));
+                }
             };
-            let is_last_resort =
-                |pick: &Pick| matches!(self.universe.candidate(*pick).standing, Standing::LastResort | Standing::Removal);
+            let is_last_resort = |pick: &Pick| {
+                matches!(self.universe.candidate(*pick).standing, Standing::LastResort | Standing::Removal)
+            };
             let held_back = explain::picks(provider, &conflict).filter(is_last_resort).map(|pick| pick.name);
             let held_back: Vec<_> = held_back.filter(|name| !desperate.contains(name)).collect();
             if held_back.is_empty() {
@@ -106,8 +111,8 @@ impl Solver<'_> {
 
     /// Every conflict, and a solution for what is left without the last demand of each.
     pub fn solve_around_conflicts(&self, demands: &[Demand]) -> Result<(Solution, Vec<Failure>)> {
-        let (hopeless, mut active): (BTreeSet<_>, BTreeSet<_>) =
-            (0..demands.len()).partition(|index| !demands[*index].is_veto && demands[*index].requirement.is_hopeless());
+        let (hopeless, mut active): (BTreeSet<_>, BTreeSet<_>) = (0..demands.len())
+            .partition(|index| !demands[*index].is_veto && demands[*index].requirement.is_hopeless());
         let mut failures = Vec::new();
         for index in hopeless {
             failures.extend(self.solve_some(demands, &[index].into())?.err());

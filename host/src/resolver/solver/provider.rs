@@ -67,7 +67,8 @@ impl<'a> Provider<'a> {
 
     pub fn problem<'d>(&self, demands: impl Iterator<Item = (usize, &'d Demand)> + Clone) -> Result<Problem> {
         let eager = demands.clone().filter(|(_, demand)| demand.wants_newest);
-        let names = eager.flat_map(|(_, demand)| &demand.requirement.options).map(|it| package_name(&it.name).into());
+        let names =
+            eager.flat_map(|(_, demand)| &demand.requirement.options).map(|it| package_name(&it.name).into());
         self.wants_newest.borrow_mut().extend(names);
         let (mut requirements, mut constraints) = (Vec::new(), Vec::new());
         for (index, demand) in demands {
@@ -124,7 +125,11 @@ impl<'a> Provider<'a> {
         match universe.candidate(pick).standing {
             Standing::Removal => 4,
             _ if self.is_favoured(pick) => 0,
-            Standing::Installed if !self.wants_newest.borrow().contains(package_name(&universe.name(pick.name))) => 1,
+            Standing::Installed
+                if !self.wants_newest.borrow().contains(package_name(&universe.name(pick.name))) =>
+            {
+                1
+            }
             Standing::LastResort if !self.admitted.borrow().contains(&pick) => 3,
             _ => 2,
         }
@@ -157,9 +162,14 @@ impl<'a> Provider<'a> {
         }
         options.sort_by_cached_key(|(name, members)| self.rank(Pick { name: *name, index: members[0] }));
         if options.is_empty() {
-            options.push((self.solver.universe.load(origin.names.first().unwrap_or(&origin.text), &[])?, Vec::new()));
+            options.push((
+                self.solver.universe.load(origin.names.first().unwrap_or(&origin.text), &[])?,
+                Vec::new(),
+            ));
         }
-        let add = |(name, members)| self.add_set(VersionSet { name, members, is_forbidden: false, origin: origin.clone() });
+        let add = |(name, members)| {
+            self.add_set(VersionSet { name, members, is_forbidden: false, origin: origin.clone() })
+        };
         let sets: Vec<_> = options.into_iter().map(add).collect();
         if let [only] = sets[..] {
             return Ok(only.into());
@@ -169,11 +179,21 @@ impl<'a> Provider<'a> {
         Ok(VersionSetUnionId(unions.len() as u32 - 1).into())
     }
 
-    fn forbid(&self, requirement: &Requirement, demand: Option<usize>, own_name: Option<usize>) -> Result<Vec<VersionSetId>> {
+    fn forbid(
+        &self,
+        requirement: &Requirement,
+        demand: Option<usize>,
+        own_name: Option<usize>,
+    ) -> Result<Vec<VersionSetId>> {
         let origin = Origin::of(requirement, demand);
         let others = self.members(requirement)?.into_iter().filter(|(name, _)| Some(*name) != own_name);
         let add = |(name, members)| {
-            self.add_set(VersionSet { name, members: Vec::from_iter(members), is_forbidden: true, origin: origin.clone() })
+            self.add_set(VersionSet {
+                name,
+                members: Vec::from_iter(members),
+                is_forbidden: true,
+                origin: origin.clone(),
+            })
         };
         Ok(others.map(add).collect())
     }
@@ -201,7 +221,9 @@ impl<'a> Provider<'a> {
             return Ok(Dependencies::Unknown(self.string(reason)));
         }
         let mut known = KnownDependencies::default();
-        for requirement in relations.requires.iter().filter(|it| !(self.solver.ignores_installed && it.purpose == Use::Keep)) {
+        for requirement in
+            relations.requires.iter().filter(|it| !(self.solver.ignores_installed && it.purpose == Use::Keep))
+        {
             known.requirements.push(self.require(requirement, None)?);
         }
         for requirement in &relations.forbids {
@@ -256,7 +278,12 @@ impl Interner for Provider<'_> {
 }
 
 impl DependencyProvider for Provider<'_> {
-    async fn filter_candidates(&self, candidates: &[SolvableId], id: VersionSetId, inverse: bool) -> Vec<SolvableId> {
+    async fn filter_candidates(
+        &self,
+        candidates: &[SolvableId],
+        id: VersionSetId,
+        inverse: bool,
+    ) -> Vec<SolvableId> {
         let set = self.set(id);
         if inverse == set.is_forbidden {
             return set.members.iter().map(|&index| self.solvable(Pick { name: set.name, index })).collect();

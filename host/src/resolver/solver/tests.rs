@@ -23,7 +23,10 @@ impl Catalog for Random {
 
 fn requirement() -> impl Strategy<Value = Requirement> {
     let matches = (0..NAMES, prop::sample::subsequence(Vec::from_iter(0..VERSIONS), 0..=VERSIONS));
-    let options = prop::collection::vec(matches.prop_map(|(name, versions)| Matches::new(name.to_string(), versions)), 1..3);
+    let options = prop::collection::vec(
+        matches.prop_map(|(name, versions)| Matches::new(name.to_string(), versions)),
+        1..3,
+    );
     options.prop_map(|options| Requirement::new("it", options))
 }
 
@@ -50,19 +53,22 @@ fn demands() -> impl Strategy<Value = Vec<Demand>> {
 /// `choice` has a version for each name, and one past the last stands for none.
 fn is_valid(repository: &Random, demands: &[Demand], choice: &[usize]) -> bool {
     let is_met = |requirement: &Requirement, apart_from: usize| {
-        let mut options = requirement.options.iter().map(|it| (it.name.parse::<usize>().unwrap(), &it.candidates));
+        let mut options =
+            requirement.options.iter().map(|it| (it.name.parse::<usize>().unwrap(), &it.candidates));
         options.any(|(name, versions)| name != apart_from && versions.contains(&choice[name]))
     };
     let mut chosen = (0..NAMES).filter_map(|name| Some((name, &repository.0[name].get(choice[name])?.1)));
     demands.iter().all(|demand| is_met(&demand.requirement, NAMES) != demand.is_veto)
         && chosen.all(|(name, relations)| {
-            relations.requires.iter().all(|it| is_met(it, NAMES)) && !relations.forbids.iter().any(|it| is_met(it, name))
+            relations.requires.iter().all(|it| is_met(it, NAMES))
+                && !relations.forbids.iter().any(|it| is_met(it, name))
         })
 }
 
 fn brute_force(repository: &Random, demands: &[Demand]) -> bool {
     let base = VERSIONS + 1;
-    let choice = |number: usize| Vec::from_iter((0..NAMES as u32).map(|place| number / base.pow(place) % base));
+    let choice =
+        |number: usize| Vec::from_iter((0..NAMES as u32).map(|place| number / base.pow(place) % base));
     (0..base.pow(NAMES as u32)).any(|number| is_valid(repository, demands, &choice(number)))
 }
 

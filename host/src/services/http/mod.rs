@@ -70,8 +70,9 @@ impl Http {
         if !self.is_offline || local_path(url).is_some() {
             return Ok(());
         }
-        Err(Error::new(format!("{url} is not in the cache, and `--offline` forbids the network"))
-            .hint("Fill the cache with `underlay fetch` or `underlay lock`, and give the same `--cache-dir`."))
+        Err(Error::new(format!("{url} is not in the cache, and `--offline` forbids the network")).hint(
+            "Fill the cache with `underlay fetch` or `underlay lock`, and give the same `--cache-dir`.",
+        ))
     }
 
     /// Streams `url` into a new file at `path`.
@@ -126,9 +127,13 @@ impl Http {
         if length.is_some_and(|length| length > limits::DOWNLOAD_BYTES) {
             return Err(too_large());
         }
-        let mut body = progress::download_bar(&file_name(response.url().as_str()), length).wrap_read(response);
+        let mut body =
+            progress::download_bar(&file_name(response.url().as_str()), length).wrap_read(response);
         if is_encoded {
-            self.copy_and_hash(&mut Limited::new(flate2::read::GzDecoder::new(body), limits::UNPACKED_BYTES), file)
+            self.copy_and_hash(
+                &mut Limited::new(flate2::read::GzDecoder::new(body), limits::UNPACKED_BYTES),
+                file,
+            )
         } else {
             self.copy_and_hash(&mut body, file)
         }

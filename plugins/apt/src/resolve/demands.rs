@@ -12,7 +12,9 @@ use crate::section::{Package, Section};
 
 pub fn of(host: &Host, repository: &mut Repository, request: &Request<Section>) -> Result<Vec<Demand>> {
     let is_listed_later = |package: &Package, phase: usize| {
-        request.sections().any(|(later, section)| later > phase && section.packages.iter().any(|it| it.name == package.name))
+        request.sections().any(|(later, section)| {
+            later > phase && section.packages.iter().any(|it| it.name == package.name)
+        })
     };
     let mut demands = Vec::new();
     for (position, phase) in request.phases.iter().enumerate() {
@@ -28,7 +30,8 @@ pub fn of(host: &Host, repository: &mut Repository, request: &Request<Section>) 
             }));
         }
         for tool in TOOLS.iter().filter(|_| !phase.is_installed && !phase.needs.is_empty()) {
-            let mut demand = Demand::new(position, None, demand(host, repository, &Package::named(tool))?.requirement);
+            let mut demand =
+                Demand::new(position, None, demand(host, repository, &Package::named(tool))?.requirement);
             demand.is_temporary = true;
             demands.push(demand);
         }
@@ -39,24 +42,32 @@ pub fn of(host: &Host, repository: &mut Repository, request: &Request<Section>) 
 fn key_of(repository: &Repository, package: &Package) -> String {
     let name = package.name.split('/').next().unwrap_or_default().to_lowercase();
     match name.split_once(':') {
-        Some((bare, architecture)) if [&repository.installed.native, "all", "any", "native"].contains(&architecture) => bare.into(),
+        Some((bare, architecture))
+            if [&repository.installed.native, "all", "any", "native"].contains(&architecture) =>
+        {
+            bare.into()
+        }
         _ => name,
     }
 }
 
 fn demand(host: &Host, repository: &mut Repository, package: &Package) -> Result<Demand> {
     if package.name.contains('*') {
-        return Err(Error::new(format!("`{}` is a pattern, which cannot be locked", package.name)).hint("List the packages by name."));
+        return Err(Error::new(format!("`{}` is a pattern, which cannot be locked", package.name))
+            .hint("List the packages by name."));
     }
-    let (key, release) = (key_of(repository, package), package.name.split_once('/').map(|(_, release)| release));
+    let (key, release) =
+        (key_of(repository, package), package.name.split_once('/').map(|(_, release)| release));
     let family = repository.family(host, &key)?;
     let choices = family.choices.get(&key).map_or(&[][..], Vec::as_slice);
     let is_offered = |choice: &Choice| {
-        let in_release = |release| choice.lists.iter().any(|list| is_release(&repository.lists()[*list].release, release));
+        let in_release =
+            |release| choice.lists.iter().any(|list| is_release(&repository.lists()[*list].release, release));
         !choice.is_removal() && release.is_none_or(in_release)
     };
     let all = Matches::among(&key, choices, is_offered);
-    let mut wanted = Matches::among(&key, choices, |choice| is_offered(choice) && package.accepts(&choice.record.version));
+    let mut wanted =
+        Matches::among(&key, choices, |choice| is_offered(choice) && package.accepts(&choice.record.version));
     if package.version.is_some() || release.is_some() {
         // A plain install takes the newest version that matches, whatever its priority.
         wanted.candidates.sort_by(|a, b| compare(&choices[*b].record.version, &choices[*a].record.version));
@@ -65,7 +76,9 @@ fn demand(host: &Host, repository: &mut Repository, package: &Package) -> Result
 
     let native = repository.installed.native.clone();
     let options = match Atom::parse(&key).filter(|_| choices.is_empty() && package.version.is_none()) {
-        Some(atom) => relations::matching(host, repository, atom.name, |record| record.satisfies(&atom, &native, &native))?,
+        Some(atom) => relations::matching(host, repository, atom.name, |record| {
+            record.satisfies(&atom, &native, &native)
+        })?,
         None => vec![wanted],
     };
     let remark = if repository.is_frozen { ", which apt cannot install under --prefix" } else { "" };
@@ -85,7 +98,11 @@ fn veto(host: &Host, repository: &mut Repository, package: &Package) -> Result<O
     if !choices.iter().any(|choice| choice.candidate.standing == Standing::Installed && !breaks_pin(choice)) {
         return Ok(None);
     }
-    let mut demand = Demand::new(0, None, Requirement::new(package.argument(), [Matches::among(&key, choices, breaks_pin)]));
+    let mut demand = Demand::new(
+        0,
+        None,
+        Requirement::new(package.argument(), [Matches::among(&key, choices, breaks_pin)]),
+    );
     demand.is_veto = true;
     Ok(Some(demand))
 }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use underlay_plugin_api::conventions::{GLIBC, INTERPRETER_FACT, LIBRARY_FACT, PYTHON_PACKAGE_FACT, R_PACKAGE_FACT};
+use underlay_plugin_api::conventions::{
+    GLIBC, INTERPRETER_FACT, LIBRARY_FACT, PYTHON_PACKAGE_FACT, R_PACKAGE_FACT,
+};
 use underlay_plugin_api::resolve::{Fact, Matches, Requirement};
 use underlay_plugin_api::{Host, Result};
 
@@ -12,7 +14,8 @@ use super::repository::Repository;
 pub fn of(host: &Host, repository: &mut Repository, picks: &[(String, usize)]) -> Result<Vec<Fact>> {
     let mut versions: BTreeMap<String, String> = repository.installed.versions();
     for (key, index) in picks {
-        versions.insert(key.clone(), repository.family(host, key)?.choices[key][*index].record.version.clone());
+        versions
+            .insert(key.clone(), repository.family(host, key)?.choices[key][*index].record.version.clone());
     }
     let version_of = |name: &str| versions.get(name).map(|version| plain(version));
     // The version of `python3` itself lags behind that of the interpreter.
@@ -24,18 +27,27 @@ pub fn of(host: &Host, repository: &mut Repository, picks: &[(String, usize)]) -
     let mut facts = Vec::new();
     for (name, _) in picks {
         let version = version_of(name).unwrap_or_default();
-        let interpreter = |path: &str, version: &str| Fact::new(name, INTERPRETER_FACT, path, version).under("/usr");
+        let interpreter =
+            |path: &str, version: &str| Fact::new(name, INTERPRETER_FACT, path, version).under("/usr");
         let program = name.strip_suffix("-minimal").unwrap_or(name);
         let is_python = program.strip_prefix("python3.").is_some_and(|minor| minor.parse::<u8>().is_ok());
         match name.as_str() {
             "libc6" => facts.push(Fact::new(name, LIBRARY_FACT, GLIBC, version)),
-            "python3-minimal" => facts.extend(default_python.iter().map(|version| interpreter("/usr/bin/python3", version))),
-            "python-is-python3" => facts.extend(default_python.iter().map(|version| interpreter("/usr/bin/python", version))),
+            "python3-minimal" => {
+                facts.extend(default_python.iter().map(|version| interpreter("/usr/bin/python3", version)))
+            }
+            "python-is-python3" => {
+                facts.extend(default_python.iter().map(|version| interpreter("/usr/bin/python", version)))
+            }
             "r-base-core" => {
                 let choices = &repository.family(host, name)?.choices[name];
-                let alike = Matches::among(name, choices, |choice| plain(&choice.candidate.version) == version);
-                for mut fact in ["/usr/bin/Rscript", "/usr/lib/R/bin/Rscript"].map(|path| interpreter(path, &version)) {
-                    fact.alike = (alike.candidates.len() < choices.len()).then(|| Requirement::new(format!("R {version}"), [alike.clone()]));
+                let alike =
+                    Matches::among(name, choices, |choice| plain(&choice.candidate.version) == version);
+                for mut fact in
+                    ["/usr/bin/Rscript", "/usr/lib/R/bin/Rscript"].map(|path| interpreter(path, &version))
+                {
+                    fact.alike = (alike.candidates.len() < choices.len())
+                        .then(|| Requirement::new(format!("R {version}"), [alike.clone()]));
                     facts.push(fact);
                 }
             }
@@ -43,7 +55,9 @@ pub fn of(host: &Host, repository: &mut Repository, picks: &[(String, usize)]) -
             _ => {
                 let python = name.strip_prefix("python3-").map(|package| (PYTHON_PACKAGE_FACT, package));
                 let known = python.or(name.strip_prefix("r-cran-").map(|package| (R_PACKAGE_FACT, package)));
-                facts.extend(known.map(|(kind, package)| Fact::new(name, kind, package, version).under("/usr")));
+                facts.extend(
+                    known.map(|(kind, package)| Fact::new(name, kind, package, version).under("/usr")),
+                );
             }
         }
     }

@@ -26,7 +26,11 @@ impl Index {
     pub fn open(host: &Host, sources: Sources) -> Result<Self> {
         let lists = sources.lists(host)?;
         let state = fingerprint(lists.iter().map(|list| list.sha256.as_str()).collect::<String>());
-        let table = Table::new(&format!("apt/1/table/{}", sources.id), &state, lists.iter().map(|list| list.bytes).sum());
+        let table = Table::new(
+            &format!("apt/1/table/{}", sources.id),
+            &state,
+            lists.iter().map(|list| list.bytes).sum(),
+        );
         Ok(Self { sources, lists, table })
     }
 
@@ -34,7 +38,9 @@ impl Index {
         let mut listing = Listing::default();
         for row in self.table.get(host, name, |add| fill(host, &self.sources, &self.lists, add))? {
             match row.split_once('\n') {
-                Some((list, fields)) => listing.records.push((list.parse()?, Record::parse(name, Stanza(fields)))),
+                Some((list, fields)) => {
+                    listing.records.push((list.parse()?, Record::parse(name, Stanza(fields))))
+                }
                 None => listing.providers.push(row.into()),
             }
         }
@@ -48,7 +54,9 @@ fn fill(host: &Host, sources: &Sources, lists: &[List], add: &mut dyn FnMut(&str
     for (position, list) in lists.iter().enumerate() {
         let path = directory.join(&list.file_name);
         if lists::sha256_of(host, &path)?.as_ref() != Some(&list.sha256) && sources.update(host)? != lists {
-            return Err(Error::new("The apt indexes changed while they were read").hint("Run the command again."));
+            return Err(
+                Error::new("The apt indexes changed while they were read").hint("Run the command again.")
+            );
         }
         let bytes = std::fs::read(path)?;
         let (text, mut row) = (String::from_utf8_lossy(&bytes), String::new());

@@ -34,9 +34,15 @@ impl Installed {
             }
         }
         let dpkg = Stanza::all(&text).find(|stanza| stanza.get("Package") == Some("dpkg"));
-        let native = dpkg.and_then(|dpkg| dpkg.get("Architecture")).ok_or_else(|| Error::new(format!("`{STATUS}` does not list dpkg")))?;
+        let native = dpkg
+            .and_then(|dpkg| dpkg.get("Architecture"))
+            .ok_or_else(|| Error::new(format!("`{STATUS}` does not list dpkg")))?;
         Ok(Self {
-            held: present.iter().filter(|(_, is_held)| *is_held).map(|(record, _)| record.key(native)).collect(),
+            held: present
+                .iter()
+                .filter(|(_, is_held)| *is_held)
+                .map(|(record, _)| record.key(native))
+                .collect(),
             records: present.into_iter().map(|(record, _)| (record.key(native), record)).collect(),
             native: native.into(),
             fingerprint: fingerprint(&bytes),

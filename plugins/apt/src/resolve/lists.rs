@@ -66,9 +66,14 @@ impl Sources {
         for text in files.values_mut() {
             *text = sources::mirrored(host, text)?;
         }
-        let mut settings = [host.list("/etc/apt/apt.conf.d")?, vec!["/etc/apt/apt.conf".into(), "/var/lib/dpkg/arch".into()]].concat();
+        let mut settings = [
+            host.list("/etc/apt/apt.conf.d")?,
+            vec!["/etc/apt/apt.conf".into(), "/var/lib/dpkg/arch".into()],
+        ]
+        .concat();
         settings.extend(std::env::var_os("APT_CONFIG").map(PathBuf::from));
-        let settings: Vec<_> = settings.iter().map(|path| std::fs::read(path).ok().map(fingerprint)).collect();
+        let settings: Vec<_> =
+            settings.iter().map(|path| std::fs::read(path).ok().map(fingerprint)).collect();
         let id = fingerprint(format!("{files:?} {keys:?} {settings:?} {}", std::env::consts::ARCH));
         Ok(Self { files, keys, id })
     }
@@ -93,8 +98,10 @@ impl Sources {
 
     pub fn update(&self, host: &Host) -> Result<Vec<List>> {
         if host.target()?.is_offline {
-            return Err(Error::new("The cache has no apt indexes for these sources, and `--offline` forbids the network")
-                .hint("Run `underlay lock` once with the network, and the same `--cache-dir`."));
+            return Err(Error::new(
+                "The cache has no apt indexes for these sources, and `--offline` forbids the network",
+            )
+            .hint("Run `underlay lock` once with the network, and the same `--cache-dir`."));
         }
         crate::install::require_apt(host)?;
         host.info("Updating the apt indexes");
@@ -117,17 +124,24 @@ impl Sources {
         let apt = |program: &str| Command::new(program).env("LC_ALL", "C").arg("-c").arg(&config);
         host.query(apt("apt-get").args(["update", "-qq"])).map_err(|error| {
             let needs_roots = error.to_string().contains("ertificate");
-            if needs_roots { error.hint("apt needs `ca-certificates` on this machine for an https source.") } else { error }
+            if needs_roots {
+                error.hint("apt needs `ca-certificates` on this machine for an https source.")
+            } else {
+                error
+            }
         })?;
-        let default_release = host.query(apt("apt-config").args(["dump", "--format", "%v", "APT::Default-Release"]))?;
-        let targets = host.query(apt("apt-get").args(["indextargets", "--no-release-info", "Identifier: Packages"]))?;
+        let default_release =
+            host.query(apt("apt-config").args(["dump", "--format", "%v", "APT::Default-Release"]))?;
+        let targets =
+            host.query(apt("apt-get").args(["indextargets", "--no-release-info", "Identifier: Packages"]))?;
 
         let (mut lists, mut lifetime) = (Vec::<List>::new(), LONGEST_LIFETIME);
         for target in Stanza::all(&targets) {
             let path = Path::new(target.get("Filename").unwrap_or_default());
             let Some(sha256) = sha256_of(host, path)? else { continue };
             let release = release_of(host, path)?;
-            let release = Stanza::all(&release).find(|stanza| stanza.get("Hash").is_none()).unwrap_or(Stanza(""));
+            let release =
+                Stanza::all(&release).find(|stanza| stanza.get("Hash").is_none()).unwrap_or(Stanza(""));
             lifetime = lifetime.min(age(release) / 10);
             let list = describe(target, path, sha256, release, default_release.trim())?;
             if !lists.iter().any(|other| other.file_name == list.file_name) {
@@ -143,7 +157,8 @@ impl Sources {
         for (name, key) in &self.keys {
             let from = host.artifact(key).context(|| format!("Cannot get the key of `{name}`"))?;
             // It lies beside the lists, so that apt's own user can read both or neither.
-            let copy = directory.join(format!("{name}.{}", if repos::is_binary(&from) { "gpg" } else { "asc" }));
+            let copy =
+                directory.join(format!("{name}.{}", if repos::is_binary(&from) { "gpg" } else { "asc" }));
             host.change(&copy, FileChange::Copy { from, mode: 0o644 })?;
             let installed = repos::keyring(name).display().to_string();
             files.values_mut().for_each(|text| *text = text.replace(&installed, &copy.to_string_lossy()));
@@ -152,7 +167,10 @@ impl Sources {
         files.into_iter().try_for_each(|(name, text)| host.write(parts.join(name), text))?;
         host.change(directory.join("lists/partial"), FileChange::CreateDirectory)?;
         let [lists, parts] = [directory.join("lists"), parts].map(|path| quoted(&path.to_string_lossy()));
-        host.temp_file("apt.conf", format!("{SETTINGS}Dir::State::Lists {};\nDir::Etc::SourceParts {};\n", lists?, parts?))
+        host.temp_file(
+            "apt.conf",
+            format!("{SETTINGS}Dir::State::Lists {};\nDir::Etc::SourceParts {};\n", lists?, parts?),
+        )
     }
 }
 
@@ -163,7 +181,8 @@ pub fn sha256_of(host: &Host, path: &Path) -> Result<Option<String>> {
 
 /// The text of the Release file that a list belongs to. It is empty for a repository that has none.
 fn release_of(host: &Host, list: &Path) -> Result<String> {
-    let stem = |path: &PathBuf| Some(path.to_str()?.strip_suffix("Release")?.trim_end_matches("In").to_owned());
+    let stem =
+        |path: &PathBuf| Some(path.to_str()?.strip_suffix("Release")?.trim_end_matches("In").to_owned());
     let all = host.list(list.with_file_name(""))?.into_iter();
     let own = all.filter(|path| stem(path).is_some_and(|stem| list.to_string_lossy().starts_with(&stem)));
     let release = own.max_by_key(|path| stem(path).map(|stem| stem.len()));
@@ -173,17 +192,37 @@ fn release_of(host: &Host, list: &Path) -> Result<String> {
 /// A repository that has not changed for a day is unlikely to change in the next minutes.
 fn age(release: Stanza) -> Duration {
     let date = release.get("Date").map(|date| date.replace("UTC", "GMT").replace("+0000", "GMT"));
-    date.and_then(|date| httpdate::parse_http_date(&date).ok()?.elapsed().ok()).unwrap_or_default().saturating_sub(LONGEST_LIFETIME)
+    date.and_then(|date| httpdate::parse_http_date(&date).ok()?.elapsed().ok())
+        .unwrap_or_default()
+        .saturating_sub(LONGEST_LIFETIME)
 }
 
-fn describe(target: Stanza, path: &Path, sha256: String, release: Stanza, default_release: &str) -> Result<List> {
-    let listed = release.get("SHA256").unwrap_or_default().lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+fn describe(
+    target: Stanza,
+    path: &Path,
+    sha256: String,
+    release: Stanza,
+    default_release: &str,
+) -> Result<List> {
+    let listed = release
+        .get("SHA256")
+        .unwrap_or_default()
+        .lines()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>());
     if listed.into_iter().any(|row| row.get(2).copied() == target.get("MetaKey") && row[0] != sha256) {
-        return Err(Error::new(format!("`{}` does not have the SHA-256 that its Release file gives", path.display())));
+        return Err(Error::new(format!(
+            "`{}` does not have the SHA-256 that its Release file gives",
+            path.display()
+        )));
     }
     let fields = [('a', "Suite"), ('n', "Codename"), ('o', "Origin"), ('l', "Label"), ('v', "Version")];
-    let mut facts: BTreeMap<_, _> = fields.iter().filter_map(|(letter, name)| Some((*letter, release.get(name)?.to_owned()))).collect();
-    facts.extend([('c', "Component"), ('b', "Architecture")].iter().filter_map(|(letter, name)| Some((*letter, target.get(name)?.into()))));
+    let mut facts: BTreeMap<_, _> =
+        fields.iter().filter_map(|(letter, name)| Some((*letter, release.get(name)?.to_owned()))).collect();
+    facts.extend(
+        [('c', "Component"), ('b', "Architecture")]
+            .iter()
+            .filter_map(|(letter, name)| Some((*letter, target.get(name)?.into()))),
+    );
     let is_set = |name| release.get(name) == Some("yes");
     let default_priority = match (is_set("NotAutomatic"), is_set("ButAutomaticUpgrades")) {
         _ if super::priority::is_release(&facts, default_release) => 990,
@@ -203,9 +242,17 @@ fn describe(target: Stanza, path: &Path, sha256: String, release: Stanza, defaul
 
 /// An address that the host can fetch from, with no credentials.
 fn archive_url(uri: &str) -> String {
-    let mirror_list = uri.strip_prefix("mirror+file:").and_then(|path| std::fs::read_to_string(path.trim_end_matches('/')).ok());
-    let first_mirror = mirror_list.iter().flat_map(|text| text.lines()).find(|line| !line.starts_with('#') && line.contains(':'));
-    let uri = first_mirror.and_then(|line| line.split_whitespace().next()).unwrap_or(uri).replacen("copy:", "file:", 1);
+    let mirror_list = uri
+        .strip_prefix("mirror+file:")
+        .and_then(|path| std::fs::read_to_string(path.trim_end_matches('/')).ok());
+    let first_mirror = mirror_list
+        .iter()
+        .flat_map(|text| text.lines())
+        .find(|line| !line.starts_with('#') && line.contains(':'));
+    let uri = first_mirror
+        .and_then(|line| line.split_whitespace().next())
+        .unwrap_or(uri)
+        .replacen("copy:", "file:", 1);
     let Ok(mut url) = url::Url::parse(&uri) else { return uri };
     let _ = url.set_password(None).and_then(|()| url.set_username(""));
     format!("{}/", url.as_str().trim_end_matches('/'))

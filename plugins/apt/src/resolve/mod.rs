@@ -31,7 +31,11 @@ impl SourceAdapter for Adapter {
     const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
-        let planned = request.phases.iter().filter(|phase| !phase.is_installed).filter_map(|phase| phase.section.as_ref());
+        let planned = request
+            .phases
+            .iter()
+            .filter(|phase| !phase.is_installed)
+            .filter_map(|phase| phase.section.as_ref());
         let mut repository = Repository::open(host, planned)?;
         let mut opened = Opened::default();
         opened.demands = demands::of(host, &mut repository, &request)?;
@@ -58,6 +62,9 @@ impl SourceAdapter for Adapter {
     }
 
     fn entry(&self, name: &str, spec: Option<&str>) -> Value {
-        spec.map_or_else(|| json!({"name": name}), |spec| json!({"name": name, "version": spec.trim_start_matches('=')}))
+        spec.map_or_else(
+            || json!({"name": name}),
+            |spec| json!({"name": name, "version": spec.trim_start_matches('=')}),
+        )
     }
 }

@@ -21,12 +21,18 @@ impl Provider for PackagedFile {
     fn provide(&self, host: &Host, (package, path): &Self::Receipt) -> Result<Option<String>> {
         let mut repository = Repository::open(host, host.earlier_sections::<Section>("apt")?.iter())?;
         let family = repository.family(host, package)?;
-        let listed = family.choices.get(package).into_iter().flatten().find(|choice| !choice.record.file.is_empty());
+        let listed =
+            family.choices.get(package).into_iter().flatten().find(|choice| !choice.record.file.is_empty());
         let Some(artifact) = listed.map(|choice| repository.artifact(choice)) else { return Ok(None) };
-        host.memoize(&format!("apt/1/file/{}{path}", artifact.sha256.as_ref().unwrap_or(&artifact.url)), || {
-            let directory = host.temp_directory()?;
-            host.query(Command::new("dpkg-deb").arg("--extract").arg(host.artifact(&artifact)?).arg(&directory))?;
-            host.read(directory.join(Path::new(path).strip_prefix("/")?))
-        })
+        host.memoize(
+            &format!("apt/1/file/{}{path}", artifact.sha256.as_ref().unwrap_or(&artifact.url)),
+            || {
+                let directory = host.temp_directory()?;
+                host.query(
+                    Command::new("dpkg-deb").arg("--extract").arg(host.artifact(&artifact)?).arg(&directory),
+                )?;
+                host.read(directory.join(Path::new(path).strip_prefix("/")?))
+            },
+        )
     }
 }

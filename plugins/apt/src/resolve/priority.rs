@@ -46,7 +46,9 @@ impl Preferences {
         let specific = self.0.iter().filter(|rule| rule.packages.iter().any(is_about)).find(applies);
         let of_list = |list: &&List| {
             let general = self.0.iter().find(|rule| rule.packages.is_empty() && rule.covers(list));
-            general.filter(|_| list.default_priority != 990).map_or(list.default_priority, |rule| rule.priority)
+            general
+                .filter(|_| list.default_priority != 990)
+                .map_or(list.default_priority, |rule| rule.priority)
         };
         let highest = || lists.iter().map(of_list).chain(is_installed.then_some(INSTALLED)).max();
         specific.map(|rule| rule.priority).or_else(highest).unwrap_or(INSTALLED)
@@ -61,7 +63,9 @@ impl Rule {
             packages: packages.split_whitespace().map(Into::into).collect(),
             kind: kind.to_lowercase(),
             condition: condition.trim().trim_matches('"').into(),
-            priority: stanza.get("Pin-Priority").and_then(|text| if text == "never" { Some(-32768) } else { text.parse().ok() })?,
+            priority: stanza
+                .get("Pin-Priority")
+                .and_then(|text| if text == "never" { Some(-32768) } else { text.parse().ok() })?,
         })
     }
 
@@ -79,7 +83,9 @@ impl Rule {
 pub fn is_release(facts: &BTreeMap<char, String>, condition: &str) -> bool {
     let has = |letter: char, pattern: &str| facts.get(&letter).is_some_and(|value| matches(pattern, value));
     let holds = |clause: &str| match clause.trim().split_once('=') {
-        Some((letter, pattern)) => letter.chars().next().is_some_and(|letter| has(letter.to_ascii_lowercase(), pattern)),
+        Some((letter, pattern)) => {
+            letter.chars().next().is_some_and(|letter| has(letter.to_ascii_lowercase(), pattern))
+        }
         None => clause == "*" || ['a', 'n', 'v'].into_iter().any(|letter| has(letter, clause.trim())),
     };
     !condition.is_empty() && condition.split(',').all(holds)
@@ -88,7 +94,9 @@ pub fn is_release(facts: &BTreeMap<char, String>, condition: &str) -> bool {
 /// A pattern is a glob, or a regular expression between slashes. Case does not matter.
 fn matches(pattern: &str, text: &str) -> bool {
     match pattern.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) {
-        Some(expression) => regex_lite::Regex::new(&format!("(?i){expression}")).is_ok_and(|regex| regex.is_match(text)),
+        Some(expression) => {
+            regex_lite::Regex::new(&format!("(?i){expression}")).is_ok_and(|regex| regex.is_match(text))
+        }
         None => wildmatch::WildMatch::new_case_insensitive(pattern).matches(text),
     }
 }

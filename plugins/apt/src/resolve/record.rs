@@ -7,8 +7,21 @@ use underlay_plugin_api::resolve::Stanza;
 
 /// The fields that a solve reads.
 pub const FIELDS: &[&str] = &[
-    "Version", "Architecture", "Multi-Arch", "Source", "Priority", "Essential", "Protected", "Important", "Pre-Depends",
-    "Depends", "Conflicts", "Breaks", "Provides", "Filename", "SHA256",
+    "Version",
+    "Architecture",
+    "Multi-Arch",
+    "Source",
+    "Priority",
+    "Essential",
+    "Protected",
+    "Important",
+    "Pre-Depends",
+    "Depends",
+    "Conflicts",
+    "Breaks",
+    "Provides",
+    "Filename",
+    "SHA256",
 ];
 
 #[derive(Clone, Default)]
@@ -59,13 +72,18 @@ impl Record {
 
     /// `NAME`, or `NAME:ARCH` for a foreign architecture.
     pub fn key(&self, native: &str) -> String {
-        if self.home(native) == native { self.name.clone() } else { format!("{}:{}", self.name, self.architecture) }
+        if self.home(native) == native {
+            self.name.clone()
+        } else {
+            format!("{}:{}", self.name, self.architecture)
+        }
     }
 
     /// Whether it is, or provides, a version that `atom` accepts.
     pub fn answers_to(&self, atom: &Atom) -> bool {
         let provides = |provided: Atom| {
-            provided.name == atom.name && (atom.bound.is_none() || provided.bound.is_some_and(|(_, own)| atom.accepts(own)))
+            provided.name == atom.name
+                && (atom.bound.is_none() || provided.bound.is_some_and(|(_, own)| atom.accepts(own)))
         };
         self.name == atom.name && atom.accepts(&self.version) || atoms(&self.provides).any(provides)
     }
@@ -83,7 +101,8 @@ impl Record {
 
     /// Whether an item of another package's Conflicts or Breaks is about it.
     pub fn is_hit_by(&self, atom: &Atom, native: &str) -> bool {
-        atom.architecture.is_none_or(|wanted| wanted == "any" || wanted == self.home(native)) && self.answers_to(atom)
+        atom.architecture.is_none_or(|wanted| wanted == "any" || wanted == self.home(native))
+            && self.answers_to(atom)
     }
 
     /// Its own name, and those that it provides.
@@ -102,7 +121,8 @@ pub struct Atom<'a> {
 
 impl<'a> Atom<'a> {
     pub fn parse(text: &'a str) -> Option<Self> {
-        let (qualified, bound) = text.split_once('(').map_or((text, None), |(name, bound)| (name, Some(bound)));
+        let (qualified, bound) =
+            text.split_once('(').map_or((text, None), |(name, bound)| (name, Some(bound)));
         let mut parts = qualified.trim().splitn(2, ':');
         let bound = bound.map(|bound| bound.split(')').next().unwrap_or_default().trim()).map(|bound| {
             let version = bound.trim_start_matches(['<', '=', '>']);
@@ -160,10 +180,16 @@ mod tests {
 
     #[test]
     fn versions_are_in_the_order_that_dpkg_gives_them() {
-        let versions = ["1.0~rc", "1.0~rc0", "1.0~rc1", "1.0", "1.0-0", "1.0-0+b1", "1.0-1", "1.0a", "1.0+b", "1.0.0", "1.10", "1:0.1", "1:0-a-1"];
+        let versions = [
+            "1.0~rc", "1.0~rc0", "1.0~rc1", "1.0", "1.0-0", "1.0-0+b1", "1.0-1", "1.0a", "1.0+b", "1.0.0",
+            "1.10", "1:0.1", "1:0-a-1",
+        ];
         for (a, b) in versions.iter().flat_map(|a| versions.iter().map(move |b| (a, b))) {
             let operator = ["lt", "eq", "gt"][(compare(a, b) as i8 + 1) as usize];
-            let dpkg = std::process::Command::new("dpkg").args(["--compare-versions", a, operator, b]).status().unwrap();
+            let dpkg = std::process::Command::new("dpkg")
+                .args(["--compare-versions", a, operator, b])
+                .status()
+                .unwrap();
             assert!(dpkg.success(), "{a} {operator} {b}");
         }
     }

@@ -18,12 +18,17 @@ pub fn of(host: &Host, repository: &mut Repository, key: &str, choice: &Choice) 
         for group in groups(&record.depends) {
             let mut options = Vec::new();
             for atom in atoms(group) {
-                options.extend(matching(host, repository, atom.name, |other| other.satisfies(&atom, record.home(&native), &native))?);
+                options.extend(matching(host, repository, atom.name, |other| {
+                    other.satisfies(&atom, record.home(&native), &native)
+                })?);
             }
             relations.requires.push(Requirement::new(group, options));
         }
-        for (group, atom) in groups(&record.conflicts).filter_map(|group| Some((group, Atom::parse(group)?))) {
-            let hit = matching(host, repository, atom.name, |other| other.name != record.name && other.is_hit_by(&atom, &native))?;
+        for (group, atom) in groups(&record.conflicts).filter_map(|group| Some((group, Atom::parse(group)?)))
+        {
+            let hit = matching(host, repository, atom.name, |other| {
+                other.name != record.name && other.is_hit_by(&atom, &native)
+            })?;
             relations.forbids.push(Requirement::new(group, hit));
         }
         relations.forbids.push(other_architectures(host, repository, key, record)?);
@@ -32,22 +37,37 @@ pub fn of(host: &Host, repository: &mut Repository, key: &str, choice: &Choice) 
     if choice.candidate.standing != Standing::Installed {
         for endangered in endangered(host, repository, key, choice, &relations.forbids)? {
             let count = repository.family(host, &endangered)?.choices[&endangered].len();
-            relations.requires.push(Requirement::new(&endangered, [Matches::new(&endangered, 0..count)]).to(Use::Keep));
+            relations
+                .requires
+                .push(Requirement::new(&endangered, [Matches::new(&endangered, 0..count)]).to(Use::Keep));
         }
     }
     Ok(relations)
 }
 
 /// The packages of a name that `fits` accepts, and then its providers, the more basic ones first.
-pub fn matching(host: &Host, repository: &mut Repository, name: &str, fits: impl Fn(&Record) -> bool) -> Result<Vec<Matches>> {
+pub fn matching(
+    host: &Host,
+    repository: &mut Repository,
+    name: &str,
+    fits: impl Fn(&Record) -> bool,
+) -> Result<Vec<Matches>> {
     let family = repository.family(host, name)?;
     let mut found = Vec::new();
-    for provider in [name].into_iter().chain(family.providers.iter().map(String::as_str).filter(|provider| *provider != name)) {
+    for provider in [name]
+        .into_iter()
+        .chain(family.providers.iter().map(String::as_str).filter(|provider| *provider != name))
+    {
         for (key, choices) in &repository.family(host, provider)?.choices {
             let matches = Matches::among(key, choices, |choice| !choice.is_removal() && fits(&choice.record));
             if let Some(best) = matches.candidates.first().map(|index| &choices[*index].record) {
-                let rank = ["required", "important", "standard", "optional"].iter().position(|it| *it == best.priority);
-                found.push(((provider != name, key.contains(':'), !best.is_essential, rank.unwrap_or(usize::MAX)), matches));
+                let rank = ["required", "important", "standard", "optional"]
+                    .iter()
+                    .position(|it| *it == best.priority);
+                found.push((
+                    (provider != name, key.contains(':'), !best.is_essential, rank.unwrap_or(usize::MAX)),
+                    matches,
+                ));
             }
         }
     }
@@ -57,20 +77,41 @@ pub fn matching(host: &Host, repository: &mut Repository, name: &str, fits: impl
 }
 
 /// A package is there in two architectures only if both say `Multi-Arch: same`, and in one version.
-fn other_architectures(host: &Host, repository: &mut Repository, key: &str, record: &Record) -> Result<Requirement> {
-    let can_coexist = |other: &Record| [record, other].iter().all(|it| it.multi_arch == "same") && other.version == record.version;
+fn other_architectures(
+    host: &Host,
+    repository: &mut Repository,
+    key: &str,
+    record: &Record,
+) -> Result<Requirement> {
+    let can_coexist = |other: &Record| {
+        [record, other].iter().all(|it| it.multi_arch == "same") && other.version == record.version
+    };
     let family = repository.family(host, key)?;
     let others = family.choices.iter().filter(|(other, _)| *other != key);
-    let options = others.map(|(other, choices)| Matches::among(other, choices, |it| !it.is_removal() && !can_coexist(&it.record)));
+    let options = others.map(|(other, choices)| {
+        Matches::among(other, choices, |it| !it.is_removal() && !can_coexist(&it.record))
+    });
     Ok(Requirement::new(format!("{} in another architecture", record.name), options))
 }
 
 /// The keys of the installed packages that this one forbids, that forbid it, or that need what it replaces.
-fn endangered(host: &Host, repository: &mut Repository, key: &str, choice: &Choice, forbids: &[Requirement]) -> Result<BTreeSet<String>> {
+fn endangered(
+    host: &Host,
+    repository: &mut Repository,
+    key: &str,
+    choice: &Choice,
+    forbids: &[Requirement],
+) -> Result<BTreeSet<String>> {
     let mut keys = BTreeSet::new();
-    for matches in forbids.iter().flat_map(|forbidden| &forbidden.options).filter(|it| !it.candidates.is_empty()) {
+    for matches in
+        forbids.iter().flat_map(|forbidden| &forbidden.options).filter(|it| !it.candidates.is_empty())
+    {
         let family = repository.family(host, &matches.name)?;
-        if matches.candidates.iter().any(|index| family.choices[&matches.name][*index].candidate.standing == Standing::Installed) {
+        if matches
+            .candidates
+            .iter()
+            .any(|index| family.choices[&matches.name][*index].candidate.standing == Standing::Installed)
+        {
             keys.insert(matches.name.clone());
         }
     }
@@ -78,15 +119,20 @@ fn endangered(host: &Host, repository: &mut Repository, key: &str, choice: &Choi
     let (installed, new) = (&repository.installed, Some(&choice.record).filter(|_| !choice.is_removal()));
     if let Some(new) = new {
         let opponents = new.names().filter_map(|name| repository.opposed_by.get(name)).flatten();
-        let is_hostile = |other: &&String| atoms(&installed.records[*other].conflicts).any(|atom| new.is_hit_by(&atom, &installed.native));
+        let is_hostile = |other: &&String| {
+            atoms(&installed.records[*other].conflicts).any(|atom| new.is_hit_by(&atom, &installed.native))
+        };
         keys.extend(opponents.filter(is_hostile).cloned());
     }
     if let Some(old) = installed.records.get(key) {
         let dependents = old.names().filter_map(|name| repository.depended_on_by.get(name)).flatten();
         let loses_support = |other: &&String| {
             let other = &installed.records[*other];
-            let supports = |record: &Record, atom: &Atom| record.satisfies(atom, other.home(&installed.native), &installed.native);
-            atoms(&other.depends).any(|atom| supports(old, &atom) && !new.is_some_and(|new| supports(new, &atom)))
+            let supports = |record: &Record, atom: &Atom| {
+                record.satisfies(atom, other.home(&installed.native), &installed.native)
+            };
+            atoms(&other.depends)
+                .any(|atom| supports(old, &atom) && !new.is_some_and(|new| supports(new, &atom)))
         };
         keys.extend(dependents.filter(loses_support).cloned());
     }

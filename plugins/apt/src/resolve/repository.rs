@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use underlay_plugin_api::resolve::{
-    self, Artifact, Candidate, Description, LockedPackage, Relations, Review, Stanza, Standing, fingerprint,
+    self, Artifact, Candidate, Description, LockedPackage, Relations, Review, Standing, Stanza, fingerprint,
 };
 use underlay_plugin_api::{Host, Result};
 
@@ -87,7 +87,8 @@ impl Repository {
         if let Some(known) = self.families.get(name) {
             return Ok(known.clone());
         }
-        let listing = self.index.as_mut().map(|index| index.look_up(host, name)).transpose()?.unwrap_or_default();
+        let listing =
+            self.index.as_mut().map(|index| index.look_up(host, name)).transpose()?.unwrap_or_default();
         let family = Arc::new(self.arrange(name, listing));
         self.families.insert(name.into(), family.clone());
         Ok(family)
@@ -95,19 +96,30 @@ impl Repository {
 
     fn arrange(&self, name: &str, listing: Listing) -> Family {
         let mut family = Family::default();
-        let installed_providers = self.provided_by.get(name).into_iter().flatten().map(|key| bare(key).into());
+        let installed_providers =
+            self.provided_by.get(name).into_iter().flatten().map(|key| bare(key).into());
         family.providers = listing.providers.into_iter().chain(installed_providers).collect();
 
-        let present = self.installed.records.range(name.to_owned()..=format!("{name}:~")).filter(|(key, _)| bare(key) == name);
+        let present = self
+            .installed
+            .records
+            .range(name.to_owned()..=format!("{name}:~"))
+            .filter(|(key, _)| bare(key) == name);
         for (key, record) in present {
             let candidate = Candidate::new(&record.version, Standing::Installed);
-            family.choices.insert(key.clone(), vec![Choice { candidate, record: record.clone(), lists: Vec::new() }]);
+            family
+                .choices
+                .insert(key.clone(), vec![Choice { candidate, record: record.clone(), lists: Vec::new() }]);
         }
         for (list, record) in listing.records {
             let choices = family.choices.entry(record.key(&self.installed.native)).or_default();
             match choices.iter_mut().find(|choice| choice.record.version == record.version) {
                 Some(same) => same.lists.push(list),
-                None => choices.push(Choice { candidate: Candidate::new(&record.version, Standing::Available), record, lists: vec![list] }),
+                None => choices.push(Choice {
+                    candidate: Candidate::new(&record.version, Standing::Available),
+                    record,
+                    lists: vec![list],
+                }),
             }
         }
         family.choices.iter_mut().for_each(|(key, choices)| self.rank(key, choices));
@@ -121,33 +133,48 @@ impl Repository {
             let is_installed = choice.candidate.standing == Standing::Installed;
             let lists: Vec<_> = choice.lists.iter().map(|position| &self.lists()[*position]).collect();
             let priority = self.preferences.of(&choice.record, &lists, is_installed);
-            let newer = installed.filter(|installed| compare(&choice.record.version, &installed.version).is_lt());
+            let newer =
+                installed.filter(|installed| compare(&choice.record.version, &installed.version).is_lt());
             choice.candidate.unusable = match newer {
                 _ if is_installed => None,
                 _ if is_held => Some("would replace a package that is on hold".into()),
-                Some(newer) if priority < FORCING => Some(format!("is older than the installed {}", newer.version)),
+                Some(newer) if priority < FORCING => {
+                    Some(format!("is older than the installed {}", newer.version))
+                }
                 _ => None,
             };
             ranked.push((choice.candidate.unusable.is_none(), priority, choice));
         }
-        ranked.sort_by(|a, b| (b.0, b.1).cmp(&(a.0, a.1)).then_with(|| compare(&b.2.record.version, &a.2.record.version)));
+        ranked.sort_by(|a, b| {
+            (b.0, b.1).cmp(&(a.0, a.1)).then_with(|| compare(&b.2.record.version, &a.2.record.version))
+        });
         for (position, (_, priority, mut choice)) in ranked.into_iter().enumerate() {
             match choice.candidate.standing {
                 Standing::Available if priority < 0 => choice.candidate.standing = Standing::OnRequest,
-                Standing::Available if priority <= 100 && position > 0 => choice.candidate.standing = Standing::LastResort,
+                Standing::Available if priority <= 100 && position > 0 => {
+                    choice.candidate.standing = Standing::LastResort
+                }
                 _ => {}
             }
             choices.push(choice);
         }
         if let Some(record) = installed.filter(|record| !record.is_essential && !is_held && !self.is_frozen) {
-            choices.push(Choice { candidate: Candidate::new("(removed)", Standing::Removal), record: record.clone(), lists: Vec::new() });
+            choices.push(Choice {
+                candidate: Candidate::new("(removed)", Standing::Removal),
+                record: record.clone(),
+                lists: Vec::new(),
+            });
         }
     }
 
     pub fn artifact(&self, choice: &Choice) -> Artifact {
         // Object stores read a `+` as a space, so apt escapes it too.
         let escapes = [("%", "%25"), ("+", "%2b"), (" ", "%20"), ("#", "%23"), ("?", "%3f")];
-        let path = escapes.iter().fold(choice.record.file.trim_start_matches("./").to_owned(), |path, (from, to)| path.replace(from, to));
+        let path = escapes
+            .iter()
+            .fold(choice.record.file.trim_start_matches("./").to_owned(), |path, (from, to)| {
+                path.replace(from, to)
+            });
         let base = choice.lists.first().map_or("", |position| &self.lists()[*position].url);
         Artifact::file(format!("{base}{path}"), choice.record.sha256.as_deref())
     }
@@ -155,7 +182,14 @@ impl Repository {
 
 impl resolve::Repository for Repository {
     fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
-        Ok(self.family(host, key)?.choices.get(key).into_iter().flatten().map(|choice| choice.candidate.clone()).collect())
+        Ok(self
+            .family(host, key)?
+            .choices
+            .get(key)
+            .into_iter()
+            .flatten()
+            .map(|choice| choice.candidate.clone())
+            .collect())
     }
 
     fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {

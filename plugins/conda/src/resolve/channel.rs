@@ -25,10 +25,13 @@ impl Subdir {
     /// The parts of a channel for this platform and for any.
     pub fn both(host: &Host, channel: &str, platform: &str) -> Result<Vec<Self>> {
         let base = channel_url(channel)?;
-        let found = underlay_plugin_api::in_parallel(&[platform, "noarch"], 2, |name| Self::open(host, channel, &base, name))?;
+        let found = underlay_plugin_api::in_parallel(&[platform, "noarch"], 2, |name| {
+            Self::open(host, channel, &base, name)
+        })?;
         let found: Vec<_> = found.into_iter().flatten().collect();
         if found.is_empty() {
-            return Err(Error::new(format!("The channel `{channel}` has no repodata at {base}")).hint("Check its name."));
+            return Err(Error::new(format!("The channel `{channel}` has no repodata at {base}"))
+                .hint("Check its name."));
         }
         Ok(found)
     }
@@ -38,7 +41,11 @@ impl Subdir {
         let url = format!("{base}/{name}/");
         for (file, growth) in [("repodata.json.zst", USUAL_COMPRESSION), ("repodata.json", 1)] {
             if let Some(page) = host.page(&format!("{url}{file}"), "*/*")? {
-                let table = Table::new(&format!("conda/1/{}", fingerprint(&url)), &page.sha256, page.path.metadata()?.len() * growth / 2);
+                let table = Table::new(
+                    &format!("conda/1/{}", fingerprint(&url)),
+                    &page.sha256,
+                    page.path.metadata()?.len() * growth / 2,
+                );
                 return Ok(Some(Self { channel: channel.into(), name: name.into(), url, page, table }));
             }
         }
@@ -47,8 +54,10 @@ impl Subdir {
 
     pub fn records(&mut self, host: &Host, name: &str) -> Result<Vec<Record>> {
         let fill = |add: &mut dyn FnMut(&str, &str)| -> Result {
-            let file = BufReader::with_capacity(1 << 20, std::fs::File::open(host.decompress(&self.page.path)?)?);
-            Ok(Repodata { add, is_inside: false }.deserialize(&mut serde_json::Deserializer::from_reader(file))?)
+            let file =
+                BufReader::with_capacity(1 << 20, std::fs::File::open(host.decompress(&self.page.path)?)?);
+            Ok(Repodata { add, is_inside: false }
+                .deserialize(&mut serde_json::Deserializer::from_reader(file))?)
         };
         let rows = self.table.get(host, name, fill).context(|| format!("Cannot read {}", self.page.url))?;
         rows.into_iter().map(|row| Ok(serde_json::from_str(row)?)).collect()

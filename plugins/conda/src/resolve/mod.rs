@@ -28,9 +28,16 @@ impl SourceAdapter for Adapter {
         for (phase, section) in request.sections() {
             for (entry, package) in section.packages.iter().enumerate() {
                 let channel = package.channel.as_deref();
-                let mut demand = Demand::new(phase, Some(entry), repository.requirement(host, &package.spec(None), channel)?);
+                let mut demand = Demand::new(
+                    phase,
+                    Some(entry),
+                    repository.requirement(host, &package.spec(None), channel)?,
+                );
                 demand.requirement.text = package.spec(channel);
-                demand.unpinned = package.unpinned_spec().map(|spec| repository.requirement(host, &spec, channel)).transpose()?;
+                demand.unpinned = package
+                    .unpinned_spec()
+                    .map(|spec| repository.requirement(host, &spec, channel))
+                    .transpose()?;
                 opened.demands.push(demand);
             }
         }
@@ -55,11 +62,13 @@ impl SourceAdapter for Adapter {
     fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
         let typed = entry["version"].as_str().unwrap_or("=").to_owned();
         let (version, build) = crate::section::split_build(&typed);
-        let build_of = |typed: &str| if typed.contains('*') { typed.to_owned() } else { candidate.build.clone() };
+        let build_of =
+            |typed: &str| if typed.contains('*') { typed.to_owned() } else { candidate.build.clone() };
         let suffix = build.map(|(separator, build)| format!("{separator}{}", build_of(build)));
         // Of alternatives, the last one moves.
         let (others, last) = version.split_at(version.rfind('|').map_or(0, |bar| bar + 1));
-        entry["version"] = format!("{others}{}{}", restyle(last, &candidate.version), suffix.unwrap_or_default()).into();
+        entry["version"] =
+            format!("{others}{}{}", restyle(last, &candidate.version), suffix.unwrap_or_default()).into();
         if let Some(build) = entry["build"].as_str().map(build_of) {
             entry["build"] = build.into();
         }

@@ -26,14 +26,17 @@ pub struct Record {
     pub file: String,
 }
 
-fn or_default<'de, D: serde::Deserializer<'de>, T: Deserialize<'de> + Default>(deserializer: D) -> Result<T, D::Error> {
+fn or_default<'de, D: serde::Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> Result<T, D::Error> {
     Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }
 
 impl Record {
     pub fn tracks_features(&self) -> bool {
         let features = &self.track_features;
-        features.as_str().is_some_and(|text| !text.trim().is_empty()) || features.as_array().is_some_and(|list| !list.is_empty())
+        features.as_str().is_some_and(|text| !text.trim().is_empty())
+            || features.as_array().is_some_and(|list| !list.is_empty())
     }
 
     pub fn is_same_build(&self, other: &Self) -> bool {
@@ -43,7 +46,10 @@ impl Record {
 
 /// The packages of an environment, by name.
 pub fn installed(host: &Host, prefix: &Path) -> Result<BTreeMap<String, Record>> {
-    let files = host.list(prefix.join("conda-meta"))?.into_iter().filter(|path| path.extension().is_some_and(|it| it == "json"));
+    let files = host
+        .list(prefix.join("conda-meta"))?
+        .into_iter()
+        .filter(|path| path.extension().is_some_and(|it| it == "json"));
     let read = |path: &Path| -> Result<Record> { Ok(serde_json::from_slice(&std::fs::read(path)?)?) };
     let records = files.map(|path| read(&path).context(|| format!("Cannot read `{}`", path.display())));
     records.map(|record| record.map(|record| (record.name.clone(), record))).collect()

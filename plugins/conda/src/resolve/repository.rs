@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use rattler_conda_types::{MatchSpec, ParseStrictness, Version};
 use underlay_plugin_api::resolve::{
-    self, Artifact, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Review, Standing,
-    fingerprint, glibc_version,
+    self, Artifact, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Review,
+    Standing, fingerprint, glibc_version,
 };
 use underlay_plugin_api::{Context, Error, Host, Result};
 
@@ -51,17 +51,25 @@ impl Repository {
         let sections = || request.sections().map(|(_, section)| section);
         let mut channels = install::channels(sections());
         channels.retain(|channel| *channel != "nodefaults");
-        if channels.is_empty() && sections().flat_map(|section| &section.packages).any(|package| package.channel.is_none()) {
+        if channels.is_empty()
+            && sections().flat_map(|section| &section.packages).any(|package| package.channel.is_none())
+        {
             channels.push(DEFAULT_CHANNEL);
         }
-        for own in sections().flat_map(|section| &section.packages).filter_map(|package| package.channel.as_deref()) {
+        for own in
+            sections().flat_map(|section| &section.packages).filter_map(|package| package.channel.as_deref())
+        {
             channels.extend((!channels.contains(&own)).then_some(own));
         }
         let architecture = host.target()?.architecture;
         let platform = match architecture.as_str() {
             "x86_64" => "linux-64",
             "aarch64" => "linux-aarch64",
-            other => return Err(Error::new(format!("conda packages are resolved for x86_64 and aarch64 only, and this is {other}"))),
+            other => {
+                return Err(Error::new(format!(
+                    "conda packages are resolved for x86_64 and aarch64 only, and this is {other}"
+                )));
+            }
         };
         let prefix = install::prefix(host, request.cell.as_deref())?;
         Ok(Self {
@@ -69,7 +77,13 @@ impl Repository {
             prefix,
             platform,
             machine: virtual_packages(host, request, architecture)?,
-            subdirs: channels.iter().map(|channel| Subdir::both(host, channel, platform)).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect(),
+            subdirs: channels
+                .iter()
+                .map(|channel| Subdir::both(host, channel, platform))
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .flatten()
+                .collect(),
             channels: channels.into_iter().map(Into::into).collect(),
             unsorted: HashMap::new(),
             sorted: HashMap::new(),
@@ -79,7 +93,9 @@ impl Repository {
 
     /// The kernel is left out, since it differs between machines that run one image.
     pub fn summary(&self) -> BTreeMap<String, String> {
-        let stated = ["__glibc", "__cuda"].into_iter().filter_map(|name| Some((name.to_owned(), self.machine.get(name)?.0.clone())));
+        let stated = ["__glibc", "__cuda"]
+            .into_iter()
+            .filter_map(|name| Some((name.to_owned(), self.machine.get(name)?.0.clone())));
         stated.chain([("subdir".into(), self.platform.into())]).collect()
     }
 
@@ -93,23 +109,40 @@ impl Repository {
             return Ok(known.clone());
         }
         let build = |record: Record, standing, subdir, priority| {
-            Some(Build { version: record.version.parse().ok()?, record, standing, subdir, priority, reach: Vec::new() })
+            Some(Build {
+                version: record.version.parse().ok()?,
+                record,
+                standing,
+                subdir,
+                priority,
+                reach: Vec::new(),
+            })
         };
         let mut builds: Vec<Build> = Vec::new();
         for (position, subdir) in self.subdirs.iter_mut().enumerate() {
-            let priority = self.channels.iter().position(|channel| *channel == subdir.channel).unwrap_or_default();
+            let priority =
+                self.channels.iter().position(|channel| *channel == subdir.channel).unwrap_or_default();
             // A later channel is used only if the first that has the package will not do.
             let is_outranked = builds.first().is_some_and(|first| first.priority < priority);
             let standing = if is_outranked { Standing::LastResort } else { Standing::Available };
             let mut records = subdir.records(host, name)?;
-            records.sort_by_cached_key(|it| (it.version.clone(), it.build.clone(), !it.file.ends_with(".conda")));
+            records.sort_by_cached_key(|it| {
+                (it.version.clone(), it.build.clone(), !it.file.ends_with(".conda"))
+            });
             records.dedup_by(|later, first| later.is_same_build(first));
-            builds.extend(records.into_iter().filter_map(|record| build(record, standing, Some(position), priority)));
+            builds.extend(
+                records.into_iter().filter_map(|record| build(record, standing, Some(position), priority)),
+            );
         }
         if let Some(record) = self.installed.get(name) {
             match builds.iter_mut().find(|build| build.record.is_same_build(record)) {
                 Some(same) => same.standing = Standing::Installed,
-                None => builds.extend(build(record.clone(), Standing::Installed, None, builds.first().map_or(0, |first| first.priority))),
+                None => builds.extend(build(
+                    record.clone(),
+                    Standing::Installed,
+                    None,
+                    builds.first().map_or(0, |first| first.priority),
+                )),
             }
         }
         if let Some((version, build_string)) = self.machine.get(name).cloned() {
@@ -129,7 +162,8 @@ impl Repository {
         order::sort(&mut builds, |spec| {
             if !self.newest.contains_key(spec) {
                 let (all, parsed) = (self.unsorted(host, name_of(spec))?, parse(spec).ok());
-                let fitting = all.iter().filter(|build| parsed.as_ref().is_some_and(|spec| fits(spec, build)));
+                let fitting =
+                    all.iter().filter(|build| parsed.as_ref().is_some_and(|spec| fits(spec, build)));
                 self.newest.insert(spec.into(), fitting.map(|build| &build.version).max().cloned());
             }
             Ok(self.newest[spec].clone())
@@ -141,8 +175,12 @@ impl Repository {
     pub fn requirement(&mut self, host: &Host, spec: &str, channel: Option<&str>) -> Result<Requirement> {
         let (parsed, name) = (parse(spec)?, name_of(spec).to_lowercase());
         let builds = self.builds(host, &name)?;
-        let is_from = |build: &Build, channel| build.subdir.is_none_or(|subdir| self.subdirs[subdir].channel == channel);
-        let mut matches = Matches::among(name, &builds, |build| fits(&parsed, build) && channel.is_none_or(|it| is_from(build, it)));
+        let is_from = |build: &Build, channel| {
+            build.subdir.is_none_or(|subdir| self.subdirs[subdir].channel == channel)
+        };
+        let mut matches = Matches::among(name, &builds, |build| {
+            fits(&parsed, build) && channel.is_none_or(|it| is_from(build, it))
+        });
         if channel.is_some() {
             matches.admits.clone_from(&matches.candidates);
         }
@@ -151,25 +189,33 @@ impl Repository {
 }
 
 fn parse(spec: &str) -> Result<MatchSpec> {
-    MatchSpec::from_str(spec, ParseStrictness::Lenient).context(|| format!("`{spec}` is not a valid conda spec"))
+    MatchSpec::from_str(spec, ParseStrictness::Lenient)
+        .context(|| format!("`{spec}` is not a valid conda spec"))
 }
 
 fn fits(spec: &MatchSpec, build: &Build) -> bool {
-    use rattler_conda_types::Matches as _;
     spec.version.as_ref().is_none_or(|wanted| wanted.matches(&build.version))
         && spec.build.as_ref().is_none_or(|wanted| wanted.matches(&build.record.build))
         && spec.build_number.as_ref().is_none_or(|wanted| wanted.matches(&build.record.build_number))
 }
 
 /// A GPU counts only through `CONDA_OVERRIDE_CUDA`, since the machine that locks is seldom the one that runs.
-fn virtual_packages(host: &Host, request: &Request<Section>, architecture: String) -> Result<BTreeMap<String, (String, String)>> {
+fn virtual_packages(
+    host: &Host,
+    request: &Request<Section>,
+    architecture: String,
+) -> Result<BTreeMap<String, (String, String)>> {
     let variables: HashMap<_, _> = host.variables()?.into_iter().collect();
     let stated = |what: &str| {
         let name = format!("CONDA_OVERRIDE_{what}");
         variables.get(&name).cloned().or_else(|| std::env::var(name).ok())
     };
     let kernel = host.read("/proc/sys/kernel/osrelease")?.unwrap_or_else(|| "0".into());
-    let kernel = kernel.split(|it: char| !it.is_ascii_digit() && it != '.').next().unwrap_or_default().trim_end_matches('.');
+    let kernel = kernel
+        .split(|it: char| !it.is_ascii_digit() && it != '.')
+        .next()
+        .unwrap_or_default()
+        .trim_end_matches('.');
     let all = [
         ("__unix", "0".into(), "0".into()),
         ("__linux", stated("LINUX").unwrap_or_else(|| kernel.into()), "0".into()),
@@ -177,7 +223,11 @@ fn virtual_packages(host: &Host, request: &Request<Section>, architecture: Strin
         ("__cuda", stated("CUDA").unwrap_or_default(), "0".into()),
         ("__archspec", "1".into(), stated("ARCHSPEC").unwrap_or(architecture)),
     ];
-    Ok(all.into_iter().filter(|(_, version, _)| !version.is_empty()).map(|(name, version, build)| (name.into(), (version, build))).collect())
+    Ok(all
+        .into_iter()
+        .filter(|(_, version, _)| !version.is_empty())
+        .map(|(name, version, build)| (name.into(), (version, build)))
+        .collect())
 }
 
 impl resolve::Repository for Repository {
@@ -198,7 +248,8 @@ impl resolve::Repository for Repository {
             return Ok(relations);
         }
         // The machine is always there, so a constraint on it is as good as a dependency.
-        let (on_machine, on_packages): (Vec<_>, Vec<_>) = constrains.iter().partition(|spec| self.machine.contains_key(name_of(spec)));
+        let (on_machine, on_packages): (Vec<_>, Vec<_>) =
+            constrains.iter().partition(|spec| self.machine.contains_key(name_of(spec)));
         for spec in depends.iter().chain(on_machine) {
             relations.requires.push(self.requirement(host, spec, None)?);
         }
@@ -213,14 +264,29 @@ impl resolve::Repository for Repository {
     fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description> {
         let builds = self.builds(host, name)?;
         let Build { record, subdir, .. } = &builds[index];
-        let subdir = &self.subdirs[subdir.ok_or_else(|| Error::new(format!("No channel has `{name}` {}", record.version)))?];
+        let subdir = &self.subdirs
+            [subdir.ok_or_else(|| Error::new(format!("No channel has `{name}` {}", record.version)))?];
         // A channel's URL may hold credentials, and its last part is its name.
-        let channel = subdir.channel.trim_end_matches('/').rsplit('/').next().filter(|_| subdir.channel.contains("://")).unwrap_or(&subdir.channel);
+        let channel = subdir
+            .channel
+            .trim_end_matches('/')
+            .rsplit('/')
+            .next()
+            .filter(|_| subdir.channel.contains("://"))
+            .unwrap_or(&subdir.channel);
         let kind = if record.file.ends_with(".conda") { "conda" } else { "tar.bz2" };
-        let package = LockedPackage::new(name, &record.version, Artifact::file(format!("{}{}", subdir.url, record.file), record.sha256.as_deref()))
-            .with("build", &record.build)
-            .with("channel", channel)
-            .with_purl("conda", name, &[("build", &record.build), ("channel", channel), ("subdir", &subdir.name), ("type", kind)]);
+        let package = LockedPackage::new(
+            name,
+            &record.version,
+            Artifact::file(format!("{}{}", subdir.url, record.file), record.sha256.as_deref()),
+        )
+        .with("build", &record.build)
+        .with("channel", channel)
+        .with_purl(
+            "conda",
+            name,
+            &[("build", &record.build), ("channel", channel), ("subdir", &subdir.name), ("type", kind)],
+        );
         Ok(Description::binary(package))
     }
 

@@ -7,7 +7,12 @@ use underlay_plugin_api::{Command, Context, Error, Host, Result, conventions, co
 
 use crate::variant;
 
-pub fn wheels(host: &Host, pip: &Command, sources: &[&LockedPackage], borrows_tools: bool) -> Result<Vec<PathBuf>> {
+pub fn wheels(
+    host: &Host,
+    pip: &Command,
+    sources: &[&LockedPackage],
+    borrows_tools: bool,
+) -> Result<Vec<PathBuf>> {
     let (mut wheels, mut unbuilt) = (Vec::new(), Vec::new());
     for &package in sources {
         let key = build_key(host, package, borrows_tools)?;
@@ -20,15 +25,21 @@ pub fn wheels(host: &Host, pip: &Command, sources: &[&LockedPackage], borrows_to
         }
     }
     let build_one = |(package, key): &(&LockedPackage, String)| {
-        build(host, pip, package, key).context(|| format!("Cannot build `{}` {}", package.name, package.version))
+        build(host, pip, package, key)
+            .context(|| format!("Cannot build `{}` {}", package.name, package.version))
     };
     let build_all = || in_parallel(&unbuilt, cores(), build_one);
-    wheels.extend(if borrows_tools && !unbuilt.is_empty() { host.borrow(conventions::BUILD_TOOLS, (), build_all)? } else { build_all()? });
+    wheels.extend(if borrows_tools && !unbuilt.is_empty() {
+        host.borrow(conventions::BUILD_TOOLS, (), build_all)?
+    } else {
+        build_all()?
+    });
     Ok(wheels)
 }
 
 fn build(host: &Host, pip: &Command, package: &LockedPackage, key: &str) -> Result<PathBuf> {
-    let (tools, output) = (super::gather(host, &host.artifacts(&package.build_environment)?)?, host.temp_directory()?);
+    let (tools, output) =
+        (super::gather(host, &host.artifacts(&package.build_environment)?)?, host.temp_directory()?);
     let wheel = super::isolated(host, pip.clone())?
         .args(["wheel", "--no-deps", "--no-index", "--use-pep517", "--pre", "--find-links"])
         .arg(tools)

@@ -8,14 +8,18 @@ use underlay_plugin_api::{Command, Host, Result, json};
 pub fn compile(host: &Host, python: &Path, packages: &[LockedPackage]) -> Result {
     let (directory, keeps_cache) = (host.temp_directory()?, host.target()?.keeps_cache);
     // The script checks each file's source and the interpreter, so the key need not be exact.
-    let key = |package: &LockedPackage| format!("pip/1/bytecode/{}/{}/{}", python.display(), package.name, package.version);
+    let key = |package: &LockedPackage| {
+        format!("pip/1/bytecode/{}/{}/{}", python.display(), package.name, package.version)
+    };
     let saved = |index: usize| directory.join(format!("{index}.bytecode"));
     let mut jobs = Vec::new();
     for (index, package) in packages.iter().enumerate() {
         jobs.push(json!({"name": package.name, "cached": host.stored(&key(package))?, "save_to": keeps_cache.then(|| saved(index))}));
     }
     let script = host.temp_file("bytecode.py", include_str!("bytecode.py"))?;
-    host.run(Command::new(python).arg(script).arg(host.temp_file("packages.json", json!(jobs).to_string())?))?;
+    host.run(
+        Command::new(python).arg(script).arg(host.temp_file("packages.json", json!(jobs).to_string())?),
+    )?;
     let mut made = packages.iter().enumerate().filter(|(index, _)| saved(*index).exists());
     made.try_for_each(|(index, package)| host.store(&key(package), &saved(index)))
 }

@@ -53,11 +53,15 @@ impl Catalog {
     pub fn indexes_of(&mut self, host: &Host, section: Option<&Section>) -> Result<Arc<Indexes>> {
         let mut indexes = Indexes { urls: Vec::new(), links: self.settings.list("find-links") };
         if !self.settings.is_on("no-index") {
-            let named = section.and_then(|section| section.index_url.clone()).or(self.settings.list("index-url").pop());
+            let named = section
+                .and_then(|section| section.index_url.clone())
+                .or(self.settings.list("index-url").pop());
             indexes.urls.push(match (named, &mut self.default_index) {
                 (Some(url), _) => url,
                 (None, Some(known)) => known.clone(),
-                (None, unknown) => unknown.insert(settings::default_index(host, self.python.pip_directory.as_deref())?).clone(),
+                (None, unknown) => unknown
+                    .insert(settings::default_index(host, self.python.pip_directory.as_deref())?)
+                    .clone(),
             });
             indexes.urls.extend(self.settings.list("extra-index-url"));
             indexes.urls.extend(section.iter().flat_map(|section| section.extra_index_urls.clone()));
@@ -96,10 +100,14 @@ impl Catalog {
     pub fn project(&self, host: &Host, want: &Want) -> Result<Arc<Project>> {
         let name = &want.requirement.name;
         let listed = self.listed.get(name).into_iter().flatten();
-        let deciding = listed.clone().find(|it| it.requirement.url.is_some()).or(listed.clone().next()).unwrap_or(want);
+        let deciding =
+            listed.clone().find(|it| it.requirement.url.is_some()).or(listed.clone().next()).unwrap_or(want);
         let load = || {
             let releases = match &deciding.requirement.url {
-                Some(url) => vec![self.direct_release(host, name, url, &deciding.indexes).context(|| format!("Cannot use {url}"))?],
+                Some(url) => vec![
+                    self.direct_release(host, name, url, &deciding.indexes)
+                        .context(|| format!("Cannot use {url}"))?,
+                ],
                 None => self.listed_releases(host, name, &deciding.indexes)?,
             };
             Ok(Arc::new(Project { name: name.clone(), indexes: deciding.indexes.clone(), releases }))
@@ -115,21 +123,38 @@ impl Catalog {
         let variant = self.variant(name);
         let formats = match variant::format(&variant) {
             Some(format) => Formats { wheels: format == variant::BINARY, sdists: format != variant::BINARY },
-            None => Formats { wheels: !self.settings.covers("no-binary", name), sdists: !self.settings.covers("only-binary", name) },
+            None => Formats {
+                wheels: !self.settings.covers("no-binary", name),
+                sdists: !self.settings.covers("only-binary", name),
+            },
         };
-        let mut releases = project::releases(name, simple::files(host, indexes, name)?, &self.python, formats, self.settings.is_on("pre"));
+        let mut releases = project::releases(
+            name,
+            simple::files(host, indexes, name)?,
+            &self.python,
+            formats,
+            self.settings.is_on("pre"),
+        );
 
         // A guess at a system package's name counts only if the index has that very release.
         let expected = self.python.expected.get(name).and_then(|version| version.parse().ok());
-        if let Some(release) = releases.iter_mut().find(|release| Some(&release.version) == expected.as_ref()) {
+        if let Some(release) = releases.iter_mut().find(|release| Some(&release.version) == expected.as_ref())
+        {
             release.candidate = resolve::Candidate::new(&release.candidate.version, Standing::Installed);
         } else if let Some(installed) = self.python.installed.get(name)
             && let Ok(version) = installed.version.parse()
         {
-            let same = releases.iter().position(|other| other.version == version).map(|index| releases.remove(index));
+            let same = releases
+                .iter()
+                .position(|other| other.version == version)
+                .map(|index| releases.remove(index));
             let is_yanked = same.as_ref().is_some_and(|same| same.candidate.is_yanked);
             let listed = same.filter(|same| same.candidate.unusable.is_none()).map(|same| same.source.into());
-            let mut release = Release::new(version, Standing::Installed, Source::Installed(installed.requires.clone(), listed));
+            let mut release = Release::new(
+                version,
+                Standing::Installed,
+                Source::Installed(installed.requires.clone(), listed),
+            );
             release.candidate.is_yanked = is_yanked;
             releases.insert(releases.partition_point(|other| other.version > release.version), release);
         }
@@ -141,15 +166,27 @@ impl Catalog {
         let tree = SourceTree { artifact: &direct.artifact, variant: &direct.variant };
         let metadata = match direct.is_wheel() {
             true => metadata::of_wheel(host, &direct.artifact)?,
-            false => tree.stated(host)?.map_or_else(|| tree.built(host, &self.python, indexes), Ok).context(|| "Cannot find its requirements")?,
+            false => tree
+                .stated(host)?
+                .map_or_else(|| tree.built(host, &self.python, indexes), Ok)
+                .context(|| "Cannot find its requirements")?,
         };
         if normal_name(&metadata.name).is_none_or(|own| own != name) {
             return Err(Error::new(format!("it holds `{}`, and not `{name}`", metadata.name)));
         }
-        let file_name = direct.artifact.url.split('?').next().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
+        let file_name = direct
+            .artifact
+            .url
+            .split('?')
+            .next()
+            .and_then(|path| path.rsplit('/').next())
+            .unwrap_or_default();
         let tags = project::FileName::parse(file_name, name).and_then(|parts| parts.wheel);
-        let is_foreign = tags.is_some_and(|(_, [pythons, abis, platforms])| self.python.tags.rank(pythons, abis, platforms).is_none());
-        let mut release = Release::new(metadata.version.parse()?, Standing::Available, Source::Direct(direct));
+        let is_foreign = tags.is_some_and(|(_, [pythons, abis, platforms])| {
+            self.python.tags.rank(pythons, abis, platforms).is_none()
+        });
+        let mut release =
+            Release::new(metadata.version.parse()?, Standing::Available, Source::Direct(direct));
         release.candidate.unusable = is_foreign.then(|| "is a wheel for another Python or platform".into());
         release.metadata = OnceLock::from(Ok(metadata.into()));
         Ok(release)
@@ -158,16 +195,25 @@ impl Catalog {
     pub fn metadata(&self, host: &Host, project: &Project, index: usize) -> Result<Arc<Metadata>> {
         let release = &project.releases[index];
         let find = || match &release.source {
-            Source::Installed(requires, _) => Ok(Metadata { requires_dist: requires.clone(), ..Metadata::default() }),
+            Source::Installed(requires, _) => {
+                Ok(Metadata { requires_dist: requires.clone(), ..Metadata::default() })
+            }
             Source::Wheel(file) => metadata::of_listed_wheel(host, file),
             Source::Sdist(file, sibling) => {
-                let tree = SourceTree { artifact: &host.pin(&file.artifact()?)?, variant: &self.variant(&project.name) };
+                let tree = SourceTree {
+                    artifact: &host.pin(&file.artifact()?)?,
+                    variant: &self.variant(&project.name),
+                };
                 match (tree.stated(host)?, sibling) {
                     (Some(stated), _) => Ok(stated),
                     (None, Some(wheel)) => metadata::of_listed_wheel(host, wheel),
                     // The system's package manager sees to the needs of what it installs.
-                    (None, None) if release.candidate.standing == Standing::Installed => Ok(Metadata::default()),
-                    (None, None) => tree.built(host, &self.python, &project.indexes).map_err(|error| error.context(UNBUILDABLE)),
+                    (None, None) if release.candidate.standing == Standing::Installed => {
+                        Ok(Metadata::default())
+                    }
+                    (None, None) => tree
+                        .built(host, &self.python, &project.indexes)
+                        .map_err(|error| error.context(UNBUILDABLE)),
                 }
             }
             Source::Direct(_) => Err(Error::new("The metadata of a URL is read with it")),
@@ -176,10 +222,21 @@ impl Catalog {
     }
 
     /// What a release needs with these extras.
-    pub fn wants_of(&self, host: &Host, project: &Project, index: usize, extras: &[String]) -> Result<Vec<Want>> {
+    pub fn wants_of(
+        &self,
+        host: &Host,
+        project: &Project,
+        index: usize,
+        extras: &[String],
+    ) -> Result<Vec<Want>> {
         let mut wants = Vec::new();
         // Most lines are for extras, and reading one takes longer than this test.
-        for line in self.metadata(host, project, index)?.requires_dist.iter().filter(|line| !extras.is_empty() || !is_only_for_an_extra(line)) {
+        for line in self
+            .metadata(host, project, index)?
+            .requires_dist
+            .iter()
+            .filter(|line| !extras.is_empty() || !is_only_for_an_extra(line))
+        {
             let requirement = Requirement::parse(line).map_err(|error| error.context(UNREADABLE))?;
             if requirement.applies(&self.python.markers, extras) {
                 wants.push(Want { requirement, indexes: project.indexes.clone() });

@@ -26,15 +26,23 @@ pub fn pin(host: &Host, typed: &str, mut variant: Variant, locked: Option<&Locke
             variant.insert(REFERENCE.into(), vec![revision.into()]);
             Artifact::git(url, revision)
         }
-        Some((kind, _)) => return Err(Error::new(format!("A `{kind}+` URL cannot be locked")).hint("Use git, or an archive.")),
+        Some((kind, _)) => {
+            return Err(
+                Error::new(format!("A `{kind}+` URL cannot be locked")).hint("Use git, or an archive.")
+            );
+        }
         None => Artifact::file(address, option("sha256")),
     };
 
-    let after_credentials = |url: &str| url.rsplit('@').next().unwrap_or_default().rsplit("://").next().map(str::to_owned);
+    let after_credentials =
+        |url: &str| url.rsplit('@').next().unwrap_or_default().rsplit("://").next().map(str::to_owned);
     let is_same = |old: &&LockedPackage| {
-        after_credentials(&old.artifact.url) == after_credentials(&artifact.url) && old.variant.get(REFERENCE) == variant.get(REFERENCE)
+        after_credentials(&old.artifact.url) == after_credentials(&artifact.url)
+            && old.variant.get(REFERENCE) == variant.get(REFERENCE)
     };
-    if let Some(old) = locked.filter(is_same).filter(|_| artifact.sha256.is_none() && !address.starts_with("file:")) {
+    if let Some(old) =
+        locked.filter(is_same).filter(|_| artifact.sha256.is_none() && !address.starts_with("file:"))
+    {
         (artifact.sha256, artifact.revision) = (old.artifact.sha256.clone(), old.artifact.revision.clone());
     }
     Ok(Direct { typed: typed.into(), artifact: host.pin(&artifact)?, variant })

@@ -38,7 +38,12 @@ fn headers(text: &str) -> Stanza<'_> {
 }
 
 /// Remembers what is found about a file, if it is known by its contents.
-fn memoize<T: Serialize + serde::de::DeserializeOwned>(host: &Host, what: &str, artifact: &Artifact, find: impl FnOnce() -> Result<T>) -> Result<T> {
+fn memoize<T: Serialize + serde::de::DeserializeOwned>(
+    host: &Host,
+    what: &str,
+    artifact: &Artifact,
+    find: impl FnOnce() -> Result<T>,
+) -> Result<T> {
     let identity = artifact.sha256.as_ref().or(artifact.revision.as_ref()).cloned();
     match identity.or_else(|| (!artifact.url.starts_with("file:")).then(|| fingerprint(&artifact.url))) {
         Some(identity) => host.memoize(&format!("pip/1/{what}/{identity}"), find),
@@ -50,7 +55,9 @@ pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
     let Some(separate) = file.metadata()? else { return of_wheel(host, &file.artifact()?) };
     let wheel = file.artifact()?;
     memoize(host, "metadata", &wheel, || match host.artifact(&separate) {
-        Ok(path) => Ok(Metadata::parse(headers(&String::from_utf8_lossy(&std::fs::read(path)?).replace("\r\n", "\n")))),
+        Ok(path) => Ok(Metadata::parse(headers(
+            &String::from_utf8_lossy(&std::fs::read(path)?).replace("\r\n", "\n"),
+        ))),
         // Some mirrors pass on the index's promise of this file, and not the file.
         Err(_) => of_wheel(host, &wheel),
     })
@@ -59,7 +66,9 @@ pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
 pub fn of_wheel(host: &Host, wheel: &Artifact) -> Result<Metadata> {
     memoize(host, "metadata", wheel, || {
         let text = host.read_member(wheel, "*.dist-info/METADATA")?;
-        Ok(Metadata::parse(headers(&text.ok_or_else(|| Error::new(format!("{} has no METADATA", wheel.url)))?)))
+        Ok(Metadata::parse(headers(
+            &text.ok_or_else(|| Error::new(format!("{} has no METADATA", wheel.url)))?,
+        )))
     })
 }
 
@@ -71,7 +80,10 @@ pub struct SourceTree<'a> {
 
 impl SourceTree<'_> {
     fn read(&self, host: &Host, name: &str) -> Result<Option<String>> {
-        let folder = self.variant.get(variant::SUBDIRECTORY).map(|path| format!("{}/", path.concat().trim_matches('/')));
+        let folder = self
+            .variant
+            .get(variant::SUBDIRECTORY)
+            .map(|path| format!("{}/", path.concat().trim_matches('/')));
         let path = format!("*/{}{name}", folder.unwrap_or_default());
         memoize(host, &format!("member/{path}"), self.artifact, || host.read_member(self.artifact, &path))
     }
@@ -85,7 +97,9 @@ impl SourceTree<'_> {
     pub fn stated(&self, host: &Host) -> Result<Option<Metadata>> {
         let info = self.read(host, "PKG-INFO")?.unwrap_or_default();
         let info = headers(&info);
-        let is_binding = info.get("Metadata-Version").is_some_and(|version| !["1.0", "1.1", "1.2", "2.0", "2.1"].contains(&version));
+        let is_binding = info
+            .get("Metadata-Version")
+            .is_some_and(|version| !["1.0", "1.1", "1.2", "2.0", "2.1"].contains(&version));
         if is_binding && !info.every("Dynamic").any(|field| field.eq_ignore_ascii_case("Requires-Dist")) {
             return Ok(Some(Metadata::parse(info)));
         }
@@ -95,16 +109,23 @@ impl SourceTree<'_> {
         let text = |key| project.get(key).and_then(toml::Value::as_str);
         let is_dynamic = strings(project.get("dynamic")).iter().any(|field| field.ends_with("dependencies"));
         // Poetry keeps dependencies in a table of its own.
-        let is_elsewhere = project.get("dependencies").is_none() && pyproject.get("tool").is_some_and(|tools| tools.get("poetry").is_some());
-        let Some(version) = text("version").or(info.get("Version")).filter(|_| !is_dynamic && !is_elsewhere) else { return Ok(None) };
+        let is_elsewhere = project.get("dependencies").is_none()
+            && pyproject.get("tool").is_some_and(|tools| tools.get("poetry").is_some());
+        let Some(version) = text("version").or(info.get("Version")).filter(|_| !is_dynamic && !is_elsewhere)
+        else {
+            return Ok(None);
+        };
         let mut requires_dist = strings(project.get("dependencies"));
-        for (extra, lines) in project.get("optional-dependencies").and_then(toml::Value::as_table).into_iter().flatten() {
+        for (extra, lines) in
+            project.get("optional-dependencies").and_then(toml::Value::as_table).into_iter().flatten()
+        {
             requires_dist.extend(strings(Some(lines)).iter().map(|line| match line.split_once(';') {
                 Some((requirement, marker)) => format!("{requirement} ; ({marker}) and extra == '{extra}'"),
                 None => format!("{line} ; extra == '{extra}'"),
             }));
         }
-        let (name, requires_python) = (text("name").unwrap_or_default().into(), text("requires-python").map(Into::into));
+        let (name, requires_python) =
+            (text("name").unwrap_or_default().into(), text("requires-python").map(Into::into));
         Ok(Some(Metadata { name, version: version.into(), requires_python, requires_dist }))
     }
 
@@ -128,15 +149,30 @@ impl SourceTree<'_> {
             }
             host.info(format!("Running the build of {} for its metadata", self.artifact.url));
             let mut pip = Command::new(&python.path)
-                .args(["-B", "-m", "pip", "install", "--dry-run", "--report=-", "--quiet", "--no-deps", "--ignore-installed"])
+                .args([
+                    "-B",
+                    "-m",
+                    "pip",
+                    "install",
+                    "--dry-run",
+                    "--report=-",
+                    "--quiet",
+                    "--no-deps",
+                    "--ignore-installed",
+                ])
                 .args(["--use-pep517", "--no-cache-dir", "--no-input", "--disable-pip-version-check"])
                 .args(host.target()?.is_offline.then_some("--no-index"))
                 .env("TMPDIR", host.temp_directory()?)
                 .in_directory("/");
             for (index, url) in indexes.urls.iter().enumerate() {
-                pip = pip.arg(format!("--{}index-url={}", if index == 0 { "" } else { "extra-" }, host.mirrored(url)?));
+                pip = pip.arg(format!(
+                    "--{}index-url={}",
+                    if index == 0 { "" } else { "extra-" },
+                    host.mirrored(url)?
+                ));
             }
-            let pip = variant::apply(pip, self.variant).arg(variant::source_argument(&host.artifact(self.artifact)?, self.variant));
+            let pip = variant::apply(pip, self.variant)
+                .arg(variant::source_argument(&host.artifact(self.artifact)?, self.variant));
             let Report { install: [item] } = serde_json::from_str(&host.query(pip)?)?;
             Ok(item.metadata)
         })
@@ -145,10 +181,15 @@ impl SourceTree<'_> {
     pub fn build_requires(&self, host: &Host) -> Result<Vec<String>> {
         let pyproject = self.pyproject(host)?;
         let stated = pyproject.get("build-system").and_then(|system| system.get("requires"));
-        Ok(stated.map_or_else(|| DEFAULT_BUILD_REQUIRES.map(String::from).into(), |lines| strings(Some(lines))))
+        Ok(stated
+            .map_or_else(|| DEFAULT_BUILD_REQUIRES.map(String::from).into(), |lines| strings(Some(lines))))
     }
 }
 
 fn strings(list: Option<&toml::Value>) -> Vec<String> {
-    list.and_then(toml::Value::as_array).into_iter().flatten().filter_map(|item| item.as_str().map(Into::into)).collect()
+    list.and_then(toml::Value::as_array)
+        .into_iter()
+        .flatten()
+        .filter_map(|item| item.as_str().map(Into::into))
+        .collect()
 }

@@ -38,7 +38,8 @@ impl SourceAdapter for Adapter {
         let environment = Environment::of(host, request.cell.as_deref())?;
         let python = Python::find(host, &environment, &request.facts)?;
         let mut opened = Opened::default();
-        (opened.target, opened.base, opened.relies_on) = (python.summary(), python.base(), python.relies_on.clone());
+        (opened.target, opened.base, opened.relies_on) =
+            (python.summary(), python.base(), python.relies_on.clone());
 
         let mut catalog = Catalog::new(python, Settings::read(host)?, &request);
         let listed = listed(host, &mut catalog, &request, &environment)?;
@@ -73,28 +74,49 @@ impl SourceAdapter for Adapter {
         let (specifiers, marker) = typed.split_at(typed.find(';').unwrap_or(typed.len()));
         // Only `==` may name a local version such as `1.0+cpu`.
         let is_exact = !specifiers.contains(['<', '>', '~', '*', '!']);
-        let version = if is_exact { &candidate.version } else { candidate.version.split('+').next().unwrap_or_default() };
+        let version = if is_exact {
+            &candidate.version
+        } else {
+            candidate.version.split('+').next().unwrap_or_default()
+        };
         entry["version"] = (restyle(specifiers, version) + marker).into();
         entry
     }
 }
 
 /// What each phase lists and this Python needs, with the phase's and the entry's positions.
-fn listed(host: &Host, catalog: &mut Catalog, request: &Request<Section>, environment: &Environment) -> Result<Vec<(usize, Option<usize>, Want)>> {
+fn listed(
+    host: &Host,
+    catalog: &mut Catalog,
+    request: &Request<Section>,
+    environment: &Environment,
+) -> Result<Vec<(usize, Option<usize>, Want)>> {
     let mut listed = Vec::new();
     for (position, phase) in request.phases.iter().enumerate() {
         let mut lines: Vec<(Option<usize>, String)> = Vec::new();
         for (entry, package) in phase.section.iter().flat_map(|section| &section.packages).enumerate() {
             // What history took from a URL stays as it is.
-            let is_settled = phase.is_installed && package.url.is_some() && catalog.python.has(&package.normal_name());
-            lines.push((Some(entry), if is_settled { package.normal_name() } else { package.requirement(package.url.as_deref()) }));
+            let is_settled =
+                phase.is_installed && package.url.is_some() && catalog.python.has(&package.normal_name());
+            lines.push((
+                Some(entry),
+                if is_settled { package.normal_name() } else { package.requirement(package.url.as_deref()) },
+            ));
         }
         let is_virtual = matches!(environment, Environment::Virtual(_));
         for need in phase.needs.iter().filter(|_| !phase.is_installed || is_virtual) {
-            lines.push((None, format!("pip =={}", serde_json::from_value::<PipTool>(need.args.clone())?.version)));
+            lines.push((
+                None,
+                format!("pip =={}", serde_json::from_value::<PipTool>(need.args.clone())?.version),
+            ));
             // get-pip.py brings these too.
             let has_companions = !is_virtual && catalog.python.series < (3, 12);
-            lines.extend(["setuptools", "wheel"].into_iter().filter(|_| has_companions).map(|name| (None, name.into())));
+            lines.extend(
+                ["setuptools", "wheel"]
+                    .into_iter()
+                    .filter(|_| has_companions)
+                    .map(|name| (None, name.into())),
+            );
         }
         if lines.is_empty() {
             continue;

@@ -63,7 +63,12 @@ pub struct Formats {
 
 impl Release {
     pub fn new(version: Version, standing: Standing, source: Source) -> Self {
-        Self { candidate: Candidate::new(version.to_string(), standing), version, source, metadata: OnceLock::new() }
+        Self {
+            candidate: Candidate::new(version.to_string(), standing),
+            version,
+            source,
+            metadata: OnceLock::new(),
+        }
     }
 
     /// Where a file of it can be had.
@@ -74,8 +79,9 @@ impl Release {
         }
     }
 
-pub fn is_regular(&self) -> bool {
-        matches!(self.candidate.standing, Standing::Available | Standing::Installed) && self.candidate.unusable.is_none()
+    pub fn is_regular(&self) -> bool {
+        matches!(self.candidate.standing, Standing::Available | Standing::Installed)
+            && self.candidate.unusable.is_none()
     }
 }
 
@@ -93,65 +99,102 @@ impl<'a> FileName<'a> {
         if let Some(stem) = name.strip_suffix(".whl") {
             let (project, version, build, tags) = match stem.split('-').collect::<Vec<_>>()[..] {
                 [project, version, python, abi, platform] => (project, version, "", [python, abi, platform]),
-                [project, version, build, python, abi, platform] => (project, version, build, [python, abi, platform]),
+                [project, version, build, python, abi, platform] => {
+                    (project, version, build, [python, abi, platform])
+                }
                 _ => return None,
             };
-            let build = build.split(|it: char| !it.is_ascii_digit()).next().and_then(|number| number.parse().ok());
+            let build =
+                build.split(|it: char| !it.is_ascii_digit()).next().and_then(|number| number.parse().ok());
             return Some(Self { project, version, wheel: Some((build.unwrap_or(0), tags)) });
         }
         let stem = SOURCE_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending))?;
-        let (dash, _) = stem.match_indices('-').find(|(dash, _)| normal_name(&stem[..*dash]).is_some_and(|it| it == project))?;
+        let (dash, _) = stem
+            .match_indices('-')
+            .find(|(dash, _)| normal_name(&stem[..*dash]).is_some_and(|it| it == project))?;
         Some(Self { project: &stem[..dash], version: &stem[dash + 1..], wheel: None })
     }
 }
 
 /// The releases among an index's files, newest first.
-pub fn releases(name: &str, files: Vec<File>, python: &Python, formats: Formats, allows_prereleases: bool) -> Vec<Release> {
+pub fn releases(
+    name: &str,
+    files: Vec<File>,
+    python: &Python,
+    formats: Formats,
+    allows_prereleases: bool,
+) -> Vec<Release> {
     let mut by_version: BTreeMap<Version, Vec<File>> = BTreeMap::new();
     for file in files {
-        let parts = FileName::parse(&file.filename, name).filter(|it| normal_name(it.project).is_some_and(|it| it == name));
+        let parts = FileName::parse(&file.filename, name)
+            .filter(|it| normal_name(it.project).is_some_and(|it| it == name));
         if let Some(version) = parts.and_then(|parts| parts.version.parse().ok()) {
             by_version.entry(version).or_default().push(file);
         }
     }
     let mut verdicts = HashMap::new();
     let mut fits_python = |file: &File| {
-        file.requires_python.as_ref().is_none_or(|text| *verdicts.entry(text.clone()).or_insert_with(|| allows_python(text, &python.version)))
+        file.requires_python.as_ref().is_none_or(|text| {
+            *verdicts.entry(text.clone()).or_insert_with(|| allows_python(text, &python.version))
+        })
     };
-    let mut releases: Vec<_> =
-        by_version.into_iter().rev().map(|(version, files)| release(name, version, files, python, formats, &mut fits_python)).collect();
+    let mut releases: Vec<_> = by_version
+        .into_iter()
+        .rev()
+        .map(|(version, files)| release(name, version, files, python, formats, &mut fits_python))
+        .collect();
 
     // Source releases from before the first wheel seldom build, so the solver must not drift down to them.
-    let last_wheel = releases.iter().rposition(|it| it.candidate.unusable.is_none() && matches!(it.source, Source::Wheel(_)));
+    let last_wheel = releases
+        .iter()
+        .rposition(|it| it.candidate.unusable.is_none() && matches!(it.source, Source::Wheel(_)));
     for (index, release) in releases.iter_mut().enumerate() {
         if release.candidate.is_yanked {
             release.candidate.standing = Standing::OnRequest;
-        } else if release.version.any_prerelease() && !allows_prereleases || last_wheel.is_some_and(|last| index > last) {
+        } else if release.version.any_prerelease() && !allows_prereleases
+            || last_wheel.is_some_and(|last| index > last)
+        {
             release.candidate.standing = Standing::LastResort;
         }
     }
     releases
 }
 
-fn release(name: &str, version: Version, files: Vec<File>, python: &Python, formats: Formats, fits_python: &mut impl FnMut(&File) -> bool) -> Release {
+fn release(
+    name: &str,
+    version: Version,
+    files: Vec<File>,
+    python: &Python,
+    formats: Formats,
+    fits_python: &mut impl FnMut(&File) -> bool,
+) -> Release {
     let rank = |file: &File| match FileName::parse(&file.filename, name)?.wheel {
-        Some((build, [pythons, abis, platforms])) => Some((python.tags.rank(pythons, abis, platforms).filter(|_| formats.wheels)?, Reverse(build))),
+        Some((build, [pythons, abis, platforms])) => {
+            Some((python.tags.rank(pythons, abis, platforms).filter(|_| formats.wheels)?, Reverse(build)))
+        }
         None => formats.sdists.then_some((usize::MAX, Reverse(0))),
     };
     let ranked = files.iter().filter_map(|file| Some((rank(file)?, file)));
-    let best = ranked.map(|(rank, file)| ((!fits_python(file), file.is_yanked(), rank), file)).min_by_key(|(order, _)| *order);
+    let best = ranked
+        .map(|(rank, file)| ((!fits_python(file), file.is_yanked(), rank), file))
+        .min_by_key(|(order, _)| *order);
     let file = best.map_or(&files[0], |(_, file)| file);
     let is_wheel = |file: &&File| file.filename.ends_with(".whl");
     let source = if is_wheel(&file) {
         Source::Wheel(file.clone().into())
     } else {
         let wheels = files.iter().filter(is_wheel);
-        Source::Sdist(file.clone().into(), wheels.min_by_key(|wheel| !wheel.filename.contains("linux")).map(|wheel| wheel.clone().into()))
+        Source::Sdist(
+            file.clone().into(),
+            wheels.min_by_key(|wheel| !wheel.filename.contains("linux")).map(|wheel| wheel.clone().into()),
+        )
     };
     let mut release = Release::new(version, Standing::Available, source);
     release.candidate.is_yanked = file.is_yanked();
     release.candidate.unusable = match &file.requires_python {
-        Some(wanted) if !fits_python(file) => Some(format!("needs Python {wanted}, and this is {}", python.version)),
+        Some(wanted) if !fits_python(file) => {
+            Some(format!("needs Python {wanted}, and this is {}", python.version))
+        }
         _ if best.is_some() => None,
         _ if !formats.wheels => Some("has no source archive".into()),
         _ => Some(format!("has no file for Python {}.{} on this platform", python.series.0, python.series.1)),

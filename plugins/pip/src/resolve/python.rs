@@ -55,7 +55,8 @@ impl Python {
     pub fn find(host: &Host, environment: &Environment, facts: &[Fact]) -> Result<Self> {
         let path = environment.base();
         let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(path));
-        let probed = probe(host, environment)?.filter(|real| fact.is_none_or(|fact| series(&fact.version) == series(&real.version)));
+        let probed = probe(host, environment)?
+            .filter(|real| fact.is_none_or(|fact| series(&fact.version) == series(&real.version)));
         let is_present = probed.is_some();
         let mut probe = probed.or(fact.map(|fact| imagined(&fact.version))).ok_or_else(|| {
             Error::new(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
@@ -64,10 +65,18 @@ impl Python {
         probe.version = fact.map_or(probe.version, |fact| fact.version.clone());
 
         let (series, architecture) = (series(&probe.version), host.target()?.architecture);
-        let kernel = |name: &str| Ok::<_, Error>(host.read(format!("/proc/sys/kernel/{name}"))?.unwrap_or_default().trim().to_owned());
+        let kernel = |name: &str| {
+            Ok::<_, Error>(
+                host.read(format!("/proc/sys/kernel/{name}"))?.unwrap_or_default().trim().to_owned(),
+            )
+        };
         let markers = MarkerEnvironment::try_from(MarkerEnvironmentBuilder {
             implementation_name: &probe.implementation,
-            implementation_version: if probe.implementation == "cpython" { &probe.version } else { &probe.implementation_version },
+            implementation_version: if probe.implementation == "cpython" {
+                &probe.version
+            } else {
+                &probe.implementation_version
+            },
             os_name: "posix",
             platform_machine: &architecture,
             platform_python_implementation: &probe.implementation_title,
@@ -80,7 +89,11 @@ impl Python {
         })?;
 
         let root = fact.map(|fact| Path::new(&fact.root)).or(path.ancestors().nth(2));
-        let is_visible = |it: &&Fact| it.kind == PYTHON_PACKAGE_FACT && Some(Path::new(&it.root)) == root && matches!(environment, Environment::Declared(_));
+        let is_visible = |it: &&Fact| {
+            it.kind == PYTHON_PACKAGE_FACT
+                && Some(Path::new(&it.root)) == root
+                && matches!(environment, Environment::Declared(_))
+        };
         let glibc = glibc_version(host, facts)?;
         Ok(Self {
             path: path.into(),
@@ -91,7 +104,11 @@ impl Python {
             tags: Tags::new(series, &probe.soabi, self::series(&glibc), &architecture),
             pip_directory: probe.pip_directory,
             installed: by_name(probe.installed),
-            expected: facts.iter().filter(is_visible).filter_map(|it| Some((normal_name(&it.subject)?, it.version.clone()))).collect(),
+            expected: facts
+                .iter()
+                .filter(is_visible)
+                .filter_map(|it| Some((normal_name(&it.subject)?, it.version.clone())))
+                .collect(),
             relies_on: fact.into_iter().cloned().collect(),
             glibc,
         })
@@ -106,14 +123,22 @@ impl Python {
     }
 
     pub fn base(&self) -> BTreeMap<String, String> {
-        self.relies_on.is_empty().then(|| (ITSELF.into(), format!("{}.{}", self.series.0, self.series.1))).into_iter().collect()
+        self.relies_on
+            .is_empty()
+            .then(|| (ITSELF.into(), format!("{}.{}", self.series.0, self.series.1)))
+            .into_iter()
+            .collect()
     }
 }
 
 pub fn survey(host: &Host, environment: &Environment) -> Result<BTreeMap<String, String>> {
-    let Some(Probe { version, installed, .. }) = probe(host, environment)? else { return Ok(BTreeMap::new()) };
+    let Some(Probe { version, installed, .. }) = probe(host, environment)? else {
+        return Ok(BTreeMap::new());
+    };
     let (major, minor) = series(&version);
-    let packages = by_name(installed).into_iter().map(|(name, it)| (name, it.version.parse::<Version>().map_or(it.version, |it| it.to_string())));
+    let packages = by_name(installed)
+        .into_iter()
+        .map(|(name, it)| (name, it.version.parse::<Version>().map_or(it.version, |it| it.to_string())));
     Ok(packages.chain([(ITSELF.into(), format!("{major}.{minor}"))]).collect())
 }
 
@@ -127,10 +152,15 @@ fn probe(host: &Host, environment: &Environment) -> Result<Option<Probe>> {
     let own = is_there(&environment.python())?;
     let Some(python) = own.clone().or(is_there(environment.base())?) else { return Ok(None) };
     // `-I` would hide the user's packages, which pip sees. The root directory has none to be mistaken for them.
-    let answer = host.query(Command::new(&python).args(["-B", "-c", include_str!("probe.py")]).in_directory("/"));
+    let answer =
+        host.query(Command::new(&python).args(["-B", "-c", include_str!("probe.py")]).in_directory("/"));
     let mut probe: Probe = answer
         .and_then(|json| Ok(serde_json::from_str(json.lines().last().unwrap_or_default())?))
-        .map_err(|error| Error::new(format!("Cannot ask `{}` about itself", python.display())).because(error.causes.concat()).hint("Locking needs Python 3.8 or later."))
+        .map_err(|error| {
+            Error::new(format!("Cannot ask `{}` about itself", python.display()))
+                .because(error.causes.concat())
+                .hint("Locking needs Python 3.8 or later.")
+        })
         .context(|| "Cannot find out what the packages are for")?;
     if own.is_none() {
         probe.installed.clear();
@@ -152,6 +182,7 @@ fn imagined(version: &str) -> Probe {
 }
 
 fn series(version: &str) -> (u64, u64) {
-    let mut numbers = version.split(|it: char| !it.is_ascii_digit()).map(|number| number.parse().unwrap_or_default());
+    let mut numbers =
+        version.split(|it: char| !it.is_ascii_digit()).map(|number| number.parse().unwrap_or_default());
     (numbers.next().unwrap_or_default(), numbers.next().unwrap_or_default())
 }

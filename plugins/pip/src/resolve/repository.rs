@@ -6,7 +6,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use underlay_plugin_api::resolve::{self, Candidate, Description, LockedPackage, Matches, Relations, Review, Standing};
+use underlay_plugin_api::resolve::{
+    self, Candidate, Description, LockedPackage, Matches, Relations, Review, Standing,
+};
 use underlay_plugin_api::{Error, Host, Result};
 
 use super::catalog::{Catalog, UNBUILDABLE, UNREADABLE, Want};
@@ -19,8 +21,13 @@ use crate::locked::UV_RELEASES;
 
 const NEEDS: &str = "[needs]";
 /// What build backends ask for only once they run, which is too late for a lockfile.
-const LATE_BUILD_REQUIRES: [(&str, &str); 5] =
-    [("setuptools", "wheel"), ("meson-python", "ninja"), ("meson-python", "patchelf"), ("scikit-build-core", "cmake"), ("scikit-build-core", "ninja")];
+const LATE_BUILD_REQUIRES: [(&str, &str); 5] = [
+    ("setuptools", "wheel"),
+    ("meson-python", "ninja"),
+    ("meson-python", "patchelf"),
+    ("scikit-build-core", "cmake"),
+    ("scikit-build-core", "ninja"),
+];
 
 pub struct Repository {
     catalog: Catalog,
@@ -36,7 +43,13 @@ impl Repository {
     /// The project and the extras of a solver's name.
     fn project(&self, host: &Host, key: &str) -> Result<(Arc<Project>, Vec<String>)> {
         let name = key.split('[').next().unwrap_or(key);
-        let extras = key.split(['[', ']']).nth(1).into_iter().flat_map(|list| list.split(',')).map(Into::into).collect();
+        let extras = key
+            .split(['[', ']'])
+            .nth(1)
+            .into_iter()
+            .flat_map(|list| list.split(','))
+            .map(Into::into)
+            .collect();
         let project = match self.catalog.loaded(name) {
             Some(project) => project,
             None => self.catalog.project(host, &want(name, &self.catalog.main_indexes)?)?,
@@ -49,10 +62,21 @@ impl Repository {
         wants.iter().map(|want| self.catalog.requirement(host, want)).collect()
     }
 
-    fn build_requires(&self, host: &Host, project: &Project, tree: &SourceTree) -> Result<Vec<resolve::Requirement>> {
-        let mut wants = tree.build_requires(host)?.iter().map(|line| want(line, &project.indexes)).collect::<Result<Vec<_>>>()?;
+    fn build_requires(
+        &self,
+        host: &Host,
+        project: &Project,
+        tree: &SourceTree,
+    ) -> Result<Vec<resolve::Requirement>> {
+        let mut wants = tree
+            .build_requires(host)?
+            .iter()
+            .map(|line| want(line, &project.indexes))
+            .collect::<Result<Vec<_>>>()?;
         wants.retain(|want| want.requirement.applies(&self.catalog.python.markers, &[]));
-        let late = LATE_BUILD_REQUIRES.iter().filter(|(backend, _)| wants.iter().any(|want| want.requirement.name == *backend));
+        let late = LATE_BUILD_REQUIRES
+            .iter()
+            .filter(|(backend, _)| wants.iter().any(|want| want.requirement.name == *backend));
         let late = late.map(|(_, tool)| want(tool, &project.indexes)).collect::<Result<Vec<_>>>()?;
         let mut requirements = self.requirements(host, &wants)?;
         requirements.extend(self.requirements(host, &late)?.into_iter().filter(|it| !it.is_hopeless()));
@@ -66,16 +90,24 @@ impl Repository {
 
     /// The installer, if the main index has a release of it that is known to work.
     fn uv(&self, host: &Host) -> Result<Option<LockedPackage>> {
-        let only_main = Indexes { urls: self.catalog.main_indexes.urls.iter().take(1).cloned().collect(), links: self.catalog.main_indexes.links.clone() };
+        let only_main = Indexes {
+            urls: self.catalog.main_indexes.urls.iter().take(1).cloned().collect(),
+            links: self.catalog.main_indexes.links.clone(),
+        };
         let want = want(UV_RELEASES, &only_main.into())?;
         let project = self.catalog.project(host, &want)?;
         let locked = self.catalog.locked.get(&project.name).map(|package| &package.version);
-        let wheels = project.releases.iter().filter(|it| it.is_regular() && want.requirement.accepts(&it.version)).filter_map(|it| match it.listed_source()? {
-            Source::Wheel(file) => Some((&it.candidate.version, file)),
-            _ => None,
-        });
+        let wheels = project
+            .releases
+            .iter()
+            .filter(|it| it.is_regular() && want.requirement.accepts(&it.version))
+            .filter_map(|it| match it.listed_source()? {
+                Source::Wheel(file) => Some((&it.candidate.version, file)),
+                _ => None,
+            });
         let best = wheels.min_by_key(|(version, _)| Some(*version) != locked);
-        best.map(|(version, file)| Ok(LockedPackage::new(&project.name, version, file.artifact()?))).transpose()
+        best.map(|(version, file)| Ok(LockedPackage::new(&project.name, version, file.artifact()?)))
+            .transpose()
     }
 }
 
@@ -87,17 +119,27 @@ impl resolve::Repository for Repository {
     fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
         let (project, _) = self.project(host, key)?;
         let candidates = project.releases.iter().map(|release| &release.candidate);
-        Ok(candidates.map(|it| if key.ends_with(NEEDS) { Candidate::new(&it.version, Standing::Available) } else { it.clone() }).collect())
+        Ok(candidates
+            .map(|it| {
+                if key.ends_with(NEEDS) {
+                    Candidate::new(&it.version, Standing::Available)
+                } else {
+                    it.clone()
+                }
+            })
+            .collect())
     }
 
     fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
         let ((project, extras), mut relations) = (self.project(host, key)?, Relations::default());
         if !extras.is_empty() && !key.ends_with(NEEDS) {
-            relations.requires = [project.name.clone(), format!("{key}{NEEDS}")].map(|name| {
-                let mut same_version = Matches::new(&name, [index]);
-                same_version.admits = vec![index];
-                resolve::Requirement::new(name, [same_version])
-            }).into();
+            relations.requires = [project.name.clone(), format!("{key}{NEEDS}")]
+                .map(|name| {
+                    let mut same_version = Matches::new(&name, [index]);
+                    same_version.admits = vec![index];
+                    resolve::Requirement::new(name, [same_version])
+                })
+                .into();
             return Ok(relations);
         }
 
@@ -108,7 +150,9 @@ impl resolve::Repository for Repository {
         let python = &self.catalog.python.version;
         match self.catalog.wants_of(host, &project, index, &extras) {
             Ok(wants) => match &self.catalog.metadata(host, &project, index)?.requires_python {
-                Some(wanted) if !allows_python(wanted, python) => relations.unusable = Some(format!("needs Python {wanted}, and this is {python}")),
+                Some(wanted) if !allows_python(wanted, python) => {
+                    relations.unusable = Some(format!("needs Python {wanted}, and this is {python}"))
+                }
                 _ => relations.requires = self.requirements(host, &wants)?,
             },
             // The solver's first choice fails loudly, as with pip. One that it fell back on is only ruled out.
@@ -116,7 +160,10 @@ impl resolve::Repository for Repository {
                 host.debug(error.to_string());
                 relations.unusable = Some(format!("cannot be used: {}", error.message));
             }
-            Err(error) => return Err(error.context(format!("Cannot use `{}` {}", project.name, project.releases[index].version))),
+            Err(error) => {
+                return Err(error
+                    .context(format!("Cannot use `{}` {}", project.name, project.releases[index].version)));
+            }
         }
         Ok(relations)
     }
@@ -127,22 +174,31 @@ impl resolve::Repository for Repository {
         let (artifact, variant, is_wheel) = match release.listed_source() {
             Some(Source::Wheel(file)) => (file.artifact()?, Default::default(), true),
             Some(Source::Sdist(file, _)) => (host.pin(&file.artifact()?)?, Default::default(), false),
-            Some(Source::Direct(direct)) => (direct.artifact.clone(), direct.variant.clone(), direct.is_wheel()),
+            Some(Source::Direct(direct)) => {
+                (direct.artifact.clone(), direct.variant.clone(), direct.is_wheel())
+            }
             _ => return Err(Error::new(format!("No index has a file for `{key}` {}", release.version))),
         };
-        let mut package = LockedPackage::new(key, &release.candidate.version, artifact).with_purl("pypi", key, &[]);
+        let mut package =
+            LockedPackage::new(key, &release.candidate.version, artifact).with_purl("pypi", key, &[]);
         package.variant = variant;
         if is_wheel {
             return Ok(Description::binary(package));
         }
-        let build_requires = self.build_requires(host, &project, &SourceTree { artifact: &package.artifact, variant: &package.variant })?;
+        let build_requires = self.build_requires(
+            host,
+            &project,
+            &SourceTree { artifact: &package.artifact, variant: &package.variant },
+        )?;
         Ok(Description::source(package, build_requires))
     }
 
     fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
         let mut review = Review::default();
         if !picks.is_empty() {
-            let uv = self.uv(host).inspect_err(|error| host.warn(format!("pip will install the wheels, since uv cannot be had: {error}")));
+            let uv = self.uv(host).inspect_err(|error| {
+                host.warn(format!("pip will install the wheels, since uv cannot be had: {error}"))
+            });
             review.tools.extend(uv.ok().flatten());
         }
         Ok(review)

@@ -20,7 +20,9 @@ impl Requirement {
     pub fn parse(text: &str) -> Result<Self> {
         let parse = pep508_rs::Requirement::<url::Url>::from_str;
         let parsed = parse(text).or_else(|error| parse(&mended(text)).map_err(|_| error));
-        let parsed = parsed.map_err(|cause| Error::new(format!("`{text}` is not a valid requirement")).because(cause.message))?;
+        let parsed = parsed.map_err(|cause| {
+            Error::new(format!("`{text}` is not a valid requirement")).because(cause.message)
+        })?;
         let (specifiers, url) = match parsed.version_or_url {
             Some(VersionOrUrl::VersionSpecifier(specifiers)) => (specifiers, None),
             // As it was typed: the parser would escape a `${NAME}`.
@@ -31,22 +33,37 @@ impl Requirement {
             None => (VersionSpecifiers::empty(), None),
         };
         let extras = std::collections::BTreeSet::from_iter(parsed.extras.iter().map(ToString::to_string));
-        Ok(Self { name: parsed.name.to_string(), extras: extras.into_iter().collect(), specifiers, url, marker: parsed.marker })
+        Ok(Self {
+            name: parsed.name.to_string(),
+            extras: extras.into_iter().collect(),
+            specifiers,
+            url,
+            marker: parsed.marker,
+        })
     }
 
     /// Whether its marker holds for the package alone, or for one of these extras.
     pub fn applies(&self, markers: &MarkerEnvironment, extras: &[String]) -> bool {
-        let with = |extra: &String| ExtraName::from_str(extra).is_ok_and(|extra| self.marker.evaluate(markers, &[extra]));
+        let with = |extra: &String| {
+            ExtraName::from_str(extra).is_ok_and(|extra| self.marker.evaluate(markers, &[extra]))
+        };
         self.marker.evaluate(markers, &[]) || extras.iter().any(with)
     }
 
     /// The name that the solver knows it by: `NAME`, or `NAME[EXTRA,...]`.
     pub fn key(&self) -> String {
-        if self.extras.is_empty() { self.name.clone() } else { format!("{}[{}]", self.name, self.extras.join(",")) }
+        if self.extras.is_empty() {
+            self.name.clone()
+        } else {
+            format!("{}[{}]", self.name, self.extras.join(","))
+        }
     }
 
     pub fn text(&self) -> String {
-        self.url.as_ref().map_or_else(|| format!("{}{}", self.key(), self.specifiers), |url| format!("{} @ {url}", self.key()))
+        self.url.as_ref().map_or_else(
+            || format!("{}{}", self.key(), self.specifiers),
+            |url| format!("{} @ {url}", self.key()),
+        )
     }
 
     pub fn accepts(&self, version: &Version) -> bool {
@@ -66,13 +83,17 @@ impl Requirement {
 fn mended(text: &str) -> String {
     let (specifiers, marker) = text.split_at(text.find(';').unwrap_or(text.len()));
     let clauses = specifiers.split(',').filter(|clause| !clause.trim().is_empty());
-    let clauses = clauses.map(|clause| if clause.contains(['<', '>', '~']) { clause.replace(".*", "") } else { clause.into() });
+    let clauses =
+        clauses.map(
+            |clause| if clause.contains(['<', '>', '~']) { clause.replace(".*", "") } else { clause.into() },
+        );
     clauses.collect::<Vec<_>>().join(",") + marker
 }
 
 /// Whether a `Requires-Python` allows a version. pip ignores one that it cannot read.
 pub fn allows_python(requires_python: &str, version: &Version) -> bool {
-    VersionSpecifiers::from_str(&mended(requires_python)).map_or(true, |specifiers| specifiers.contains(version))
+    VersionSpecifiers::from_str(&mended(requires_python))
+        .map_or(true, |specifiers| specifiers.contains(version))
 }
 
 pub fn normal_name(name: &str) -> Option<String> {

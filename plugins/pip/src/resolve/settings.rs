@@ -33,12 +33,23 @@ impl Settings {
                 let mut ini = configparser::ini::Ini::new();
                 ini.set_multiline(true);
                 ini.set_inline_comment_symbols(Some(&[]));
-                let mut sections = ini.read(text.clone()).map_err(|cause| Error::new(format!("Cannot read `{}`", path.display())).because(cause))?;
-                values.extend(sections.remove(section).into_iter().flatten().map(|(key, value)| (key.replace('_', "-"), value.unwrap_or_default())));
+                let mut sections = ini.read(text.clone()).map_err(|cause| {
+                    Error::new(format!("Cannot read `{}`", path.display())).because(cause)
+                })?;
+                values.extend(
+                    sections
+                        .remove(section)
+                        .into_iter()
+                        .flatten()
+                        .map(|(key, value)| (key.replace('_', "-"), value.unwrap_or_default())),
+                );
             }
         }
-        let variables = env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-        let own = variables.filter_map(|(name, value)| Some((name.strip_prefix("PIP_")?.to_lowercase().replace('_', "-"), value)));
+        let variables = env::vars_os()
+            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
+        let own = variables.filter_map(|(name, value)| {
+            Some((name.strip_prefix("PIP_")?.to_lowercase().replace('_', "-"), value))
+        });
         values.extend(own.filter(|(_, value)| !value.is_empty()));
         Ok(Self(values))
     }
@@ -48,13 +59,17 @@ impl Settings {
     }
 
     pub fn is_on(&self, key: &str) -> bool {
-        self.0.get(key).is_some_and(|value| ["1", "true", "yes", "on", "y", "t"].contains(&value.to_lowercase().as_str()))
+        self.0.get(key).is_some_and(|value| {
+            ["1", "true", "yes", "on", "y", "t"].contains(&value.to_lowercase().as_str())
+        })
     }
 
     /// Whether `no-binary` or `only-binary` covers a package.
     pub fn covers(&self, key: &str, name: &str) -> bool {
         let names = self.0.get(key).into_iter().flat_map(|value| value.split([',', ' ', '\n']));
-        names.into_iter().any(|it| it == ":all:" || super::requirement::normal_name(it).is_some_and(|it| it == name))
+        names
+            .into_iter()
+            .any(|it| it == ":all:" || super::requirement::normal_name(it).is_some_and(|it| it == name))
     }
 
     pub fn urls(&self) -> Vec<String> {
@@ -69,7 +84,8 @@ fn files() -> Vec<PathBuf> {
         return Vec::new();
     }
     let shared = env::var_os("XDG_CONFIG_DIRS").unwrap_or_else(|| "/etc/xdg".into());
-    let mut files: Vec<_> = env::split_paths(&shared).map(|directory| directory.join("pip/pip.conf")).collect();
+    let mut files: Vec<_> =
+        env::split_paths(&shared).map(|directory| directory.join("pip/pip.conf")).collect();
     files.push("/etc/pip.conf".into());
     if let Some(home) = env::home_dir().filter(|_| !named.as_ref().is_some_and(|path| path.exists())) {
         let own = env::var_os("XDG_CONFIG_HOME").map_or_else(|| home.join(".config"), PathBuf::from);
@@ -81,11 +97,21 @@ fn files() -> Vec<PathBuf> {
 /// The index that pip uses when nothing names one: that of the pip here, or of the distribution's.
 pub fn default_index(host: &Host, pip_directory: Option<&Path>) -> Result<String> {
     let system_file = Path::new(SYSTEM_PIP).join(DEFAULTS_FILE);
-    let mut source = pip_directory.map(|directory| host.read(directory.join(DEFAULTS_FILE))).transpose()?.flatten().or(host.read(&system_file)?);
-    let missing = || Error::new("Nothing here says which index pip uses").hint("Set `PIP_INDEX_URL`, or `index_url` in the pip section.");
+    let mut source = pip_directory
+        .map(|directory| host.read(directory.join(DEFAULTS_FILE)))
+        .transpose()?
+        .flatten()
+        .or(host.read(&system_file)?);
+    let missing = || {
+        Error::new("Nothing here says which index pip uses")
+            .hint("Set `PIP_INDEX_URL`, or `index_url` in the pip section.")
+    };
     if source.is_none() {
-        source = host.request(conventions::PACKAGED_FILE, ("python3-pip", &system_file)).map_err(|cause| missing().because(cause))?;
+        source = host
+            .request(conventions::PACKAGED_FILE, ("python3-pip", &system_file))
+            .map_err(|cause| missing().because(cause))?;
     }
-    let site = source.as_ref().and_then(|source| source.split_once("= PackageIndex(")?.1.split(['"', '\'']).nth(1));
+    let site =
+        source.as_ref().and_then(|source| source.split_once("= PackageIndex(")?.1.split(['"', '\'']).nth(1));
     site.map(|site| format!("{}/simple", site.trim_end_matches('/'))).ok_or_else(missing)
 }

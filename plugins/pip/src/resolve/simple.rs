@@ -12,7 +12,8 @@ use url::Url;
 
 use super::settings::Indexes;
 
-const ACCEPT: &str = "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01";
+const ACCEPT: &str =
+    "application/vnd.pypi.simple.v1+json, application/vnd.pypi.simple.v1+html;q=0.2, text/html;q=0.01";
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
@@ -46,14 +47,18 @@ impl File {
 
     pub fn artifact(&self) -> Result<Artifact> {
         let mut url = Url::options().base_url(self.page.as_deref()).parse(&self.url)?;
-        let in_fragment = url.fragment().and_then(|fragment| fragment.strip_prefix("sha256=")).map(str::to_owned);
+        let in_fragment =
+            url.fragment().and_then(|fragment| fragment.strip_prefix("sha256=")).map(str::to_owned);
         url.set_fragment(None);
         Ok(Artifact::file(url, self.hashes.sha256.as_deref().or(in_fragment.as_deref())))
     }
 
     /// The file of its metadata alone (PEP 658), if the index has one.
     pub fn metadata(&self) -> Result<Option<Artifact>> {
-        let Some(stated) = [&self.core_metadata, &self.dist_info_metadata].into_iter().find(|it| is_set(it)) else { return Ok(None) };
+        let Some(stated) = [&self.core_metadata, &self.dist_info_metadata].into_iter().find(|it| is_set(it))
+        else {
+            return Ok(None);
+        };
         let sha256 = stated["sha256"].as_str().or_else(|| stated.as_str()?.strip_prefix("sha256="));
         let mut url = Url::parse(&self.artifact()?.url)?;
         url.set_path(&format!("{}.metadata", url.path()));
@@ -69,7 +74,10 @@ pub fn files(host: &Host, indexes: &Indexes, project: &str) -> Result<Vec<File>>
         files.extend(page(host, &format!("{}/{project}/", url.trim_end_matches('/')))?);
     }
     for link in &indexes.links {
-        let url = std::path::absolute(link).ok().filter(|_| !link.contains("://")).and_then(|path| Url::from_file_path(path).ok());
+        let url = std::path::absolute(link)
+            .ok()
+            .filter(|_| !link.contains("://"))
+            .and_then(|path| Url::from_file_path(path).ok());
         let url = url.map_or_else(|| Url::parse(link), Ok)?;
         match url.to_file_path().ok().filter(|path| url.scheme() == "file" && path.is_dir()) {
             Some(directory) => files.extend(host.list(directory)?.iter().filter_map(|path| local(path))),
@@ -80,7 +88,11 @@ pub fn files(host: &Host, indexes: &Indexes, project: &str) -> Result<Vec<File>>
 }
 
 fn local(path: &Path) -> Option<File> {
-    Some(File { filename: path.file_name()?.to_str()?.into(), url: Url::from_file_path(path).ok()?.into(), ..File::default() })
+    Some(File {
+        filename: path.file_name()?.to_str()?.into(),
+        url: Url::from_file_path(path).ok()?.into(),
+        ..File::default()
+    })
 }
 
 fn page(host: &Host, url: &str) -> Result<Vec<File>> {
@@ -92,7 +104,11 @@ fn page(host: &Host, url: &str) -> Result<Vec<File>> {
     let read = || -> Result<_> {
         let bytes = std::fs::read(&page.path)?;
         let (text, mut base) = (String::from_utf8_lossy(&bytes), Url::parse(&page.url)?);
-        let files = if text.trim_start().starts_with('{') { serde_json::from_str::<Listing>(&text)?.files } else { anchors(&text, &mut base)? };
+        let files = if text.trim_start().starts_with('{') {
+            serde_json::from_str::<Listing>(&text)?.files
+        } else {
+            anchors(&text, &mut base)?
+        };
         let base = Arc::new(base);
         Ok(files.into_iter().map(|file| File { page: Some(base.clone()), ..file }).collect())
     };
@@ -103,14 +119,23 @@ fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
     let document = tl::parse(html, tl::ParserOptions::default())?;
     let mut files = Vec::new();
     for tag in document.nodes().iter().filter_map(tl::Node::as_tag) {
-        let decode = |value: Option<std::borrow::Cow<str>>| html_escape::decode_html_entities(&value.unwrap_or_default()).into_owned();
-        let mut attributes: HashMap<_, _> = tag.attributes().iter().map(|(name, value)| (name.to_lowercase(), decode(value))).collect();
+        let decode = |value: Option<std::borrow::Cow<str>>| {
+            html_escape::decode_html_entities(&value.unwrap_or_default()).into_owned()
+        };
+        let mut attributes: HashMap<_, _> =
+            tag.attributes().iter().map(|(name, value)| (name.to_lowercase(), decode(value))).collect();
         let Some(url) = attributes.remove("href") else { continue };
         match tag.name().as_utf8_str().to_lowercase().as_str() {
             "base" => *base = base.join(&url)?,
             "a" => {
-                let name = url.split(['#', '?']).next().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
-                let mut flag = |name: &str| attributes.remove(name).filter(|value| value != "false").map_or(Value::Null, Value::String);
+                let name =
+                    url.split(['#', '?']).next().and_then(|path| path.rsplit('/').next()).unwrap_or_default();
+                let mut flag = |name: &str| {
+                    attributes
+                        .remove(name)
+                        .filter(|value| value != "false")
+                        .map_or(Value::Null, Value::String)
+                };
                 files.push(File {
                     filename: percent_encoding::percent_decode_str(name).decode_utf8_lossy().into(),
                     yanked: flag("data-yanked"),

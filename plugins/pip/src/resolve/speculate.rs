@@ -22,7 +22,11 @@ struct Queue {
 
 impl Queue {
     fn add(&mut self, wants: impl IntoIterator<Item = Want>) {
-        self.waiting.extend(wants.into_iter().filter(|want| want.requirement.url.is_none() && self.seen.insert(want.requirement.key())));
+        self.waiting.extend(
+            wants
+                .into_iter()
+                .filter(|want| want.requirement.url.is_none() && self.seen.insert(want.requirement.key())),
+        );
     }
 }
 
@@ -37,12 +41,15 @@ pub fn from(host: &Host, catalog: &Catalog, wants: &[Want]) {
     let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let work = || {
         loop {
-            let mut state = changed.wait_while(lock(), |it| it.waiting.is_empty() && it.running > 0).unwrap_or_else(PoisonError::into_inner);
+            let mut state = changed
+                .wait_while(lock(), |it| it.waiting.is_empty() && it.running > 0)
+                .unwrap_or_else(PoisonError::into_inner);
             let Some(want) = state.waiting.pop() else { return };
             state.running += 1;
             drop(state);
             // A panic must not leave the others waiting. The solver will meet it again.
-            let next = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| follow(host, catalog, &want)));
+            let next =
+                std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| follow(host, catalog, &want)));
             let mut state = lock();
             state.running -= 1;
             state.add(next.ok().flatten().unwrap_or_default());
@@ -56,8 +63,14 @@ fn follow(host: &Host, catalog: &Catalog, want: &Want) -> Option<Vec<Want>> {
     let project = catalog.project(host, want).ok()?;
     let demands = || catalog.listed.get(&project.name).into_iter().flatten().chain([want]);
     let locked = catalog.locked.get(&project.name).map(|package| &package.version);
-    let fitting = project.releases.iter().enumerate().filter(|(_, it)| it.is_regular() && demands().all(|want| want.requirement.accepts(&it.version)));
-    let (index, release) = fitting.min_by_key(|(_, it)| (Some(&it.candidate.version) != locked, it.candidate.standing != Standing::Installed))?;
+    let fitting = project
+        .releases
+        .iter()
+        .enumerate()
+        .filter(|(_, it)| it.is_regular() && demands().all(|want| want.requirement.accepts(&it.version)));
+    let (index, release) = fitting.min_by_key(|(_, it)| {
+        (Some(&it.candidate.version) != locked, it.candidate.standing != Standing::Installed)
+    })?;
     // Nothing is built on a guess.
     if matches!(release.source, Source::Sdist(..)) {
         return None;
@@ -70,7 +83,10 @@ pub fn below(host: &Host, catalog: &Catalog, project: &Project, index: usize, tr
     if project.releases[index].metadata.get().is_some() {
         return;
     }
-    let is_wheel = |index: &usize| project.releases[*index].is_regular() && matches!(project.releases[*index].source, Source::Wheel(_));
-    let next: Vec<_> = (index..project.releases.len()).filter(is_wheel).take(tried.min(2 * THREADS)).collect();
+    let is_wheel = |index: &usize| {
+        project.releases[*index].is_regular() && matches!(project.releases[*index].source, Source::Wheel(_))
+    };
+    let next: Vec<_> =
+        (index..project.releases.len()).filter(is_wheel).take(tried.min(2 * THREADS)).collect();
     let _ = in_parallel(&next, THREADS, |index| catalog.metadata(host, project, *index));
 }

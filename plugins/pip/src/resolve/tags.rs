@@ -23,11 +23,19 @@ impl Tags {
         // A free-threaded build lacks the stable ABI.
         let has_stable_abi = own.starts_with("cp") && !abi.ends_with('t');
         let stable = |minor| has_stable_abi.then(|| format!("cp{major}{minor}-abi3"));
-        let generic = [format!("py{major}{minor}"), format!("py{major}")].into_iter().chain((0..minor).rev().map(|older| format!("py{major}{older}")));
+        let generic = [format!("py{major}{minor}"), format!("py{major}")]
+            .into_iter()
+            .chain((0..minor).rev().map(|older| format!("py{major}{older}")));
         let generic: Vec<_> = generic.map(|python| format!("{python}-none")).collect();
 
-        let binary = [format!("{own}-{abi}")].into_iter().chain(stable(minor)).chain([format!("{own}-none")]).chain((2..minor).rev().filter_map(stable));
-        let native = binary.chain(generic.clone()).flat_map(|start| platforms.iter().map(move |platform| format!("{start}-{platform}")));
+        let binary = [format!("{own}-{abi}")]
+            .into_iter()
+            .chain(stable(minor))
+            .chain([format!("{own}-none")])
+            .chain((2..minor).rev().filter_map(stable));
+        let native = binary
+            .chain(generic.clone())
+            .flat_map(|start| platforms.iter().map(move |platform| format!("{start}-{platform}")));
         let pure = [format!("{own}-none")].into_iter().chain(generic).map(|start| format!("{start}-any"));
         Self(native.chain(pure).zip(0..).collect())
     }
@@ -35,7 +43,9 @@ impl Tags {
     /// The rank of a wheel's best tag, lower being better. Each part may list several, between dots.
     pub fn rank(&self, pythons: &str, abis: &str, platforms: &str) -> Option<usize> {
         let pairs = pythons.split('.').flat_map(|python| abis.split('.').map(move |abi| (python, abi)));
-        let tags = pairs.flat_map(|(python, abi)| platforms.split('.').map(move |platform| format!("{python}-{abi}-{platform}")));
+        let tags = pairs.flat_map(|(python, abi)| {
+            platforms.split('.').map(move |platform| format!("{python}-{abi}-{platform}"))
+        });
         tags.filter_map(|tag| self.0.get(&tag).copied()).min()
     }
 }
@@ -51,9 +61,20 @@ mod tests {
             let parts: Vec<_> = tag.split('-').collect();
             tags.rank(parts[0], parts[1], parts[2])
         };
-        let fitting = ["cp311-cp311-manylinux_2_28_x86_64", "cp311-cp311-manylinux2014_x86_64", "cp37-abi3-manylinux1_x86_64", "py3-none-linux_x86_64", "py2.py3-none-any"];
+        let fitting = [
+            "cp311-cp311-manylinux_2_28_x86_64",
+            "cp311-cp311-manylinux2014_x86_64",
+            "cp37-abi3-manylinux1_x86_64",
+            "py3-none-linux_x86_64",
+            "py2.py3-none-any",
+        ];
         assert!(fitting.map(|tag| rank(tag).unwrap()).is_sorted());
-        for tag in ["cp312-abi3-linux_x86_64", "cp311-cp311-manylinux_2_34_x86_64", "cp311-cp311-musllinux_1_1_x86_64", "py2-none-any"] {
+        for tag in [
+            "cp312-abi3-linux_x86_64",
+            "cp311-cp311-manylinux_2_34_x86_64",
+            "cp311-cp311-musllinux_1_1_x86_64",
+            "py2-none-any",
+        ] {
             assert_eq!(rank(tag), None, "{tag}");
         }
     }

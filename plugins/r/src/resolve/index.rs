@@ -45,13 +45,18 @@ impl Index {
         let mut index = Self { url: url.into(), current: HashMap::new() };
         let page = |name: &str| host.page(&format!("{url}/src/contrib/{name}"), "*/*");
         let page = page("PACKAGES.gz")?.map_or_else(|| page("PACKAGES"), |found| Ok(Some(found)))?;
-        let page = page.ok_or_else(|| Error::new(format!("{url} has no `src/contrib/PACKAGES`")).hint("Check the address in `repos`."))?;
+        let page = page.ok_or_else(|| {
+            Error::new(format!("{url} has no `src/contrib/PACKAGES`")).hint("Check the address in `repos`.")
+        })?;
         let bytes = std::fs::read(host.decompress(&page.path)?)?;
         for stanza in Stanza::all(&String::from_utf8_lossy(&bytes)) {
-            let (Some(name), Some(version)) = (stanza.get("Package"), stanza.get("Version")) else { continue };
+            let (Some(name), Some(version)) = (stanza.get("Package"), stanza.get("Version")) else {
+                continue;
+            };
             let folder = stanza.get("Path").map(|path| format!("{path}/")).unwrap_or_default();
             let file = stanza.get("File").map_or_else(|| format!("{name}_{version}.tar.gz"), Into::into);
-            let mut artifact = Artifact::file(format!("{url}/src/contrib/{folder}{file}"), stanza.get("SHA256"));
+            let mut artifact =
+                Artifact::file(format!("{url}/src/contrib/{folder}{file}"), stanza.get("SHA256"));
             // CRAN moves a version there as soon as a newer one appears.
             artifact.alternates = vec![index.archived(name, version).artifact.url];
             let listed = Listed { version: version.into(), artifact, needs: Some(dependencies(stanza)) };
@@ -72,18 +77,29 @@ impl Index {
     /// The archived versions. Where the folder has no listing, the `pinned` ones are asked for.
     pub fn archive(&self, host: &Host, name: &str, pinned: &[&str]) -> Result<Vec<Listed>> {
         let Some(page) = host.page(&format!("{}/src/contrib/Archive/{name}/", self.url), "text/html")? else {
-            let is_current = |text: &str| self.current(name).iter().any(|listed| Version::parse(&listed.version) == Version::parse(text));
+            let is_current = |text: &str| {
+                self.current(name)
+                    .iter()
+                    .any(|listed| Version::parse(&listed.version) == Version::parse(text))
+            };
             let mut found = Vec::new();
             for text in pinned.iter().filter(|text| !is_current(text)) {
                 let with_dash = text.rsplit_once('.').map(|(start, last)| format!("{start}-{last}"));
-                for listed in [text.to_string()].into_iter().chain(with_dash).map(|version| self.archived(name, &version)) {
+                for listed in [text.to_string()]
+                    .into_iter()
+                    .chain(with_dash)
+                    .map(|version| self.archived(name, &version))
+                {
                     found.extend(host.page(&listed.artifact.url, "*/*")?.map(|_| listed));
                 }
             }
             return Ok(found);
         };
-        let (listing, start) = (String::from_utf8_lossy(&std::fs::read(page.path)?).into_owned(), format!("{name}_"));
-        let versions = listing.split(['"', '\'', '/', '>', '<']).filter_map(|word| word.strip_prefix(&start)?.strip_suffix(".tar.gz"));
+        let (listing, start) =
+            (String::from_utf8_lossy(&std::fs::read(page.path)?).into_owned(), format!("{name}_"));
+        let versions = listing
+            .split(['"', '\'', '/', '>', '<'])
+            .filter_map(|word| word.strip_prefix(&start)?.strip_suffix(".tar.gz"));
         Ok(versions.map(|version| self.archived(name, version)).collect())
     }
 }

@@ -13,8 +13,21 @@ const ITSELF: &str = "(R)";
 
 /// These come with R, in its version.
 pub const BASE_PACKAGES: &[&str] = &[
-    "R", "base", "compiler", "datasets", "graphics", "grDevices", "grid", "methods", "parallel", "splines", "stats", "stats4",
-    "tcltk", "tools", "utils",
+    "R",
+    "base",
+    "compiler",
+    "datasets",
+    "graphics",
+    "grDevices",
+    "grid",
+    "methods",
+    "parallel",
+    "splines",
+    "stats",
+    "stats4",
+    "tcltk",
+    "tools",
+    "utils",
 ];
 
 /// Of two copies of a package, R loads the first.
@@ -36,8 +49,15 @@ impl Interpreter {
             Error::new(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
                 .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
         })?;
-        let is_visible = |it: &&Fact| it.kind == R_PACKAGE_FACT && fact.map_or_else(|| path.starts_with(&it.root), |own| own.root == it.root);
-        let expected = facts.iter().filter(is_visible).map(|it| (it.subject.clone(), it.version.replace('_', "-"))).collect();
+        let is_visible = |it: &&Fact| {
+            it.kind == R_PACKAGE_FACT
+                && fact.map_or_else(|| path.starts_with(&it.root), |own| own.root == it.root)
+        };
+        let expected = facts
+            .iter()
+            .filter(is_visible)
+            .map(|it| (it.subject.clone(), it.version.replace('_', "-")))
+            .collect();
         Ok(Self { version, installed, expected, relies_on: fact.into_iter().cloned().collect() })
     }
 

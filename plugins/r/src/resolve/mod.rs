@@ -29,15 +29,29 @@ impl SourceAdapter for Adapter {
         (opened.base, opened.relies_on) = (r.base(), r.relies_on.clone());
         let mut repository = Repository::open(host, r, &request)?;
 
-        let is_listed_later = |name: &str, phase| request.sections().any(|(later, it)| later > phase && it.packages.iter().any(|it| it.name == name));
+        let is_listed_later = |name: &str, phase| {
+            request
+                .sections()
+                .any(|(later, it)| later > phase && it.packages.iter().any(|it| it.name == name))
+        };
         for (phase, section) in request.sections().filter(|(_, section)| !section.packages.is_empty()) {
             let is_installed = request.phases[phase].is_installed;
             for (entry, package) in section.packages.iter().enumerate() {
-                let mut demand = Demand::new(phase, Some(entry), repository.requirement(host, &package.name, &package.bounds())?);
+                let mut demand = Demand::new(
+                    phase,
+                    Some(entry),
+                    repository.requirement(host, &package.name, &package.bounds())?,
+                );
                 if !is_installed {
-                    demand.unpinned = package.version.as_ref().map(|_| repository.requirement(host, &package.name, &[])).transpose()?;
+                    demand.unpinned = package
+                        .version
+                        .as_ref()
+                        .map(|_| repository.requirement(host, &package.name, &[]))
+                        .transpose()?;
                     demand.wants_newest = true;
-                } else if is_listed_later(&package.name, phase) || !repository.is_met_by(host, &demand.requirement, Standing::Installed)? {
+                } else if is_listed_later(&package.name, phase)
+                    || !repository.is_met_by(host, &demand.requirement, Standing::Installed)?
+                {
                     continue;
                 }
                 opened.demands.push(demand);

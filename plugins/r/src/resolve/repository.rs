@@ -4,7 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use underlay_plugin_api::resolve::{
-    self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Stanza, Standing, Use,
+    self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Standing, Stanza,
+    Use,
 };
 use underlay_plugin_api::{Error, Host, Result, in_parallel};
 
@@ -36,7 +37,10 @@ pub struct Repository {
 impl Repository {
     pub fn open(host: &Host, r: Interpreter, request: &Request<Section>) -> Result<Self> {
         let mut repository = Self { r, indexes: Vec::new(), named: HashMap::new(), releases: HashMap::new() };
-        for (_, section) in request.sections().filter(|(phase, it)| !request.phases[*phase].is_installed && !it.packages.is_empty()) {
+        for (_, section) in request
+            .sections()
+            .filter(|(phase, it)| !request.phases[*phase].is_installed && !it.packages.is_empty())
+        {
             for url in section.repos() {
                 if !repository.indexes.iter().any(|index| index.url == url) {
                     repository.indexes.push(Index::open(host, url)?);
@@ -45,7 +49,9 @@ impl Repository {
             for package in &section.packages {
                 let named = repository.named.entry(package.name.clone()).or_default();
                 named.repos.extend(section.repos().into_iter().map(Into::into));
-                named.exact_versions.extend(package.bounds().into_iter().filter(|it| it.operator == "==").map(|it| it.text));
+                named
+                    .exact_versions
+                    .extend(package.bounds().into_iter().filter(|it| it.operator == "==").map(|it| it.text));
             }
         }
 
@@ -53,7 +59,10 @@ impl Repository {
         let (mut names, mut pending) = (BTreeSet::new(), Vec::from_iter(repository.named.keys().cloned()));
         while let Some(name) = pending.pop() {
             let current = repository.indexes.iter().flat_map(|index| index.current(&name));
-            let needs: Vec<_> = current.flat_map(|listed| listed.needs.iter().flatten()).map(|need| need.name.clone()).collect();
+            let needs: Vec<_> = current
+                .flat_map(|listed| listed.needs.iter().flatten())
+                .map(|need| need.name.clone())
+                .collect();
             pending.extend(names.insert(name).then_some(needs).into_iter().flatten());
         }
         let names = Vec::from_iter(names);
@@ -64,21 +73,34 @@ impl Repository {
 
     fn load(&self, host: &Host, name: &str) -> Result<Arc<Vec<Release>>> {
         let release = |version: &String, standing, listed| {
-            Some(Release { version: Version::parse(version)?, candidate: Candidate::new(version, standing), listed })
+            Some(Release {
+                version: Version::parse(version)?,
+                candidate: Candidate::new(version, standing),
+                listed,
+            })
         };
         if BASE_PACKAGES.contains(&name) {
             return Ok(Vec::from_iter(release(&self.r.version, Standing::Virtual, None)).into());
         }
         let named = self.named.get(name);
-        let indexes = || self.indexes.iter().filter(|index| named.is_none_or(|named| named.repos.contains(&index.url)));
-        let pinned: Vec<_> = named.iter().flat_map(|named| &named.exact_versions).map(String::as_str).collect();
+        let indexes =
+            || self.indexes.iter().filter(|index| named.is_none_or(|named| named.repos.contains(&index.url)));
+        let pinned: Vec<_> =
+            named.iter().flat_map(|named| &named.exact_versions).map(String::as_str).collect();
 
-        let mut releases = Vec::from_iter(self.r.has(name).and_then(|version| release(version, Standing::Installed, None)));
+        let mut releases =
+            Vec::from_iter(self.r.has(name).and_then(|version| release(version, Standing::Installed, None)));
         let current = indexes().flat_map(|index| index.current(name));
-        releases.extend(current.filter_map(|listed| release(&listed.version, Standing::Available, Some(listed.clone()))));
+        releases.extend(
+            current.filter_map(|listed| release(&listed.version, Standing::Available, Some(listed.clone()))),
+        );
         for index in indexes() {
             let archived = index.archive(host, name, &pinned)?;
-            releases.extend(archived.iter().filter_map(|listed| release(&listed.version, Standing::LastResort, Some(listed.clone()))));
+            releases.extend(
+                archived.iter().filter_map(|listed| {
+                    release(&listed.version, Standing::LastResort, Some(listed.clone()))
+                }),
+            );
         }
         releases.sort_by(|a, b| b.version.cmp(&a.version));
         releases.dedup_by(|later, first| later.version == first.version);
@@ -94,11 +116,15 @@ impl Repository {
 
     pub fn requirement(&mut self, host: &Host, name: &str, bounds: &[Bound]) -> Result<Requirement> {
         let releases = self.releases(host, name)?;
-        let mut matches = Matches::among(name, &releases, |release| bounds.iter().all(|bound| bound.allows(&release.version)));
-        if matches.candidates.iter().all(|index| releases[*index].candidate.standing == Standing::LastResort) {
+        let mut matches = Matches::among(name, &releases, |release| {
+            bounds.iter().all(|bound| bound.allows(&release.version))
+        });
+        if matches.candidates.iter().all(|index| releases[*index].candidate.standing == Standing::LastResort)
+        {
             matches.admits.clone_from(&matches.candidates);
         }
-        let written: Vec<_> = bounds.iter().map(|bound| format!(" {} {}", bound.operator, bound.text)).collect();
+        let written: Vec<_> =
+            bounds.iter().map(|bound| format!(" {} {}", bound.operator, bound.text)).collect();
         Ok(Requirement::new(format!("{name}{}", written.join(",")), [matches]))
     }
 
@@ -121,7 +147,9 @@ impl resolve::Repository for Repository {
             Some(Listed { needs: Some(needs), .. }) => needs.clone(),
             Some(Listed { artifact, .. }) => {
                 let description = host.read_member(artifact, "*/DESCRIPTION")?;
-                index::dependencies(Stanza(&description.ok_or_else(|| Error::new(format!("{} has no DESCRIPTION", artifact.url)))?))
+                index::dependencies(Stanza(
+                    &description.ok_or_else(|| Error::new(format!("{} has no DESCRIPTION", artifact.url)))?,
+                ))
             }
         };
         for need in needs {
@@ -133,8 +161,12 @@ impl resolve::Repository for Repository {
 
     fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description> {
         let releases = self.releases(host, name)?;
-        let listed = releases[index].listed.as_ref().ok_or_else(|| Error::new(format!("No repository has `{name}`")))?;
-        let package = LockedPackage::new(name, &listed.version, listed.artifact.clone()).with_purl("cran", name, &[]);
+        let listed = releases[index]
+            .listed
+            .as_ref()
+            .ok_or_else(|| Error::new(format!("No repository has `{name}`")))?;
+        let package =
+            LockedPackage::new(name, &listed.version, listed.artifact.clone()).with_purl("cran", name, &[]);
         Ok(Description::source(package, Vec::new()))
     }
 }
