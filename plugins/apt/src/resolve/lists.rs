@@ -30,7 +30,6 @@ Debug::NoLocking "true";
 Dir::Cache::pkgcache "";
 Dir::Cache::srcpkgcache "";
 Dir::Etc::SourceList "/dev/null";
-pkgCacheFile::Generate "false";
 "#;
 const LONGEST_LIFETIME: Duration = Duration::from_secs(600);
 
@@ -122,7 +121,7 @@ impl Sources {
     fn fetch(&self, host: &Host, directory: &Path) -> Result<(Vec<List>, Duration)> {
         let config = self.configure(host, directory)?;
         let apt = |program: &str| Command::new(program).env("LC_ALL", "C").arg("-c").arg(&config);
-        host.query(apt("apt-get").args(["update", "-qq"])).map_err(|error| {
+        host.query(apt("apt-get").args(["update", "-qq", "-o", "pkgCacheFile::Generate=false"])).map_err(|error| {
             let needs_roots = error.to_string().contains("ertificate");
             if needs_roots {
                 error.hint("apt needs `ca-certificates` on this machine for an https source.")
@@ -132,12 +131,14 @@ impl Sources {
         })?;
         let default_release =
             host.query(apt("apt-config").args(["dump", "--format", "%v", "APT::Default-Release"]))?;
-        let targets =
-            host.query(apt("apt-get").args(["indextargets", "--no-release-info", "Identifier: Packages"]))?;
+        // Only the names are wanted, and apt would first parse every list that it finds.
+        let no_lists = format!("Dir::State::Lists={}", host.temp_directory()?.display());
+        let targets = host.query(apt("apt-get").args(["-o", &no_lists, "indextargets", "--no-release-info", "Identifier: Packages"]))?;
 
         let (mut lists, mut lifetime) = (Vec::<List>::new(), LONGEST_LIFETIME);
         for target in Stanza::all(&targets) {
-            let path = Path::new(target.get("Filename").unwrap_or_default());
+            let file_name = Path::new(target.get("Filename").unwrap_or_default()).file_name().unwrap_or_default();
+            let path = &directory.join("lists").join(file_name);
             let Some(sha256) = sha256_of(host, path)? else { continue };
             let release = release_of(host, path)?;
             let release =
