@@ -1,6 +1,7 @@
 //! The harness of the end-to-end tests and the benchmarks: throw-away systems, and the commands
 //! that run in them.
 
+pub mod agreement;
 mod package_file;
 mod root;
 mod run;

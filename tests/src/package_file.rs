@@ -32,13 +32,28 @@ impl Root {
         self.attempt(&format!("{} underlay {args} --package-file packages.yml", self.settings()))
     }
 
-    /// Installs a step. More flags may follow its name.
+    /// Locks the file with these flags, and returns [the packages](Run::locked).
+    #[track_caller]
+    pub fn lock(&self, flags: &str) -> Vec<String> {
+        self.underlay(&format!("lock --format json {flags}")).succeeds().locked()
+    }
+
+    /// A minimal system that is ready for the benchmark's workload.
+    pub fn workload() -> Self {
+        let root = Self::bare();
+        root.sh("mkdir -p /build_info/packages/history; cd /checkout/tests/workload
+                 cp history/* /build_info/packages/history/000_tools; cp data-science.yml /work/packages.yml
+                 echo 'en_US.UTF-8 UTF-8' >/etc/locale.gen");
+        root
+    }
+
+/// Installs a step. More flags may follow its name.
     pub fn install(&self, step: &str) -> Run {
         self.underlay(&format!("install --build-step {step}"))
     }
 
     /// Sends tool downloads, conda channels and CRAN to the root's own server, if it has one.
-    fn settings(&self) -> &'static str {
+    pub fn settings(&self) -> &'static str {
         if !self.has("/srv/packages.json") {
             return "";
         }

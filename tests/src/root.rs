@@ -14,12 +14,14 @@ const HOLD: &str = r#"
     mkdir upper work root
     mount -t overlay -o "lowerdir=$RIG/$BASE,upperdir=upper,workdir=work" none root
     cd root
-    mkdir -p work fixtures checkout built
+    mkdir -p work fixtures checkout built bare tools
     mount -t proc none proc
     mount --rbind /dev dev
     mount --bind -o ro "$CHECKOUT" checkout
     mount --bind -o ro "$CHECKOUT/tests/fixtures" fixtures
     mount --bind -o ro "$BUILT" built
+    mount --bind -o ro "$RIG/bare" bare
+    mount --bind -o ro "$RIG/tools" tools
     touch usr/local/bin/underlay
     mount --bind -o ro "$BUILT/underlay" usr/local/bin/underlay
     cat /etc/resolv.conf >etc/resolv.conf
@@ -31,8 +33,8 @@ const HOLD: &str = r#"
 const PASSED_ON: [&str; 5] =
     ["http_proxy", "https_proxy", "no_proxy", "PIP_INDEX_URL", "NPM_CONFIG_REGISTRY"];
 
-/// Commands start in `/work`. The checkout is at `/checkout`, cargo's output at `/built`, and
-/// `tests/fixtures` at `/fixtures`.
+/// Commands start in `/work`. The checkout is at `/checkout`, cargo's output at `/built`,
+/// `tests/fixtures` at `/fixtures`, and the two pristine systems at `/bare` and `/tools`.
 pub struct Root {
     holder: Child,
     init: u32,

@@ -5,6 +5,7 @@ mod discover;
 mod elf;
 mod handle;
 mod load;
+mod table;
 mod trust;
 
 use std::cmp::Reverse;

@@ -2,10 +2,9 @@ use underlay_tests::Root;
 
 #[test]
 fn the_data_science_workload_installs_on_a_bare_system() {
-    let root = Root::bare();
-    root.sh("mkdir -p /build_info/packages; cp -r /checkout/tests/workload/history /build_info/packages");
-    root.sh("cp /checkout/tests/workload/data-science.yml packages.yml");
-    for step in ["runtime_deps", "language_deps", "flavor_deps"] {
+    let root = Root::workload();
+    root.sh("rm /etc/locale.gen");
+for step in ["runtime_deps", "language_deps", "flavor_deps"] {
         root.install(step).succeeds();
     }
     root.sh("python3.11 -c 'import pandas, sklearn; print(pandas.__version__)'").prints("2.2.3");

@@ -1,0 +1,17 @@
+//! Tests of the host as a library, with the built-in plugins loaded.
+
+mod edits;
+mod fuzzing;
+mod properties;
+
+use std::sync::LazyLock;
+
+use underlay::package_file::{Document, Reading};
+use underlay::plugins::Plugins;
+use underlay::text::Decoded;
+
+static PLUGINS: LazyLock<Plugins> = LazyLock::new(|| Plugins::load(&[]).expect("the built-in plugins load"));
+
+fn parse(bytes: impl AsRef<[u8]>) -> underlay::Result<Document> {
+    Document::parse("packages.yml".as_ref(), Decoded::new(bytes.as_ref())?, &PLUGINS, Reading::PackageFile)
+}

@@ -1,0 +1,49 @@
+//! Every message of a released version must still be read, and lose nothing. Only ever add lines to the file.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
+use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
+use underlay_plugin_api::{Error, InstalledPackage, Offer, Output, Page, Report, Target};
+
+fn rewritten<T: Serialize + DeserializeOwned>(message: &Value) -> Value {
+    let read: Result<T, _> = serde_json::from_value(message.clone());
+    read.and_then(serde_json::to_value).unwrap_or_else(|error| panic!("{error} in {message}"))
+}
+
+fn is_kept(old: &Value, new: &Value) -> bool {
+    match old {
+        Value::Object(keys) => keys.iter().all(|(key, value)| is_kept(value, &new[key])),
+        Value::Array(items) => items.iter().enumerate().all(|(index, item)| is_kept(item, &new[index])),
+        _ => old == new,
+    }
+}
+
+#[test]
+fn released_messages_keep_their_meaning() {
+    for line in include_str!("released_messages.txt").lines() {
+        let (kind, message) = line.split_once(' ').unwrap();
+        let rewrite = match kind {
+            "PluginCall" => rewritten::<PluginCall>,
+            "ServiceCall" => rewritten::<ServiceCall>,
+            "Manifest" => rewritten::<Manifest>,
+            "Report" => rewritten::<Report>,
+            "Offer" => rewritten::<Offer>,
+            "InstalledPackage" => rewritten::<InstalledPackage>,
+            "Error" => rewritten::<Error>,
+            "Target" => rewritten::<Target>,
+            "Output" => rewritten::<Output>,
+            "Page" => rewritten::<Page>,
+            "Request" => rewritten::<Request<Value>>,
+            "Opened" => rewritten::<Opened>,
+            "Candidates" => rewritten::<Vec<Candidate>>,
+            "Relations" => rewritten::<Relations>,
+            "Description" => rewritten::<Description>,
+            "Review" => rewritten::<Review>,
+            other => panic!("no type is named {other}"),
+        };
+        let message = serde_json::from_str(message).unwrap();
+        assert!(is_kept(&message, &rewrite(&message)), "{line}");
+    }
+}

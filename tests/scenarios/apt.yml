@@ -1,0 +1,104 @@
+# `tests/tests/e2e/scenarios.rs` says what each key means.
+- name: a real package beats one that provides and conflicts with it
+  publish: {apt: [{name: a}, {name: p, Provides: a, Conflicts: a}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1]
+  native: apt a
+
+- name: a virtual name gets one provider
+  publish: {apt: [{name: a, Depends: v}, {name: p, Provides: v, Conflicts: v}, {name: q, Provides: v, Conflicts: v}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt p 1]
+
+- name: a missing alternative is passed over, and a field may start with an empty line
+  publish: {apt: [{name: a, Depends: "\n missing | b", Tag: "\n x"}, {name: b}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt b 1]
+  native: apt a
+
+- name: a pre-dependency is configured first
+  publish: {apt: [{name: a, Pre-Depends: b, preinst: test -f /configured}, {name: b, postinst: touch /configured}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt b 1]
+  native: apt a
+
+- name: neither colon is part of a name, and a cycle installs each once
+  publish: {apt: [{name: a, Depends: 'b:any (>= 1:1.0)'}, {name: b, version: '1:1.0', Multi-Arch: allowed, Depends: a}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, 'apt b 1:1.0']
+  native: apt a
+
+- name: only a versioned Provides meets a versioned dependency
+  publish: {apt: [{name: a, Depends: v (>= 2)}, {name: p, Provides: v}, {name: q, Provides: v (= 2)}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt q 1]
+  native: apt a
+
+- name: an installed package is upgraded or removed if a new one breaks it
+  publish:
+    apt:
+    - {name: a, Breaks: b (<< 2), Conflicts: c}
+    - {name: b}
+    - {name: b, version: 2}
+    - {name: c}
+    - {name: d, Depends: b (= 1)}
+    - {name: d, version: 2, Depends: b (= 2)}
+  before: apt-get update && apt-get install -y b=1 c d=1
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt b 2, apt d 2]
+  native: apt a
+  after: '! test -e /usr/share/c'
+
+- name: pin priorities choose among versions
+  publish:
+    apt:
+    - {name: a, Depends: 'b, c'}
+    - {name: a, version: 2, suite: experimental}
+    - {name: b}
+    - {name: b, version: 2}
+    - {name: c}
+    - {name: c, version: 2, suite: experimental}
+  before: |
+    sed 's/main main/experimental main/' /etc/apt/sources.list >/etc/apt/sources.list.d/experimental.list
+    printf 'Package: b\nPin: version 1\nPin-Priority: 900\n\nPackage: /^c$/\nPin: release a=experimental\nPin-Priority: 600\n' >/etc/apt/preferences
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt b 1, apt c 2]
+  native: apt a
+
+- name: a foreign architecture has its own packages
+  publish:
+    apt:
+    - {name: a, Architecture: i386, Depends: 'lib, tool'}
+    - {name: lib, Architecture: i386}
+    - {name: lib}
+    - {name: tool, Multi-Arch: foreign}
+  before: dpkg --add-architecture i386
+  steps: [['apt: {packages: [{name: a, variant: {architecture: i386}}]}']]
+  locks: ['apt a:i386 1', 'apt lib:i386 1', apt tool 1]
+  native: apt a:i386
+
+- name: a repository of the file is used before it is installed
+  publish: {apt: [{name: a, suite: extra}]}
+  steps:
+  - - >-
+      apt: {packages: [{name: a}], repos: {own: {key_url: 'http://repo.test/key.asc', out_file: own.list,
+      entry: 'deb [signed-by=/usr/share/keyrings/own.gpg] http://repo.test/apt extra main'}}}
+  locks: [apt a 1]
+  after: grep -A1 'url:.*key.asc' packages.lock | grep "$(sha256sum </srv/key.asc | cut -c-64)" && apt-get update
+
+- name: an index with the wrong signature is refused
+  publish: {apt: [{name: a}]}
+  before: sed -i 's/^Suite/Label: x\nSuite/' /srv/apt/dists/main/InRelease
+  steps: [['apt: {packages: [{name: a}]}']]
+  fails: [Cannot resolve the apt packages, BADSIG]
+
+- name: two packages that conflict are named with their lines
+  publish: {apt: [{name: a, Depends: b}, {name: b, Conflicts: c}, {name: c}, {name: d}]}
+  steps: [['apt: {packages: [{name: a}, {name: d}]}'], ['apt: {packages: [{name: c}]}']]
+  fails: ['packages.yml:5 asks for `a`', 'packages.yml:9 asks for `c`', '`a` 1 needs `b`', '`b` 1 rules out `c`', Leave one]
+
+- name: a package on hold stays
+  publish: {apt: [{name: a, Depends: b (>= 2)}, {name: b}, {name: b, version: 2}]}
+  before: apt-get update && apt-get install -y b=1 && apt-mark hold b
+  steps: [['apt: {packages: [{name: a}]}']]
+  fails: ['`b` 2 would replace a package that is on hold']

@@ -1,0 +1,95 @@
+- name: an extra matches in any spelling
+  publish: {pip: [{name: a, extras: [x_y], requires: ['b; extra == "x_y"', 'c; extra == "z"']}, {name: b}, {name: c}]}
+  steps: [[python, 'pip: {packages: [{name: a, extras: [x-y]}]}']]
+  locks: [pip a 1, pip b 1]
+  native: uv a[x-y]
+
+- name: a kernel release that is no version does no harm
+  publish: {pip: [{name: a, requires: ['b; platform_release >= "99.0"', 'c; sys_platform == "linux"']}, {name: b}, {name: c}]}
+  before: echo 5.10.104-linuxkit >/run/release && mount --bind /run/release /proc/sys/kernel/osrelease
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1, pip c 1]
+
+- name: a pre-release is taken when a dependency names one, and not otherwise
+  publish:
+    pip:
+    - {name: a}
+    - {name: a, version: 2, requires: ['b>=1.0b1', c]}
+    - {name: b, version: '0.1'}
+    - {name: b, version: 1.0b1}
+    - {name: c}
+    - {name: c, version: 2rc1}
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 2, pip b 1.0b1, pip c 1]
+  native: pip a
+
+- name: the solver does not drift down to an old sdist
+  publish: {pip: [{name: n}, {name: n, version: 2}, {name: a, version: 2, requires: ['n<2']}, {name: a, sdist: true, broken: true}]}
+  steps: [[python, 'pip: {packages: [{name: n}, {name: a}]}']]
+  locks: [pip a 2, pip n 1]
+
+- name: tags, Requires-Python and yanking rule files out, in an HTML index without metadata files
+  publish:
+    pip:
+    - {name: a, requires: [b==2]}
+    - {name: a, version: 2, yanked: true}
+    - {name: a, version: 3, python: '>=3.99'}
+    - {name: a, version: 4, tag: py3-none-win_amd64}
+    - {name: b, version: 2, yanked: true}
+  before: sed -i s,pip/simple,pip/html, /etc/pip.conf
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1, pip b 2]
+  native: pip a
+  after: grep 'a-1-py3-none-any.whl bytes=' /var/log/requests
+
+- name: a server without ranges, and an extra index from the environment
+  publish: {pip: [{name: a, requires: [b]}, {name: b}]}
+  before: printf '[global]\nbreak-system-packages=1\nindex-url=http://repo.test/none\n[install]\nextra-index-url =\n  http://repo.test/no-ranges/pip/html\n' >/etc/pip.conf
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1, pip b 1]
+
+- name: an sdist is built for its metadata only if it does not state it
+  publish:
+    pip:
+    - {name: a, sdist: true, dynamic: true, requires: [b], build_requires: [tool]}
+    - {name: b, sdist: true, requires: [c]}
+    - {name: c}
+    - {name: tool}
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1, pip b 1, pip c 1]
+  native: pip a
+  after: python3 -c 'import a, b, c' && ! python3 -c 'import tool'
+
+- name: a wheel, a directory and a git revision by URL
+  publish: {pip: [{name: a, requires: [d]}, {name: b, sdist: true}, {name: c, sdist: true}, {name: d}]}
+  before: |
+    tar xf /srv/pip/files/b-1.tar.gz && tar xf /srv/pip/files/c-1.tar.gz && mkdir repo && mv c-1 repo/inner && cd repo
+    git init -q && git add . && git -c user.name=t -c user.email=t@repo.test commit -qm one && git tag v1
+  steps:
+  - - python
+    - >-
+      pip: {packages: [{name: a, url: 'http://repo.test/pip/files/a-1-py3-none-any.whl'}, {name: b, url: 'file:///work/b-1'},
+      {name: c, url: 'git+file:///work/repo@v1#subdirectory=inner'}]}
+  locks: [pip a 1, pip b 1, pip c 1, pip d 1]
+  after: python3 -c 'import a, b, c, d' && grep "$(git -C repo rev-parse HEAD)" packages.lock
+
+- name: a later extra brings its packages later, and a later pin steers the first step
+  publish: {pip: [{name: a, requires: [b, 'c; extra == "x"']}, {name: b}, {name: b, version: 2}, {name: c}]}
+  steps: [[python, 'pip: {packages: [{name: a}]}'], ['pip: {packages: [{name: a, extras: [x]}, {name: b, version: 1}]}']]
+  locks: [pip a 1, pip b 1, pip c 1 s1]
+
+- name: a conflict names both lines and the cell that would end it
+  publish: {pip: [{name: a}, {name: a, version: 2}, {name: b, requires: ['a>=2']}]}
+  steps: [[python, 'pip: {packages: [{name: a, version: ==1}]}'], ['pip: {packages: [{name: b}]}']]
+  fails: ['packages.yml:6 asks for `a==1`', 'packages.yml:10 asks for `b`', '`b` 1 needs `a>=2`', Only one version of `a`, 'cell: NAME']
+
+- name: an exclusive domain cannot have two values
+  publish: {pip: [{name: a}]}
+  steps: [[python, 'pip: {packages: [{name: a, variant: {config.k: x}}]}', 'pip: {packages: [{name: a, variant: {config.k: y}}]}']]
+  fails: ['packages.yml:6 asks for `a with config.k x`', 'packages.yml:7 asks for `a with config.k y`']
+
+- name: a server that fails stops the solve
+  publish: {pip: [{name: a}]}
+  before: sed -i s,/pip/simple,/500-99/pip/simple, /etc/pip.conf
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  fails: [the server answered 500]

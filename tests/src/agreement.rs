@@ -1,0 +1,110 @@
+//! Compares resolutions with those of the native tools.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use crate::{DECLARE_PYTHON, MICROMAMBA, Root, workspace};
+
+/// `NAME VERSION` of each package, or `None` for no solution.
+type Answer = Option<BTreeSet<String>>;
+
+#[derive(Debug)]
+pub enum Verdict {
+    Identical,
+    /// Another solution, which the native tool accepts as it is.
+    Accepted(String),
+    Wrong(String),
+}
+
+/// `ask` puts specs to the native tool, in which `joint` goes between a name and its version.
+fn judge(root: &Root, question: &str, joint: &str, ask: impl Fn(&str) -> Answer) -> (String, Verdict) {
+    root.sh("rm -f packages.lock");
+    let run = root.underlay("lock --format json");
+    let ours: Answer = (run.status == Some(0)).then(|| run.locked().iter().filter_map(|row| Some(row.split_once(' ')?.1.into())).collect());
+    let theirs = ask(question);
+    let verdict = match (&ours, &theirs) {
+        (None, _) if !run.stderr.contains("conflict") => Verdict::Wrong(run.stderr),
+        _ if ours == theirs => Verdict::Identical,
+        (None, _) => Verdict::Wrong(run.stderr),
+        (Some(ours), _) => {
+            let difference = theirs.as_ref().map_or_else(
+                || "the native tool finds nothing by itself".into(),
+                |theirs| format!("only ours: {:?}; only theirs: {:?}", ours - theirs, theirs - ours),
+            );
+            let pins: Vec<_> = ours.iter().map(|row| row.replace(' ', joint)).collect();
+            let is_accepted = ask(&format!("{question} {}", pins.join(" "))).as_ref() == Some(ours);
+            if is_accepted { Verdict::Accepted(difference) } else { Verdict::Wrong(difference) }
+        }
+    };
+    (question.into(), verdict)
+}
+
+fn answer(root: &Root, script: &str) -> Answer {
+    let run = root.attempt(script);
+    (run.status == Some(0)).then(|| run.stdout.lines().map(Into::into).collect())
+}
+
+fn quoted(words: &str) -> String {
+    words.split_whitespace().map(|word| format!("'{word}' ")).collect()
+}
+
+/// Seeded packages of the machine's Debian index, each on a minimal system.
+pub fn apt(count: usize) -> Vec<(String, Verdict)> {
+    let root = Root::bare();
+    let listing = root.sh("apt-get update -qq; apt-cache dumpavail | sed -n 's/^Package: //p' | sort -u").stdout;
+    let mut names: Vec<_> = listing.lines().collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut names);
+    let simulate = |specs: &str| {
+        answer(&root, &format!(r"apt-get -s --no-install-recommends install {specs} | sed -nE 's/^Inst (\S+) (\[\S+\] )?\((\S+).*/\1 \3/p'"))
+    };
+    let case = |name: &&str| judge(root.phases(&[&format!("apt: {{packages: [{{name: '{name}'}}]}}")]), name, "=", simulate);
+    names[..count].iter().map(case).collect()
+}
+
+/// The sets in `tests/fixtures/requirement_sets.txt`, each in an empty environment.
+pub fn pip(count: usize) -> Vec<(String, Verdict)> {
+    let root = Root::online();
+    let sets = std::fs::read_to_string(workspace().join("tests/fixtures/requirement_sets.txt")).expect("it is in the checkout");
+    let case = |set: &str| {
+        let section = json!({"cell": "empty", "packages": entries(set)});
+        root.phases(&[DECLARE_PYTHON, &format!("pip: {section}")]);
+        judge(&root, set, "==", |specs| answer(&root, &format!("/fixtures/native.py uv {}", quoted(specs))))
+    };
+    sets.lines().take(count).map(case).collect()
+}
+
+fn entries(specs: &str) -> Vec<Value> {
+    let entry = |spec: &str| match spec.split_at(spec.find(['<', '>', '=', '~']).unwrap_or(spec.len())) {
+        (name, "") => json!({"name": name}),
+        (name, version) => json!({"name": name, "version": version}),
+    };
+    specs.split_whitespace().map(entry).collect()
+}
+
+/// Seeded channels of eight packages in up to four versions, with dependencies and constraints.
+pub fn conda(count: usize) -> Vec<(String, Verdict)> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let spec = |random: &mut fastrand::Rng, name: usize| match random.usize(..5) {
+        0 => format!("p{name} <{}", random.usize(2..5)),
+        1 => format!("p{name} >={}", random.usize(1..4)),
+        _ => format!("p{name}"),
+    };
+    let mut packages = Vec::new();
+    for (channel, name) in (0..count).flat_map(|channel| (0..8).map(move |name| (channel, name))) {
+        for version in 1..=random.usize(2..=4) {
+            let mut related = |odds| Vec::from_iter((name + 1..8).filter_map(|other| (random.usize(..odds) == 0).then(|| spec(&mut random, other))));
+            let (depends, constrains) = (related(3), related(12));
+            packages.push(json!({"channel": format!("c{channel}"), "name": format!("p{name}"), "version": version, "depends": depends, "constrains": constrains}));
+        }
+    }
+    let root = Root::isolated();
+    root.publish(&json!({"conda": packages}).to_string());
+    let case = |channel: usize| {
+        let question = [0, random.usize(1..8)].map(|name| spec(&mut random, name).replace(' ', "")).join(" ");
+        let section = json!({"channels": [format!("c{channel}")], "packages": entries(&question)});
+        root.phases(&[MICROMAMBA, &format!("conda: {section}")]);
+        judge(&root, &question, "==", |specs| answer(&root, &format!("/fixtures/native.py conda c{channel} {}", quoted(specs))))
+    };
+    (0..count).map(case).collect()
+}

@@ -1,0 +1,33 @@
+//! Measures underlay beside its peers. docs/performance.md has the method and the figures.
+
+mod install;
+mod resolve;
+mod scale;
+
+use underlay_tests::Root;
+
+fn main() {
+    let benchmarks: [(_, fn()); 3] = [("install", install::run), ("resolve", resolve::run), ("scale", scale::run)];
+    let named: Vec<_> = std::env::args().skip(1).collect();
+    for (name, run) in benchmarks.into_iter().filter(|(name, _)| named.is_empty() || named.iter().any(|it| it == name)) {
+        println!("\n## {name}");
+        run();
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// The median milliseconds of a command, with `prepare` run before each time.
+fn milliseconds(root: &Root, runs: usize, prepare: &str, command: &str) -> f64 {
+    root.sh(&format!("hyperfine -N --warmup 1 --runs {runs} --prepare \"{prepare}\" --export-json /tmp/times.json \"{command}\""));
+    root.sh("cat /tmp/times.json").json()["results"][0]["median"].as_f64().expect("hyperfine reports a median") * 1000.0
+}
+
+/// The peak memory of a command or any of its children, in MB.
+fn megabytes(root: &Root, command: &str) -> f64 {
+    root.sh(&format!("/usr/bin/time -f %M -o /tmp/peak {command}"));
+    root.read("/tmp/peak").trim().parse::<f64>().expect("time prints a number") / 1000.0
+}

@@ -1,0 +1,63 @@
+use underlay_tests::{DECLARE_PYTHON, MICROMAMBA, Root};
+
+fn cached_root() -> Root {
+    let root = Root::isolated();
+    root.publish("{apt: [{name: a}], pip: [{name: b}], conda: [{name: c}]}");
+    let conda = "conda: {channels: [main], packages: [{name: c}]}";
+    root.phases(&["apt: {packages: [{name: a}]}", DECLARE_PYTHON, "pip: {packages: [{name: b}]}", MICROMAMBA, conda]).lock("");
+    root
+}
+
+#[test]
+fn a_solution_is_recalled_only_for_the_same_demands_and_repository() {
+    let root = cached_root();
+    let relock = |flags: &str| root.sh("rm packages.lock").and(root.underlay(&format!("lock -v {flags}"))).succeeds();
+    root.take_requests();
+    relock("--offline").says("The apt solution is in the cache").says("The conda solution is in the cache");
+    assert_eq!(root.take_requests(), [""; 0]);
+    root.publish("apt: [{name: a, version: 2}]");
+    relock("").omits("The apt solution is in the cache");
+    assert_eq!(root.lock(""), ["apt a 2", "conda c 1", "pip b 1"]);
+}
+
+#[test]
+fn every_damaged_part_is_rebuilt_and_never_trusted() {
+    let root = cached_root();
+    let expected = root.read("packages.lock");
+    for damage in [
+        "find files-v1 -type f -exec sed -i 1s/./X/ {} +",
+        "sed -i s/Version:1/Version:7/g index-v1.sqlite",
+        "sed -i 's/Version: 1/Version: 7/' indexes/apt/*/lists/*Packages; rm index-v1.sqlite",
+        "echo junk >index-v1.sqlite",
+        "truncate -s 5000 index-v1.sqlite",
+        "find . -type f -exec truncate -s 0 {} +",
+    ] {
+        root.sh(&format!("rm packages.lock; cd ~/.cache/underlay; {damage}"));
+        root.underlay("lock").succeeds();
+        assert_eq!(root.read("packages.lock"), expected, "{damage}");
+    }
+}
+
+#[test]
+fn the_cache_can_be_listed_verified_and_cleared() {
+    let root = cached_root();
+    root.underlay("fetch").succeeds();
+    root.sh("underlay cache show .whl").says("b-1-py3-none-any.whl");
+    root.sh("underlay cache verify; cd ~/.cache/underlay; echo x | tee -a files-v1/*/*.deb; touch mine");
+    root.attempt("underlay cache verify").fails().says("a_1_");
+    root.sh("underlay cache verify").says("Damaged: 0");
+    assert!(root.sh("underlay cache stats --format json").json()["files"]["count"].as_u64() > Some(3));
+    root.sh("underlay cache clear >/dev/null; ls ~/.cache/underlay").prints("mine");
+}
+
+#[test]
+fn many_processes_share_one_cache() {
+    let root = cached_root();
+    root.sh(&format!(
+        "rm -r ~/.cache; export {}
+         seq 8 | xargs -P8 -I@ sh -ec 'for do in lock fetch; do underlay $do --package-file packages.yml --lock-file @.lock; done'
+         for n in $(seq 8); do cmp $n.lock packages.lock; done; underlay cache verify",
+        root.settings()
+    ))
+    .omits("warning");
+}

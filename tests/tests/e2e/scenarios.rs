@@ -1,0 +1,88 @@
+//! Runs the cases in `tests/scenarios`. Each is locked, and then installed from its lockfile.
+
+use serde::Deserialize;
+use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root, workspace};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Scenario {
+    name: String,
+    /// The repositories, as `tests/fixtures/publish` takes them.
+    publish: serde_json::Value,
+    /// The phases of each step. `python`, `r` and `micromamba` stand for their tools phases.
+    steps: Vec<Vec<String>>,
+    /// `ECOSYSTEM NAME VERSION`, in order, and the step if it is not the first.
+    #[serde(default)]
+    locks: Vec<String>,
+    /// What the error says, in order.
+    #[serde(default)]
+    fails: Vec<String>,
+    /// Arguments of `tests/fixtures/native.py`, whose answer must be the same.
+    native: Option<String>,
+    /// False where a package only pretends to be an interpreter.
+    installs: Option<bool>,
+    /// Scripts to run before the lock, before the install and after it.
+    before: Option<String>,
+    between: Option<String>,
+    after: Option<String>,
+}
+
+fn run(scenario: &Scenario) {
+    let root = Root::isolated();
+    let sh = |script: &Option<String>| script.iter().for_each(|script| drop(root.sh(script)));
+    root.publish(&scenario.publish.to_string());
+    sh(&scenario.before);
+    let tools = [("python", DECLARE_PYTHON), ("r", DECLARE_R), ("micromamba", MICROMAMBA)];
+    let steps = scenario.steps.iter().map(|phases| {
+        Vec::from_iter(phases.iter().map(|phase| tools.iter().find(|(name, _)| name == phase).map_or(&**phase, |(_, full)| full)))
+    });
+    let steps: Vec<_> = steps.collect();
+    root.steps(&Vec::from_iter(steps.iter().map(Vec::as_slice)));
+
+    if !scenario.fails.is_empty() {
+        root.underlay("lock").fails().says_in_order(&Vec::from_iter(scenario.fails.iter().map(String::as_str)));
+        return assert!(!root.has("packages.lock"));
+    }
+    assert_eq!(root.lock(""), scenario.locks);
+    if let Some(question) = &scenario.native {
+        let expected: Vec<_> = scenario.locks.iter().map(|row| row.split_once(' ').unwrap().1).collect();
+        root.sh(&format!("set -f; /fixtures/native.py {question}")).prints(&expected.join("\n"));
+    }
+    sh(&scenario.between);
+    for step in (0..steps.len()).filter(|_| scenario.installs != Some(false)) {
+        root.install(&format!("s{step} --locked")).succeeds();
+    }
+    sh(&scenario.after);
+}
+
+fn run_file(name: &str) {
+    let text = std::fs::read_to_string(workspace().join(format!("tests/scenarios/{name}.yml"))).unwrap();
+    let scenarios: Vec<Scenario> = serde_yaml::from_str(&text).unwrap();
+    let failed = scenarios.iter().filter(|scenario| std::panic::catch_unwind(|| run(scenario)).is_err());
+    assert_eq!(Vec::from_iter(failed.map(|scenario| &scenario.name)), [""; 0]);
+}
+
+#[test]
+fn apt() {
+    run_file("apt");
+}
+
+#[test]
+fn pip() {
+    run_file("pip");
+}
+
+#[test]
+fn conda() {
+    run_file("conda");
+}
+
+#[test]
+fn r() {
+    run_file("r");
+}
+
+#[test]
+fn mixed() {
+    run_file("mixed");
+}
