@@ -21,7 +21,8 @@ pub enum Verdict {
 fn judge(root: &Root, question: &str, joint: &str, ask: impl Fn(&str) -> Answer) -> (String, Verdict) {
     root.sh("rm -f packages.lock");
     let run = root.underlay("lock --format json");
-    let ours: Answer = (run.status == Some(0)).then(|| run.locked().iter().filter_map(|row| Some(row.split_once(' ')?.1.into())).collect());
+    let ours: Answer = (run.status == Some(0))
+        .then(|| run.locked().iter().filter_map(|row| Some(row.split_once(' ')?.1.into())).collect());
     let theirs = ask(question);
     let verdict = match (&ours, &theirs) {
         (None, _) if !run.stderr.contains("conflict") => Verdict::Wrong(run.stderr),
@@ -52,20 +53,29 @@ fn quoted(words: &str) -> String {
 /// Seeded packages of the machine's Debian index, each on a minimal system.
 pub fn apt(count: usize) -> Vec<(String, Verdict)> {
     let root = Root::bare();
-    let listing = root.sh("apt-get update -qq; apt-cache dumpavail | sed -n 's/^Package: //p' | sort -u").stdout;
+    let listing =
+        root.sh("apt-get update -qq; apt-cache dumpavail | sed -n 's/^Package: //p' | sort -u").stdout;
     let mut names: Vec<_> = listing.lines().collect();
     fastrand::Rng::with_seed(1).shuffle(&mut names);
     let simulate = |specs: &str| {
-        answer(&root, &format!(r"apt-get -s --no-install-recommends install {specs} | sed -nE 's/^Inst (\S+) (\[\S+\] )?\((\S+).*/\1 \3/p'"))
+        answer(
+            &root,
+            &format!(
+                r"apt-get -s --no-install-recommends install {specs} | sed -nE 's/^Inst (\S+) (\[\S+\] )?\((\S+).*/\1 \3/p'"
+            ),
+        )
     };
-    let case = |name: &&str| judge(root.phases(&[&format!("apt: {{packages: [{{name: '{name}'}}]}}")]), name, "=", simulate);
+    let case = |name: &&str| {
+        judge(root.phases(&[&format!("apt: {{packages: [{{name: '{name}'}}]}}")]), name, "=", simulate)
+    };
     names[..count].iter().map(case).collect()
 }
 
 /// The sets in `tests/fixtures/requirement_sets.txt`, each in an empty environment.
 pub fn pip(count: usize) -> Vec<(String, Verdict)> {
     let root = Root::online();
-    let sets = std::fs::read_to_string(workspace().join("tests/fixtures/requirement_sets.txt")).expect("it is in the checkout");
+    let sets = std::fs::read_to_string(workspace().join("tests/fixtures/requirement_sets.txt"))
+        .expect("it is in the checkout");
     let case = |set: &str| {
         let section = json!({"cell": "empty", "packages": entries(set)});
         root.phases(&[DECLARE_PYTHON, &format!("pip: {section}")]);
@@ -93,7 +103,12 @@ pub fn conda(count: usize) -> Vec<(String, Verdict)> {
     let mut packages = Vec::new();
     for (channel, name) in (0..count).flat_map(|channel| (0..8).map(move |name| (channel, name))) {
         for version in 1..=random.usize(2..=4) {
-            let mut related = |odds| Vec::from_iter((name + 1..8).filter_map(|other| (random.usize(..odds) == 0).then(|| spec(&mut random, other))));
+            let mut related = |odds| {
+                Vec::from_iter(
+                    (name + 1..8)
+                        .filter_map(|other| (random.usize(..odds) == 0).then(|| spec(&mut random, other))),
+                )
+            };
             let (depends, constrains) = (related(3), related(12));
             packages.push(json!({"channel": format!("c{channel}"), "name": format!("p{name}"), "version": version, "depends": depends, "constrains": constrains}));
         }
@@ -104,7 +119,9 @@ pub fn conda(count: usize) -> Vec<(String, Verdict)> {
         let question = [0, random.usize(1..8)].map(|name| spec(&mut random, name).replace(' ', "")).join(" ");
         let section = json!({"channels": [format!("c{channel}")], "packages": entries(&question)});
         root.phases(&[MICROMAMBA, &format!("conda: {section}")]);
-        judge(&root, &question, "==", |specs| answer(&root, &format!("/fixtures/native.py conda c{channel} {}", quoted(specs))))
+        judge(&root, &question, "==", |specs| {
+            answer(&root, &format!("/fixtures/native.py conda c{channel} {}", quoted(specs)))
+        })
     };
     (0..count).map(case).collect()
 }

@@ -47,7 +47,7 @@ impl Root {
         root
     }
 
-/// Installs a step. More flags may follow its name.
+    /// Installs a step. More flags may follow its name.
     pub fn install(&self, step: &str) -> Run {
         self.underlay(&format!("install --build-step {step}"))
     }

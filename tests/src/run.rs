@@ -67,7 +67,8 @@ impl Run {
     /// `ECOSYSTEM NAME VERSION` of each package in the JSON of `lock`, in order, with its step unless that is `s0`.
     pub fn locked(&self) -> Vec<String> {
         let row = |package: &serde_json::Value| {
-            let words = ["ecosystem", "name", "version", "build_step"].map(|key| package[key].as_str().unwrap_or_default());
+            let words = ["ecosystem", "name", "version", "build_step"]
+                .map(|key| package[key].as_str().unwrap_or_default());
             words.join(" ").trim_end_matches(" s0").to_owned()
         };
         let mut rows: Vec<_> = self.json()["packages"].as_array().into_iter().flatten().map(row).collect();
@@ -80,7 +81,7 @@ impl Run {
         next
     }
 
-#[track_caller]
+    #[track_caller]
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error} in the JSON of {self}"))
     }

@@ -13,10 +13,7 @@ use underlay_plugin_api::abi::PluginTableRef;
 
 /// The error is one line.
 pub fn open(path: &Path) -> Result<PluginTableRef, String> {
-    let header = lib_header_from_path(path).map_err(|error| match error {
-        abi_stable::library::LibraryError::GetSymbolError { .. } => "it is a library, and no plugin".into(),
-        other => one_line(&other),
-    })?;
+    let header = lib_header_from_path(path).map_err(|error| one_line(&error))?;
     if header.root_mod_consts().name() != PluginTableRef::NAME {
         return Err("it is a plugin of another program".into());
     }
@@ -38,7 +35,8 @@ pub fn open(path: &Path) -> Result<PluginTableRef, String> {
 /// be the older here, so either may play the interface.
 fn has_compatible_layout(header: &LibHeader) -> bool {
     let ours = PluginTableRef::LAYOUT;
-    let extends = |older, newer| check_layout_compatibility_with_globals(older, newer, &CheckingGlobals::new()).is_ok();
+    let extends =
+        |older, newer| check_layout_compatibility_with_globals(older, newer, &CheckingGlobals::new()).is_ok();
     header.layout().is_some_and(|theirs| extends(ours, theirs) || extends(theirs, ours))
 }
 

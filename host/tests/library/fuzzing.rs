@@ -14,7 +14,8 @@ fn package_files_and_their_edits() {
     fuzz(&[include_str!("../../../tests/fixtures/every_section.yml"), anchors], |text| {
         let Ok(document) = parse(text) else { return };
         for (list, _) in lists(&document).into_iter().take(2) {
-            let _ = edited(&document, |editor| editor.append(&list, &json!({"name": "added", "version": "1"})));
+            let _ =
+                edited(&document, |editor| editor.append(&list, &json!({"name": "added", "version": "1"})));
             let _ = edited(&document, |editor| editor.set(&list.at(0).at("version"), "2"));
             let _ = edited(&document, |editor| editor.remove(&list, 0));
         }
@@ -34,7 +35,12 @@ fn lockfiles() {
 
 #[test]
 fn pins_stanzas_addresses_and_variables() {
-    let samples = [">=1.2,<2.0,!=1.5 1:2.39.*-1", "A: b\n c\n\nD:\n", "git+https://u:p@host/t/x/a?token=b&c=d#e", "${A:-$B}/$C {{ platform }}"];
+    let samples = [
+        ">=1.2,<2.0,!=1.5 1:2.39.*-1",
+        "A: b\n c\n\nD:\n",
+        "git+https://u:p@host/t/x/a?token=b&c=d#e",
+        "${A:-$B}/$C {{ platform }}",
+    ];
     fuzz(&samples, |text| {
         let (pin, version) = text.split_once(' ').unwrap_or((text, "2.0"));
         restyle(pin, version);

@@ -10,12 +10,17 @@ use crate::parse;
 
 /// Any text, and text that means something to YAML or to a shell.
 fn text() -> impl Strategy<Value = String> {
-    let awkward = r#"(no|On|~|null|3\.10|1:2|0x1|<<|- |: | #|[ \t\n\r\x85\u{2028}'"\\$`!&*|>%@{}\[\],?;()aA1é])"#;
-    prop_oneof![r"[^\x00]{0,12}", proptest::string::string_regex(&format!("{awkward}{{0,6}}")).expect("it is valid")]
+    let awkward =
+        r#"(no|On|~|null|3\.10|1:2|0x1|<<|- |: | #|[ \t\n\r\x85\u{2028}'"\\$`!&*|>%@{}\[\],?;()aA1é])"#;
+    prop_oneof![
+        r"[^\x00]{0,12}",
+        proptest::string::string_regex(&format!("{awkward}{{0,6}}")).expect("it is valid")
+    ]
 }
 
 fn sh(script: &str) -> String {
-    let output = Command::new("/bin/sh").args(["-c", script]).env_clear().env("A", "set").output().expect("sh starts");
+    let output =
+        Command::new("/bin/sh").args(["-c", script]).env_clear().env("A", "set").output().expect("sh starts");
     String::from_utf8_lossy(&output.stdout).into()
 }
 

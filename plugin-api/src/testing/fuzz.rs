@@ -3,8 +3,40 @@ use std::time::{Duration, Instant};
 
 /// Text that tends to matter to a parser.
 const PIECES: &[&str] = &[
-    "\n", "\r\n", "\t", " ", "\\", "\\\n", "\"", "'", "#", ":", ",", ".", "-", "=", "*", "$", "%", "@", "/", "|", "(", ")", "[", "]", "{",
-    "}", "<", ">", "&a ", "*a", "é", "\u{1f600}", "0", "99999999999999999999",
+    "\n",
+    "\r\n",
+    "\t",
+    " ",
+    "\\",
+    "\\\n",
+    "\"",
+    "'",
+    "#",
+    ":",
+    ",",
+    ".",
+    "-",
+    "=",
+    "*",
+    "$",
+    "%",
+    "@",
+    "/",
+    "|",
+    "(",
+    ")",
+    "[",
+    "]",
+    "{",
+    "}",
+    "<",
+    ">",
+    "&a ",
+    "*a",
+    "é",
+    "\u{1f600}",
+    "0",
+    "99999999999999999999",
 ];
 const QUICK_CASES: u64 = 500;
 
@@ -18,7 +50,9 @@ const QUICK_CASES: u64 = 500;
 pub fn fuzz(samples: &[&str], mut check: impl FnMut(&str)) {
     let seconds = std::env::var("UNDERLAY_FUZZ_SECONDS").ok().and_then(|text| text.parse().ok());
     let (start, mut random) = (Instant::now(), fastrand::Rng::with_seed(1));
-    for _ in (0..).take_while(|case| seconds.map_or(*case < QUICK_CASES, |seconds| start.elapsed() < Duration::from_secs(seconds))) {
+    for _ in (0..).take_while(|case| {
+        seconds.map_or(*case < QUICK_CASES, |seconds| start.elapsed() < Duration::from_secs(seconds))
+    }) {
         let mut text = samples[random.usize(..samples.len())].to_owned();
         for _ in 0..random.usize(1..=6) {
             let donor = samples[random.usize(..samples.len())];

@@ -82,3 +82,11 @@ fn a_spec_has_its_channel_name_version_and_build() {
         assert_eq!(host.file("/tmp/specs.txt").unwrap(), line);
     }
 }
+
+#[test]
+fn no_spec_causes_a_panic_or_a_hang() {
+    use underlay_plugin_api::resolve::{Candidate, SourceAdapter, Standing};
+    underlay_plugin_api::testing::fuzz(&["=1.0=*_cuda", ">=1,<2|3.* h1_0"], |text| {
+        resolve::Adapter.repin(json!({"version": text}), &Candidate::new("2.0", Standing::Available));
+    });
+}

@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use underlay_plugin_api::{
-    Command, Context, Field, Host, InstalledPackage, Layer, Place, Plugin, Report, Result, SectionInstaller, Shape,
-    export_plugin,
+    Command, Context, Field, Host, InstalledPackage, Layer, Place, Plugin, Report, Result, SectionInstaller,
+    Shape, export_plugin,
 };
 
 export_plugin!(plugin);
@@ -50,9 +50,21 @@ impl SectionInstaller for Npm {
     fn inspect(&self, section: &Section, report: &mut Report) {
         for (index, Package { name, version }) in section.packages.iter().enumerate() {
             let place = Place::package(index);
-            report.require(is_name(name), place.at("name"), name, "npm package name", "Write `name` or `@scope/name`.");
+            report.require(
+                is_name(name),
+                place.at("name"),
+                name,
+                "npm package name",
+                "Write `name` or `@scope/name`.",
+            );
             if let Some(version) = version {
-                report.require(is_range(version), place.at("version"), version, "npm version", "Write `1.2.3` or `^1.2`.");
+                report.require(
+                    is_range(version),
+                    place.at("version"),
+                    version,
+                    "npm version",
+                    "Write `1.2.3` or `^1.2`.",
+                );
             }
             // From the entries, the host finds duplicates and missing versions.
             report.entry(place, name, version.is_some());
@@ -67,7 +79,9 @@ impl SectionInstaller for Npm {
             return Ok(());
         }
         let registry = section.registry.as_ref().map(|url| host.mirrored(url)).transpose()?;
-        let spec = |Package { name, version }: &Package| format!("{name}@{}", version.as_deref().unwrap_or("latest"));
+        let spec = |Package { name, version }: &Package| {
+            format!("{name}@{}", version.as_deref().unwrap_or("latest"))
+        };
         let install = npm(host, "install")?
             .args(["--no-audit", "--no-fund", "--no-update-notifier"])
             // A cache that goes with this process stays out of the image.
@@ -89,7 +103,12 @@ impl SectionInstaller for Npm {
         }
         let listing = host.query(npm(host, "list")?.args(["--json", "--depth=0", "--logs-max=0"]))?;
         let tree: Tree = serde_json::from_str(&listing).context(|| "Cannot read the output of `npm list`")?;
-        Ok(Some(tree.dependencies.into_iter().map(|(name, package)| InstalledPackage::new(name, package.version)).collect()))
+        Ok(Some(
+            tree.dependencies
+                .into_iter()
+                .map(|(name, package)| InstalledPackage::new(name, package.version))
+                .collect(),
+        ))
     }
 }
 
@@ -114,7 +133,9 @@ fn is_name(name: &str) -> bool {
 fn is_range(version: &str) -> bool {
     !version.starts_with('.')
         && ![".tgz", ".tar", ".tar.gz"].iter().any(|ending| version.ends_with(ending))
-        && version.chars().all(|character| character.is_ascii_alphanumeric() || " .-+*^~<>=|".contains(character))
+        && version
+            .chars()
+            .all(|character| character.is_ascii_alphanumeric() || " .-+*^~<>=|".contains(character))
 }
 
 #[cfg(test)]
@@ -125,7 +146,12 @@ mod tests {
     #[test]
     fn conforms_and_installs_with_one_command() {
         let host = RecordingHost::default();
-        check_conformance(&super::plugin(), &host, &[json!({"packages": [{"name": "@a/b", "version": "^1"}]})]).unwrap();
+        check_conformance(
+            &super::plugin(),
+            &host,
+            &[json!({"packages": [{"name": "@a/b", "version": "^1"}]})],
+        )
+        .unwrap();
         assert!(host.changes()[0].ends_with(" -- @a/b@^1"));
     }
 }

@@ -1,4 +1,4 @@
-use underlay_plugin_api::testing::{RecordingHost, check_conformance};
+use underlay_plugin_api::testing::{RecordingHost, check_conformance, fuzz};
 
 use super::*;
 
@@ -50,4 +50,13 @@ fn variables_that_loop_or_explode_end() {
     let host =
         with_makefile(&format!("A = $(A)$(A)\nV0 = x\n{doubling}include Makefile $(A)\ninstall: $(A)"));
     assert_eq!(Make.offer(&host.host(), Path::new("/src")).unwrap().capabilities, ["make-install"]);
+}
+
+#[test]
+fn no_makefile_causes_a_panic_or_a_hang() {
+    let samples = [
+        "A := $(B)x\nB = $(A) $(wildcard *.mk)\nA += ${A}\ninclude Makefile $(A)\n.PHONY: all\nall install :: $(A:.c=.o) | b ; echo\n\tcp a \\\n\t$(DESTDIR)/b\n",
+        "define R\ninstall: $(1)\nendef\nifeq ($(A),b)\nexport C ?= $(if $(A),$(C),d)\nelse ifdef D\n%.o: %.c\nendif\ninstall: V = 1\n",
+    ];
+    fuzz(&samples, |text| drop(Make.offer(&with_makefile(text).host(), Path::new("/src"))));
 }

@@ -1,4 +1,4 @@
-use underlay_plugin_api::testing::{RecordingHost, check_conformance};
+use underlay_plugin_api::testing::{RecordingHost, check_conformance, fuzz};
 
 use super::*;
 
@@ -37,4 +37,13 @@ fn a_default_package_is_found_in_every_usual_spelling() {
         let offer = Nix.offer(&host.host(), Path::new("/src")).unwrap();
         assert_eq!(offer.covers_lower_layers, is_found, "{outputs}");
     }
+}
+
+#[test]
+fn no_flake_causes_a_panic_or_a_hang() {
+    let sample = "{ outputs = { self }: let a = import ./a.nix; in each (system: { packages.${system} = rec { inherit (a) default; }; }) // { b = \"c\"; }; }";
+    fuzz(&[sample], |text| {
+        let host = RecordingHost::default().with_file("/src/flake.nix", text).with_file("/src/a.nix", text);
+        let _ = flake::has_default_package(&host.host(), Path::new("/src"), "x86_64-linux");
+    });
 }

@@ -1,4 +1,4 @@
-use underlay_plugin_api::testing::{RecordingHost, check_conformance};
+use underlay_plugin_api::testing::{RecordingHost, check_conformance, fuzz};
 
 use super::*;
 
@@ -35,5 +35,18 @@ fn a_missing_tool_is_named() {
     assert_eq!(
         offer("ID=fedora", with_specs().without_program("rpmbuild")),
         Offer::unsupported("`rpmbuild` is not on PATH")
+    );
+}
+
+#[test]
+fn no_recipe_causes_a_panic_or_a_hang() {
+    fuzz(
+        &["ID=\"rocky\"\nID_LIKE='rhel debian arch'\nName: app\n%description\npkgname=a\nSource: a\n"],
+        |text| {
+            let host = ["a.spec", "PKGBUILD", "debian/control"]
+                .iter()
+                .fold(RecordingHost::default(), |host, name| host.with_file(format!("/src/{name}"), text));
+            offer(text, host);
+        },
     );
 }

@@ -1,4 +1,4 @@
-use underlay_plugin_api::testing::{RecordingHost, check_conformance};
+use underlay_plugin_api::testing::{RecordingHost, check_conformance, fuzz};
 
 use super::*;
 
@@ -66,4 +66,16 @@ fn a_recipe_wraps_the_python_install_only_if_it_does_nothing_else() {
             "{recipe}"
         );
     }
+}
+
+#[test]
+fn no_script_causes_a_panic_or_a_hang() {
+    let samples = [
+        "import setuptools # a\nsubprocess.run([r'make', \"\"\"install\"\"\"], f'{a}\\'')\n",
+        "cd a && A=b sudo make -C 'c d' install; pip install . | tee",
+    ];
+    fuzz(&samples, |text| {
+        let _ = (source::uses_setuptools(text), source::runs_make_install(text));
+        let _ = (shell::runs_make_install(text), shell::only_installs_python(&[text.into()]));
+    });
 }

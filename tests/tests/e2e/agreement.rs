@@ -4,7 +4,10 @@ use underlay_tests::agreement::{self, Verdict};
 
 fn assert_agreement(cases: &[(String, Verdict)], least_identical: usize) {
     assert!(cases.iter().all(|(_, verdict)| !matches!(verdict, Verdict::Wrong(_))), "{cases:#?}");
-    assert!(cases.iter().filter(|(_, verdict)| matches!(verdict, Verdict::Identical)).count() >= least_identical, "{cases:#?}");
+    assert!(
+        cases.iter().filter(|(_, verdict)| matches!(verdict, Verdict::Identical)).count() >= least_identical,
+        "{cases:#?}"
+    );
 }
 
 #[test]

@@ -4,14 +4,22 @@ fn cached_root() -> Root {
     let root = Root::isolated();
     root.publish("{apt: [{name: a}], pip: [{name: b}], conda: [{name: c}]}");
     let conda = "conda: {channels: [main], packages: [{name: c}]}";
-    root.phases(&["apt: {packages: [{name: a}]}", DECLARE_PYTHON, "pip: {packages: [{name: b}]}", MICROMAMBA, conda]).lock("");
+    root.phases(&[
+        "apt: {packages: [{name: a}]}",
+        DECLARE_PYTHON,
+        "pip: {packages: [{name: b}]}",
+        MICROMAMBA,
+        conda,
+    ])
+    .lock("");
     root
 }
 
 #[test]
 fn a_solution_is_recalled_only_for_the_same_demands_and_repository() {
     let root = cached_root();
-    let relock = |flags: &str| root.sh("rm packages.lock").and(root.underlay(&format!("lock -v {flags}"))).succeeds();
+    let relock =
+        |flags: &str| root.sh("rm packages.lock").and(root.underlay(&format!("lock -v {flags}"))).succeeds();
     root.take_requests();
     relock("--offline").says("The apt solution is in the cache").says("The conda solution is in the cache");
     assert_eq!(root.take_requests(), [""; 0]);

@@ -15,7 +15,10 @@ fn a_cell_holds_a_version_that_conflicts_with_the_main_one_on_both_paths() {
         ]);
         root.lock("");
         root.install(&format!("s0 {flags}")).succeeds();
-        root.sh("which-a; underlay cell run old -- which-a; underlay cell run old python -c 'import a; a.main()'").prints("2\n1\n1");
+        root.sh(
+            "which-a; underlay cell run old -- which-a; underlay cell run old python -c 'import a; a.main()'",
+        )
+        .prints("2\n1\n1");
         root.sh("paste /opt/{conda,underlay/cells/legacy}/share/c/version").prints("2 0\t1 0");
         root.attempt("underlay cell run old sh -c 'exit 7'").exits(7);
         root.sh("underlay cell list").says_in_order(&["old", "pip", "legacy", "conda"]);

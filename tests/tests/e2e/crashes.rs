@@ -12,7 +12,11 @@ fn prepared() -> Root {
         apt: [{name: a, Pre-Depends: b, postinst: sleep 0.2}, {name: b, preinst: sleep 0.2}, {name: build-essential, postinst: sleep 0.1}]
         pip: [{name: c, requires: [d]}, {name: d, sdist: true}]");
     root.sh("dpkg --purge --force-depends build-essential");
-    root.phases(&["apt: {packages: [{name: a}]}", DECLARE_PYTHON, "pip: {install_build_tools_ephemerally: true, packages: [{name: c}]}"]);
+    root.phases(&[
+        "apt: {packages: [{name: a}]}",
+        DECLARE_PYTHON,
+        "pip: {install_build_tools_ephemerally: true, packages: [{name: c}]}",
+    ]);
     root.lock("--cache-dir /tmp/first");
     root
 }
@@ -31,7 +35,9 @@ fn kill_at_points(root: &Root, points: usize, command: &str, reset: &str, file: 
     while killed < points {
         let delay = duration.mul_f64(random.f64()).as_secs_f64();
         root.sh(&reset);
-        let run = root.attempt(&format!("timeout --foreground -s KILL {delay:.4} unshare --pid --mount-proc --fork --kill-child {command}"));
+        let run = root.attempt(&format!(
+            "timeout --foreground -s KILL {delay:.4} unshare --pid --mount-proc --fork --kill-child {command}"
+        ));
         if run.status == Some(0) {
             continue;
         }
@@ -56,7 +62,14 @@ fn a_killed_plain_install_is_finished_by_the_next() {
 
 #[test]
 fn a_killed_locked_install_is_finished_by_the_next() {
-    kill_at_points(&prepared(), 12, "install --locked --build-step s0", UNINSTALL, &format!("{HISTORY}/s0"), INSTALLED);
+    kill_at_points(
+        &prepared(),
+        12,
+        "install --locked --build-step s0",
+        UNINSTALL,
+        &format!("{HISTORY}/s0"),
+        INSTALLED,
+    );
 }
 
 #[test]
@@ -66,7 +79,14 @@ fn a_killed_lock_is_finished_by_the_next() {
 
 #[test]
 fn a_killed_fetch_is_finished_by_the_next() {
-    kill_at_points(&prepared(), 20, "fetch", "true", "packages.lock", "find /tmp/cache/{files-v1,staging} -type f | sort");
+    kill_at_points(
+        &prepared(),
+        20,
+        "fetch",
+        "true",
+        "packages.lock",
+        "find /tmp/cache/{files-v1,staging} -type f | sort",
+    );
 }
 
 #[test]
@@ -78,7 +98,8 @@ fn a_full_disk_leaves_every_file_as_it_was() {
     root.underlay("lock --lock-file /disk/it.lock --build-step s0").succeeds();
     root.attempt("cat /dev/zero >/disk/filler").fails();
 
-    let contents = || root.sh("find /disk -type f ! -name filler -size +0 -exec sha256sum {} + | sort").stdout;
+    let contents =
+        || root.sh("find /disk -type f ! -name filler -size +0 -exec sha256sum {} + | sort").stdout;
     let before = contents();
     let commands = [
         "export-variables --history-dir /disk/history --out-file /disk/out",
@@ -98,7 +119,10 @@ fn a_full_disk_leaves_every_file_as_it_was() {
 fn a_signal_reaches_the_child_and_temporary_files_go() {
     for (signal, status) in [("INT", 130), ("TERM", 143)] {
         let root = Root::isolated();
-        root.script("python", "trap 'touch /signalled; exit 1' INT TERM; touch /started; while :; do sleep 0.05; done");
+        root.script(
+            "python",
+            "trap 'touch /signalled; exit 1' INT TERM; touch /started; while :; do sleep 0.05; done",
+        );
         root.phases(&["tools: {python_binary_path: /work/python}", "pip: {packages: [{name: a}]}"]);
         root.attempt(&format!(
             "set -m; underlay install --package-file packages.yml --build-step s0 &
@@ -114,7 +138,10 @@ fn a_signal_reaches_the_child_and_temporary_files_go() {
 fn two_installs_on_one_history_wait_for_each_other() {
     let root = Root::isolated();
     root.script("python", "touch /started; until grep -q Waiting second.log; do sleep 0.05; done");
-    root.steps(&[&["tools: {python_binary_path: /work/python}", "pip: {packages: [{name: a}]}"], &["variables: {A: b}"]]);
+    root.steps(&[
+        &["tools: {python_binary_path: /work/python}", "pip: {packages: [{name: a}]}"],
+        &["variables: {A: b}"],
+    ]);
     root.sh("touch second.log; underlay install --package-file packages.yml --build-step s0 &
              until [ -e /started ]; do sleep 0.05; done
              underlay install --package-file packages.yml --build-step s1 2>second.log; wait $!");
@@ -135,7 +162,14 @@ fn a_closed_pipe_is_no_failure() {
     let root = Root::isolated();
     root.write("closed.py", "import os, subprocess, sys\nreader, writer = os.pipe()\nos.close(reader)\nsys.exit(subprocess.call(sys.argv[1:], stdout=writer))");
     root.phases(&["variables: {A: b}"]);
-    for command in ["schema", "completions bash", "list-plugins", "--help", "check --package-file packages.yml", "lock --package-file packages.yml"] {
+    for command in [
+        "schema",
+        "completions bash",
+        "list-plugins",
+        "--help",
+        "check --package-file packages.yml",
+        "lock --package-file packages.yml",
+    ] {
         root.sh(&format!("python3 closed.py underlay {command}")).omits("panic");
     }
 }
@@ -144,7 +178,12 @@ fn a_closed_pipe_is_no_failure() {
 fn a_damaged_history_file_is_named_by_every_command() {
     let root = Root::isolated();
     root.phases(&["variables: {A: b}"]).write(&format!("{HISTORY}/old"), "build_steps:\n- name: old\n  pha");
-    for run in [root.install("s0"), root.underlay("lock"), root.attempt("underlay export-variables"), root.attempt("underlay cell list")] {
+    for run in [
+        root.install("s0"),
+        root.underlay("lock"),
+        root.attempt("underlay export-variables"),
+        root.attempt("underlay cell list"),
+    ] {
         run.fails().says(&format!("`{HISTORY}/old` is damaged"));
     }
 }
@@ -153,7 +192,8 @@ fn a_damaged_history_file_is_named_by_every_command() {
 fn indexes_and_artifacts_survive_a_server_that_stalls_cuts_redirects_and_refuses() {
     for fault in ["429-2", "503-2", "cut-1", "stall-1", "redirect"] {
         let root = Root::isolated();
-        root.publish("pip: [{name: a, requires: [b]}, {name: b}]").phases(&[DECLARE_PYTHON, "pip: {packages: [{name: a}]}"]);
+        root.publish("pip: [{name: a, requires: [b]}, {name: b}]")
+            .phases(&[DECLARE_PYTHON, "pip: {packages: [{name: a}]}"]);
         root.sh(&format!(
             "export UNDERLAY_HTTP_TIMEOUT=1 UNDERLAY_MIRROR=http://repo.test/pip=http://repo.test/{fault}/pip
              underlay lock --package-file packages.yml; underlay fetch --package-file packages.yml"

@@ -31,9 +31,16 @@ build_steps:
 #[test]
 fn every_way_to_save_a_file_means_what_the_clean_one_means() {
     let root = Root::isolated();
-    let expected = root.write("packages.yml", CLEAN).underlay("check --strict --format json").succeeds().json();
+    let expected =
+        root.write("packages.yml", CLEAN).underlay("check --strict --format json").succeeds().json();
     root.write("messy.yml", MESSY);
-    for save in ["cat", "sed 's/$/\\r/; 1s/^/\\xef\\xbb\\xbf/'", "iconv -t UTF-16", "iconv -t UTF-16BE", "iconv -t WINDOWS-1252"] {
+    for save in [
+        "cat",
+        "sed 's/$/\\r/; 1s/^/\\xef\\xbb\\xbf/'",
+        "iconv -t UTF-16",
+        "iconv -t UTF-16BE",
+        "iconv -t WINDOWS-1252",
+    ] {
         root.sh(&format!("{save} <messy.yml >packages.yml"));
         assert_eq!(root.underlay("check --strict --format json").succeeds().json(), expected, "{save}");
     }
@@ -43,7 +50,8 @@ fn every_way_to_save_a_file_means_what_the_clean_one_means() {
 fn history_and_recipes_that_windows_has_touched_still_work() {
     let root = Root::isolated();
     root.phases(&["variables: {A: b}"]).install("s0").succeeds();
-    root.write("make/Makefile", "all:\ninstall: \\\n  all\n\ttrue\n").write("python/pyproject.toml", "[project]\nname = 'a'\nversion = '1'\n");
+    root.write("make/Makefile", "all:\ninstall: \\\n  all\n\ttrue\n")
+        .write("python/pyproject.toml", "[project]\nname = 'a'\nversion = '1'\n");
     root.sh("find /build_info make python -type f -exec sed -i 's/$/\\r/; 1s/^/\\xef\\xbb\\xbf/' {} +");
     root.sh("underlay export-variables").prints("export A=b");
     for (checkout, layer) in [("make", "makefile"), ("python", "python")] {
@@ -62,7 +70,10 @@ fn a_mistake_in_the_yaml_is_named_with_its_line() {
     ] {
         root.write("packages.yml", text).underlay("check").fails().says_in_order(&[cause, place]);
     }
-    root.phases(&["pip: {packages: [{name: Foo_Bar}, {name: foo-bar}]}"]).underlay("check").fails().says("already listed");
+    root.phases(&["pip: {packages: [{name: Foo_Bar}, {name: foo-bar}]}"])
+        .underlay("check")
+        .fails()
+        .says("already listed");
     root.phases(&["r: {packages: [{name: Foo}, {name: foo}]}"]).underlay("check").succeeds();
 }
 
@@ -98,13 +109,16 @@ fn check_rejects_what_cannot_be_passed_as_text() {
     ] {
         root.phases(&[phase]).underlay("check").fails().says("packages.yml:5");
     }
-    root.write("packages.yml", "build_steps: [{name: ../x, phases: [{name: p, variables: {A: b}}]}]").underlay("check").fails();
+    root.write("packages.yml", "build_steps: [{name: ../x, phases: [{name: p, variables: {A: b}}]}]")
+        .underlay("check")
+        .fails();
 }
 
 #[test]
 fn a_file_name_from_an_index_stays_inside_the_cache() {
     let root = Root::isolated();
-    root.publish("conda: [{name: a}]").phases(&[MICROMAMBA, "conda: {channels: [main], packages: [{name: a}]}"]);
+    root.publish("conda: [{name: a}]")
+        .phases(&[MICROMAMBA, "conda: {channels: [main], packages: [{name: a}]}"]);
     root.sh("cd /srv/conda/main/linux-*; cp a-1-0.tar.bz2 /srv/escaped; sed -i 's,\"a-1-0.tar.bz2\",\"..%2f..%2f..%2fescaped\",' repodata.json");
     root.lock("");
     root.underlay("fetch").succeeds();
@@ -123,8 +137,16 @@ fn an_archives_links_and_paths_never_reach_the_disk() {
 #[test]
 fn input_past_a_limit_is_refused_under_a_memory_cap() {
     let root = Root::isolated();
-    let capped = |command: &str| root.attempt(&format!("ulimit -d 300000; {} underlay {command} --package-file packages.yml", root.settings())).fails();
-    let bomb = String::from_iter((1..30).map(|level| format!("x-{level}: &a{level} [*a{0}, *a{0}, *a{0}]\n", level - 1)));
+    let capped = |command: &str| {
+        root.attempt(&format!(
+            "ulimit -d 300000; {} underlay {command} --package-file packages.yml",
+            root.settings()
+        ))
+        .fails()
+    };
+    let bomb = String::from_iter(
+        (1..30).map(|level| format!("x-{level}: &a{level} [*a{0}, *a{0}, *a{0}]\n", level - 1)),
+    );
     for (text, cause) in [
         ("#".repeat(9 << 20), "limit of 8 MiB"),
         ("- ".repeat(100_000), "limit of 64 levels"),
@@ -137,9 +159,14 @@ fn input_past_a_limit_is_refused_under_a_memory_cap() {
     capped("check").says("limit");
 
     root.publish("{pip: [{name: a}], r: [{name: aa, version: '1.0', archived: true}]}");
-    root.phases(&[DECLARE_PYTHON, "pip: {packages: [{name: a, url: 'http://repo.test/huge/pip/files/a-1-py3-none-any.whl'}]}"]);
+    root.phases(&[
+        DECLARE_PYTHON,
+        "pip: {packages: [{name: a, url: 'http://repo.test/huge/pip/files/a-1-py3-none-any.whl'}]}",
+    ]);
     capped("lock").says("limit of 16 GiB");
-    root.sh("mkdir aa; truncate -s 100M aa/DESCRIPTION; tar czf /srv/r/src/contrib/Archive/aa/aa_1.0.tar.gz aa");
+    root.sh(
+        "mkdir aa; truncate -s 100M aa/DESCRIPTION; tar czf /srv/r/src/contrib/Archive/aa/aa_1.0.tar.gz aa",
+    );
     root.phases(&[DECLARE_R, "r: {packages: [{name: aa}]}"]);
     capped("lock").says("limit of 8 MiB");
 }

@@ -5,7 +5,8 @@ const NEW: &str = "pip: [{name: a, requires: [b]}, {name: a, version: 2, require
 
 fn locked_root() -> Root {
     let root = Root::isolated();
-    root.publish(OLD).steps(&[&[DECLARE_PYTHON, "pip: {packages: [{name: a}]}"], &["pip: {packages: [{name: c}]}"]]);
+    root.publish(OLD)
+        .steps(&[&[DECLARE_PYTHON, "pip: {packages: [{name: a}]}"], &["pip: {packages: [{name: c}]}"]]);
     assert_eq!(root.lock(""), ["pip a 1", "pip b 1", "pip c 1 s1"]);
     root
 }
@@ -41,7 +42,11 @@ fn staleness_is_judged_by_step_and_needs_no_network() {
 #[test]
 fn steps_come_after_history_or_in_the_order_given() {
     let root = Root::isolated();
-    root.publish(OLD).steps(&[&[DECLARE_PYTHON], &["pip: {packages: [{name: a}]}"], &["pip: {packages: [{name: b}]}"]]);
+    root.publish(OLD).steps(&[
+        &[DECLARE_PYTHON],
+        &["pip: {packages: [{name: a}]}"],
+        &["pip: {packages: [{name: b}]}"],
+    ]);
     assert_eq!(root.lock("--build-step s0 --build-step s2 --build-step s1"), ["pip a 1 s1", "pip b 1 s2"]);
     assert_eq!(root.lock(""), ["pip a 1 s1", "pip b 1 s1"]);
     let whole = root.read("packages.lock");
@@ -57,12 +62,23 @@ fn a_lock_needs_no_root_and_changes_nothing_else() {
     let root = Root::isolated();
     root.publish("{apt: [{name: a}], pip: [{name: b}]}").sh("mkdir -m 777 /tmp/own");
     root.phases(&["apt: {packages: [{name: a}]}", DECLARE_PYTHON, "pip: {packages: [{name: b}]}"]);
-    let outside = || String::from_iter(root.changes().lines().filter(|line| !line.starts_with("tmp/") && !line.starts_with("var/log/requests")));
+    let outside = || {
+        String::from_iter(
+            root.changes()
+                .lines()
+                .filter(|line| !line.starts_with("tmp/") && !line.starts_with("var/log/requests")),
+        )
+    };
     let before = outside();
     root.sh("HOME=/tmp/own setpriv --reuid nobody --regid nogroup --clear-groups \
              underlay lock --package-file packages.yml --lock-file /tmp/own/it.lock --profile /tmp/own/it.csv");
     assert_eq!(outside(), before);
-    root.sh("cat /tmp/own/it.csv").says_in_order(&["stage,environment,milliseconds", "unify,apt,", "solve,pip,", "total,,"]);
+    root.sh("cat /tmp/own/it.csv").says_in_order(&[
+        "stage,environment,milliseconds",
+        "unify,apt,",
+        "solve,pip,",
+        "total,,",
+    ]);
 }
 
 #[test]
@@ -71,8 +87,15 @@ fn neither_credentials_nor_mirrors_reach_the_lockfile_or_the_cache() {
     root.publish("{apt: [{name: a}], pip: [{name: b}], conda: [{name: c}]}");
     root.sh("sed -i s,//repo.test/,//user:secret@repo.test/private/, /etc/pip.conf; sed -i s,test/apt,test/private/apt, /etc/apt/sources.list
              echo 'machine http://repo.test login user password secret' >/etc/apt/auth.conf");
-    let conda = "conda: {channels: ['http://user:secret@repo.test/private/conda/main'], packages: [{name: c}]}";
-    root.phases(&["apt: {packages: [{name: a}]}", DECLARE_PYTHON, "pip: {packages: [{name: b}]}", MICROMAMBA, conda]);
+    let conda =
+        "conda: {channels: ['http://user:secret@repo.test/private/conda/main'], packages: [{name: c}]}";
+    root.phases(&[
+        "apt: {packages: [{name: a}]}",
+        DECLARE_PYTHON,
+        "pip: {packages: [{name: b}]}",
+        MICROMAMBA,
+        conda,
+    ]);
     root.underlay("lock -v").succeeds().omits("secret");
     root.attempt("grep -r secret packages.lock ~/.cache").fails();
     root.sh("grep url: packages.lock; rm -r ~/.cache").says("https://github.com/mamba-org");
@@ -82,14 +105,21 @@ fn neither_credentials_nor_mirrors_reach_the_lockfile_or_the_cache() {
 #[test]
 fn explain_tree_and_conflicts_show_the_graph() {
     let root = locked_root();
-    root.underlay("explain b").prints("pip b 1 comes with phase `p1` of step `s0`.\n  packages.yml:6 asks for a 1, which needs b 1.");
+    root.underlay("explain b").prints(
+        "pip b 1 comes with phase `p1` of step `s0`.\n  packages.yml:6 asks for a 1, which needs b 1.",
+    );
     root.underlay("explain bb").fails().says("Did you mean `b`?");
     root.underlay("tree").prints("s0/p1: pip\n└── a 1\n    └── b 1\ns1/p0: pip\n└── c 1");
     root.underlay("tree --dot").says_in_order(&["digraph {", "pip: a 1", "0 -> 1"]);
     root.underlay("conflicts").succeeds().prints("No conflicts.");
     root.phases(&[DECLARE_PYTHON, "pip: {packages: [{name: a, version: 7}, {name: nowhere}]}"]);
-    root.underlay("conflicts").fails().says_in_order(&["Nothing matches `a==7`: `a` has 1.", "no repository has `nowhere`"]);
-    assert_eq!(root.underlay("conflicts --format json").json()["conflicts"][1]["demands"][0]["place"], "packages.yml:6");
+    root.underlay("conflicts")
+        .fails()
+        .says_in_order(&["Nothing matches `a==7`: `a` has 1.", "no repository has `nowhere`"]);
+    assert_eq!(
+        root.underlay("conflicts --format json").json()["conflicts"][1]["demands"][0]["place"],
+        "packages.yml:6"
+    );
 }
 
 #[test]
@@ -102,15 +132,21 @@ fn a_damaged_lockfile_is_named_and_a_windows_one_is_read() {
         (whole.replace("name: b\n", "name: --b\n"), "cannot be a name"),
         (whole.replace("sha256: ", "other: "), "no valid SHA-256"),
     ] {
-        root.write("packages.lock", text).install("s0 --locked").fails().says_in_order(&["packages.lock", cause]);
+        root.write("packages.lock", text)
+            .install("s0 --locked")
+            .fails()
+            .says_in_order(&["packages.lock", cause]);
     }
-    root.write("packages.lock", format!("\u{feff}{}", whole.replace('\n', "\r\n"))).install("s0 --locked").succeeds();
+    root.write("packages.lock", format!("\u{feff}{}", whole.replace('\n', "\r\n")))
+        .install("s0 --locked")
+        .succeeds();
 }
 
 #[test]
 fn a_lockfile_of_format_1_still_installs() {
     let root = Root::isolated();
-    root.publish("pip: [{name: a, requires: [b]}, {name: b}]").sh("cp /fixtures/formats/1/* .; sed -i s/x86_64/$(uname -m)/ packages.lock");
+    root.publish("pip: [{name: a, requires: [b]}, {name: b}]")
+        .sh("cp /fixtures/formats/1/* .; sed -i s/x86_64/$(uname -m)/ packages.lock");
     root.install("s0 --locked").succeeds();
     root.sh("python3 -c 'import a, b'");
 }

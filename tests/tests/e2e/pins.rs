@@ -4,18 +4,35 @@ use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root};
 #[test]
 fn a_pin_that_has_gone_is_found_repaired_and_installed() {
     let root = Root::isolated();
-    root.publish("apt: [{name: a, version: 1.0-1, Depends: b (= 1.0-1)}, {name: b, version: 1.0-1}, {name: c}]");
-    root.phases(&["apt: {packages: [{name: a, version: '1.0-*'}, {name: b, version: 1.0-1}, {name: c, version: 1}]}"]).lock("");
+    root.publish(
+        "apt: [{name: a, version: 1.0-1, Depends: b (= 1.0-1)}, {name: b, version: 1.0-1}, {name: c}]",
+    );
+    root.phases(&[
+        "apt: {packages: [{name: a, version: '1.0-*'}, {name: b, version: 1.0-1}, {name: c, version: 1}]}",
+    ])
+    .lock("");
     let before = root.read("packages.yml");
     root.underlay("outdated --check").succeeds();
 
     root.publish("apt: [{name: a, version: 1.1-2, Depends: b (= 1.1-2)}, {name: b, version: 1.0-1}, {name: b, version: 1.1-2}, {name: c}, {name: c, version: 2}]");
-    root.install("s0").fails().says_in_order(&["packages.yml:5 pins `a` to `1.0-*`, which is gone", "have 1.1-2", "underlay update --package-file packages.yml"]);
+    root.install("s0").fails().says_in_order(&[
+        "packages.yml:5 pins `a` to `1.0-*`, which is gone",
+        "have 1.1-2",
+        "underlay update --package-file packages.yml",
+    ]);
     root.underlay("outdated --check").fails().says("`a` and `b` cannot be installed as pinned");
-    root.underlay("update --dry-run").succeeds().says_in_order(&["--- packages.yml", "-  - {name: p0", "+  - {name: p0"]);
+    root.underlay("update --dry-run").succeeds().says_in_order(&[
+        "--- packages.yml",
+        "-  - {name: p0",
+        "+  - {name: p0",
+    ]);
     assert_eq!(root.read("packages.yml"), before);
 
-    root.underlay("update").succeeds().says_in_order(&["Update 2 pins", "| a | apt | s0 | `1.0-*` | `1.1-*` | gone |", "| b |"]);
+    root.underlay("update").succeeds().says_in_order(&[
+        "Update 2 pins",
+        "| a | apt | s0 | `1.0-*` | `1.1-*` | gone |",
+        "| b |",
+    ]);
     assert_eq!(root.read("packages.yml"), before.replace("1.0-*", "1.1-*").replace("1.0-1", "1.1-2"));
     root.underlay("outdated --check").succeeds();
     root.underlay("update").succeeds().prints("No pin needs to change.");
@@ -51,13 +68,26 @@ fn four_ecosystems() -> Root {
 fn outdated_tells_the_newest_that_resolves_from_the_newest_that_exists() {
     let root = four_ecosystems();
     let report = root.underlay("outdated --check --format json").succeeds().json();
-    let rows = report["pins"].as_array().unwrap().iter().map(|pin| json!([pin["name"], pin["newest_resolvable"], pin["newest"], pin["status"]]));
+    let rows = report["pins"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|pin| json!([pin["name"], pin["newest_resolvable"], pin["newest"], pin["status"]]));
     let expected = json!([
-        ["a", "2", "2", "outdated"], ["b", "2", "3", "yanked"], ["c", "2", "2", "outdated"], ["d", "1.1", "1.1", "outdated"],
+        ["a", "2", "2", "outdated"],
+        ["b", "2", "3", "yanked"],
+        ["c", "2", "2", "outdated"],
+        ["d", "1.1", "1.1", "outdated"],
         ["ee", "1.1-1", "1.1-1", "outdated"]
     ]);
     assert_eq!(json!(Vec::from_iter(rows)), expected);
-    root.underlay("outdated").succeeds().says_in_order(&["PINNED", "RESOLVES", "NEWEST", "yanked", "packages.yml:7"]);
+    root.underlay("outdated").succeeds().says_in_order(&[
+        "PINNED",
+        "RESOLVES",
+        "NEWEST",
+        "yanked",
+        "packages.yml:7",
+    ]);
 }
 
 #[test]
@@ -68,8 +98,17 @@ fn update_raises_the_named_pins_or_all_in_their_own_style() {
     assert_eq!(root.read("packages.yml"), before.replace("== 1 ;", "== 2 ;"));
     root.underlay("update bb").fails().says("does not list `bb`");
     root.underlay("update --all").succeeds();
-    let changes = [("\"1\"", "\"2\""), ("== 1 ;", "== 3 ;"), (">=1,<2", ">=2,<3"), ("=1.0=", "=1.1="), ("version: 1.0}", "version: 1.1-1}")];
-    assert_eq!(root.read("packages.yml"), changes.iter().fold(before, |text, (from, to)| text.replace(from, to)));
+    let changes = [
+        ("\"1\"", "\"2\""),
+        ("== 1 ;", "== 3 ;"),
+        (">=1,<2", ">=2,<3"),
+        ("=1.0=", "=1.1="),
+        ("version: 1.0}", "version: 1.1-1}"),
+    ];
+    assert_eq!(
+        root.read("packages.yml"),
+        changes.iter().fold(before, |text, (from, to)| text.replace(from, to))
+    );
     assert!(!root.has("packages.lock"));
 }
 
@@ -94,11 +133,17 @@ fn add_pins_what_resolves_and_remove_gives_back_the_same_bytes() {
     root.write("packages.yml", &bytes).lock("");
     let is_unchanged = || std::fs::read(root.path("packages.yml")).unwrap() == bytes;
 
-    root.underlay("add pip c --build-step s0").fails().says_in_order(&["Cannot add `c`", "packages.yml:10 asks for `a==1`", "`c` 1 needs `a==2`"]);
+    root.underlay("add pip c --build-step s0").fails().says_in_order(&[
+        "Cannot add `c`",
+        "packages.yml:10 asks for `a==1`",
+        "`c` 1 needs `a==2`",
+    ]);
     root.underlay("add pip a --build-step s0").fails().says("already listed");
     root.underlay("add pip b --build-step s0 --dry-run").succeeds().says("+              version: \"==1\"");
     assert!(is_unchanged());
-    root.underlay("add pip 'b<5' --build-step s0").succeeds().prints("Added `b` at `==1` to phase `libs` of step `s0`.");
+    root.underlay("add pip 'b<5' --build-step s0")
+        .succeeds()
+        .prints("Added `b` at `==1` to phase `libs` of step `s0`.");
     root.underlay("add apt 't=1.*' --build-step s0 --phase system").succeeds().says("`1.*`");
     root.underlay("lock --check").succeeds().says("3 packages");
     root.underlay("remove pip B").succeeds();
@@ -116,7 +161,14 @@ fn the_sbom_is_valid_cyclonedx_and_the_same_for_the_same_lock() {
     root.lock("");
     root.underlay("sbom --out-file bom.json").succeeds();
     let bill = root.underlay("sbom").succeeds().prints(&root.read("bom.json"));
-    bill.says_in_order(&["SHA-256", "pkg:conda/d@1.1?build=h2_x", "pkg:pypi/b@3", "pkg:cran/ee@1.1-1", "micromamba-linux"]).says("pkg:deb/debian/a@2?arch=");
+    bill.says_in_order(&[
+        "SHA-256",
+        "pkg:conda/d@1.1?build=h2_x",
+        "pkg:pypi/b@3",
+        "pkg:cran/ee@1.1-1",
+        "micromamba-linux",
+    ])
+    .says("pkg:deb/debian/a@2?arch=");
     let edges = root.sh("cat bom.json").json()["dependencies"].clone();
     assert!(edges.as_array().unwrap().contains(&json!({"ref": "pip:b", "dependsOn": ["pip:c"]})));
     root.sh("/opt/peers/bin/python -c '

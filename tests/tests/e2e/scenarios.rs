@@ -34,13 +34,19 @@ fn run(scenario: &Scenario) {
     sh(&scenario.before);
     let tools = [("python", DECLARE_PYTHON), ("r", DECLARE_R), ("micromamba", MICROMAMBA)];
     let steps = scenario.steps.iter().map(|phases| {
-        Vec::from_iter(phases.iter().map(|phase| tools.iter().find(|(name, _)| name == phase).map_or(&**phase, |(_, full)| full)))
+        Vec::from_iter(
+            phases
+                .iter()
+                .map(|phase| tools.iter().find(|(name, _)| name == phase).map_or(&**phase, |(_, full)| full)),
+        )
     });
     let steps: Vec<_> = steps.collect();
     root.steps(&Vec::from_iter(steps.iter().map(Vec::as_slice)));
 
     if !scenario.fails.is_empty() {
-        root.underlay("lock").fails().says_in_order(&Vec::from_iter(scenario.fails.iter().map(String::as_str)));
+        root.underlay("lock")
+            .fails()
+            .says_in_order(&Vec::from_iter(scenario.fails.iter().map(String::as_str)));
         return assert!(!root.has("packages.lock"));
     }
     assert_eq!(root.lock(""), scenario.locks);

@@ -4,7 +4,7 @@ use underlay_tests::Root;
 fn the_data_science_workload_installs_on_a_bare_system() {
     let root = Root::workload();
     root.sh("rm /etc/locale.gen");
-for step in ["runtime_deps", "language_deps", "flavor_deps"] {
+    for step in ["runtime_deps", "language_deps", "flavor_deps"] {
         root.install(step).succeeds();
     }
     root.sh("python3.11 -c 'import pandas, sklearn; print(pandas.__version__)'").prints("2.2.3");

@@ -121,23 +121,32 @@ impl Sources {
     fn fetch(&self, host: &Host, directory: &Path) -> Result<(Vec<List>, Duration)> {
         let config = self.configure(host, directory)?;
         let apt = |program: &str| Command::new(program).env("LC_ALL", "C").arg("-c").arg(&config);
-        host.query(apt("apt-get").args(["update", "-qq", "-o", "pkgCacheFile::Generate=false"])).map_err(|error| {
-            let needs_roots = error.to_string().contains("ertificate");
-            if needs_roots {
-                error.hint("apt needs `ca-certificates` on this machine for an https source.")
-            } else {
-                error
-            }
-        })?;
+        host.query(apt("apt-get").args(["update", "-qq", "-o", "pkgCacheFile::Generate=false"])).map_err(
+            |error| {
+                let needs_roots = error.to_string().contains("ertificate");
+                if needs_roots {
+                    error.hint("apt needs `ca-certificates` on this machine for an https source.")
+                } else {
+                    error
+                }
+            },
+        )?;
         let default_release =
             host.query(apt("apt-config").args(["dump", "--format", "%v", "APT::Default-Release"]))?;
         // Only the names are wanted, and apt would first parse every list that it finds.
         let no_lists = format!("Dir::State::Lists={}", host.temp_directory()?.display());
-        let targets = host.query(apt("apt-get").args(["-o", &no_lists, "indextargets", "--no-release-info", "Identifier: Packages"]))?;
+        let targets = host.query(apt("apt-get").args([
+            "-o",
+            &no_lists,
+            "indextargets",
+            "--no-release-info",
+            "Identifier: Packages",
+        ]))?;
 
         let (mut lists, mut lifetime) = (Vec::<List>::new(), LONGEST_LIFETIME);
         for target in Stanza::all(&targets) {
-            let file_name = Path::new(target.get("Filename").unwrap_or_default()).file_name().unwrap_or_default();
+            let file_name =
+                Path::new(target.get("Filename").unwrap_or_default()).file_name().unwrap_or_default();
             let path = &directory.join("lists").join(file_name);
             let Some(sha256) = sha256_of(host, path)? else { continue };
             let release = release_of(host, path)?;

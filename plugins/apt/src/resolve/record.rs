@@ -193,4 +193,15 @@ mod tests {
             assert!(dpkg.success(), "{a} {operator} {b}");
         }
     }
+
+    #[test]
+    fn no_index_causes_a_panic_or_a_hang() {
+        let sample = "Version: 1:2.0~a-1+b1\nDepends: a:any (>= 1:1.0) | b,\n c (<< 2-1)\nProvides: a (= 1.0), v\nBreaks: a (<3)\n";
+        underlay_plugin_api::testing::fuzz(&[sample], |text| {
+            let record = Record::parse("c", Stanza(text));
+            atoms(&record.depends)
+                .chain(atoms(&record.conflicts))
+                .for_each(|atom| _ = record.satisfies(&atom, "amd64", "amd64"));
+        });
+    }
 }

@@ -151,3 +151,29 @@ fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
     }
     Ok(files)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::project::FileName;
+    use super::super::requirement::{Requirement, allows_python};
+    use super::*;
+
+    #[test]
+    fn no_index_page_or_requirement_causes_a_panic_or_a_hang() {
+        let page = r#"<base href="/b/"><a href="../a_b-1.0-2x-py3-none-any.whl#sha256=0" data-requires-python="&gt;=3.6.*" data-core-metadata>a</a><a href=a-b-1.tar.gz>"#;
+        underlay_plugin_api::testing::fuzz(
+            &[
+                page,
+                "a[x,y] (>=1.0.*,<2,) ; python_version < '3.9' and extra == \"x\"",
+                "a @ git+https://h/r@v",
+            ],
+            |text| {
+                for file in anchors(text, &mut Url::parse("http://repo.test/").unwrap()).unwrap_or_default() {
+                    let _ = (FileName::parse(&file.filename, "a-b"), file.metadata());
+                    allows_python(&file.requires_python.unwrap_or_default(), &pep440_rs::Version::new([3]));
+                }
+                let _ = Requirement::parse(text);
+            },
+        );
+    }
+}

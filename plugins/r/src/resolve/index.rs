@@ -103,3 +103,12 @@ impl Index {
         Ok(versions.map(|version| self.archived(name, version)).collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_description_causes_a_panic_or_a_hang() {
+        let sample = "Depends: R (>= 4.0.0), a(== 1.2-3)\nImports:\n b,\n c (>\n 1)\n";
+        underlay_plugin_api::testing::fuzz(&[sample], |text| drop(super::dependencies(super::Stanza(text))));
+    }
+}

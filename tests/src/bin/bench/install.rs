@@ -45,7 +45,11 @@ pub fn run() {
     for (index, (name, program, flags)) in (0..rounds).flat_map(|_| contenders.iter().enumerate()) {
         let root = Root::workload();
         if flags.contains("/cache") {
-            let copy = std::process::Command::new("cp").arg("-a").arg(keeper.path("/cache")).arg(root.path("/cache")).status();
+            let copy = std::process::Command::new("cp")
+                .arg("-a")
+                .arg(keeper.path("/cache"))
+                .arg(root.path("/cache"))
+                .status();
             assert!(copy.is_ok_and(|status| status.success()));
         }
         times[index].push(install(&root, program, flags));
@@ -53,13 +57,23 @@ pub fn run() {
         peaks[index] = peaks[index].max(sampled.unwrap_or(0) / 1000);
         let state = root.sh(STATE).stdout;
         let expected = expected.get_or_insert_with(|| state.clone());
-        let differences = |a: &str, b: &str| Vec::from_iter(a.lines().filter(|line| !b.lines().any(|it| it == *line)).map(str::to_owned));
-        assert!(state == *expected, "{name} has {:?} and lacks {:?}", differences(&state, expected), differences(expected, &state));
+        let differences = |a: &str, b: &str| {
+            Vec::from_iter(a.lines().filter(|line| !b.lines().any(|it| it == *line)).map(str::to_owned))
+        };
+        assert!(
+            state == *expected,
+            "{name} has {:?} and lacks {:?}",
+            differences(&state, expected),
+            differences(expected, &state)
+        );
     }
     println!("| | Seconds | Times faster | Our peak MB | Each round |\n|---|---|---|---|---|");
     for (((name, ..), own), peak) in contenders.iter().zip(&times).zip(peaks) {
         let seconds = median(own.clone());
-        println!("| {name} | {seconds:.1} | {:.2} | {peak} | {own:.1?} |", median(times[0].clone()) / seconds);
+        println!(
+            "| {name} | {seconds:.1} | {:.2} | {peak} | {own:.1?} |",
+            median(times[0].clone()) / seconds
+        );
     }
     println!("The end states match.");
 }

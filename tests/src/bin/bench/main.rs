@@ -7,9 +7,12 @@ mod scale;
 use underlay_tests::Root;
 
 fn main() {
-    let benchmarks: [(_, fn()); 3] = [("install", install::run), ("resolve", resolve::run), ("scale", scale::run)];
+    let benchmarks: [(_, fn()); 3] =
+        [("install", install::run), ("resolve", resolve::run), ("scale", scale::run)];
     let named: Vec<_> = std::env::args().skip(1).collect();
-    for (name, run) in benchmarks.into_iter().filter(|(name, _)| named.is_empty() || named.iter().any(|it| it == name)) {
+    for (name, run) in
+        benchmarks.into_iter().filter(|(name, _)| named.is_empty() || named.iter().any(|it| it == name))
+    {
         println!("\n## {name}");
         run();
     }
@@ -23,7 +26,10 @@ fn median(mut values: Vec<f64>) -> f64 {
 /// The median milliseconds of a command, with `prepare` run before each time.
 fn milliseconds(root: &Root, runs: usize, prepare: &str, command: &str) -> f64 {
     root.sh(&format!("hyperfine -N --warmup 1 --runs {runs} --prepare \"{prepare}\" --export-json /tmp/times.json \"{command}\""));
-    root.sh("cat /tmp/times.json").json()["results"][0]["median"].as_f64().expect("hyperfine reports a median") * 1000.0
+    root.sh("cat /tmp/times.json").json()["results"][0]["median"]
+        .as_f64()
+        .expect("hyperfine reports a median")
+        * 1000.0
 }
 
 /// The peak memory of a command or any of its children, in MB.
