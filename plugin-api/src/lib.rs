@@ -44,3 +44,8 @@ pub use shape::{Choice, Field, Presence, Shape};
 
 /// The version of this API. A host loads any plugin of the same major version.
 pub const API_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Compiles the guide's code, and runs its test.
+#[cfg(all(doctest, feature = "testing"))]
+#[doc = include_str!("../../docs/plugins.md")]
+struct Guide;
