@@ -16,7 +16,7 @@ pub mod abi {
     pub trait HostServices: Sync {
         #[sabi(last_prefix_field)]
         fn serve(&self, request: RStr<'_>) -> RString;
-        // GROWN: fn greeting(&self) -> RString { "an old host".into() }
+        // GROWN: fn greeting(&self) -> RString { let text = "an old host"; text.into() }
     }
 
     pub type HostHandle<'a> = HostServices_TO<'a, RRef<'a, ()>>;

@@ -88,7 +88,7 @@
 
 - name: an index with the wrong signature is refused
   publish: {apt: [{name: a}]}
-  before: sed -i 's/^Suite/Label: x\nSuite/' /srv/apt/dists/main/InRelease
+  before: sed -i 's/^Suite/Label:x\nSuite/' /srv/apt/dists/main/InRelease
   steps: [['apt: {packages: [{name: a}]}']]
   fails: [Cannot resolve the apt packages, BADSIG]
 

@@ -1,6 +1,6 @@
 use std::io::{self, Write};
 
-use minijinja::{Environment, context};
+use minijinja::{Environment, ErrorKind, context};
 
 use crate::{Error, Result, limits};
 
@@ -24,6 +24,11 @@ pub fn render(template: &str, architecture: &str) -> Result<String> {
     match rendered {
         _ if output.0.len() > limits::VARIABLE_BYTES => Err(too_long()),
         Ok(()) => Ok(String::from_utf8(output.0)?),
+        Err(error) if error.kind() == ErrorKind::OutOfFuel => Err(Error::new(format!(
+            "This template does more than the limit of {} steps",
+            limits::TEMPLATE_STEPS
+        ))
+        .hint("Write the value out.")),
         Err(error) => Err(Error::new("This value is not a usable Jinja template")
             .because(error.detail().map_or_else(|| error.kind().to_string(), Into::into))
             .hint("`platform` is its only variable. Put literal braces in `{% raw %}...{% endraw %}`.")),

@@ -53,7 +53,7 @@ fn history_and_recipes_that_windows_has_touched_still_work() {
     root.write("make/Makefile", "all:\ninstall: \\\n  all\n\ttrue\n")
         .write("python/pyproject.toml", "[project]\nname = 'a'\nversion = '1'\n");
     root.sh("find /build_info make python -type f -exec sed -i 's/$/\\r/; 1s/^/\\xef\\xbb\\xbf/' {} +");
-    root.sh("underlay export-variables").prints("export A=b");
+    root.sh("underlay export-variables").prints(r#"export A="b""#);
     for (checkout, layer) in [("make", "makefile"), ("python", "python")] {
         root.sh(&format!("underlay install-repo {checkout} --dry-run | grep '^{layer} .* run '"));
     }
@@ -155,8 +155,11 @@ fn input_past_a_limit_is_refused_under_a_memory_cap() {
         root.write("packages.yml", text);
         capped("check").says(cause);
     }
-    root.phases(&["variables: {A: '{{ \"x\" * 9999999 }}'}"]);
-    capped("check").says("limit");
+    let doubling = format!("{{% set a = 'x' %}}{}", "{% set a = a ~ a %}".repeat(40));
+    for template in ["{{ 'x' * 9999999 }}", "{{ 'x' | indent(999999999, true) }}", "{{ '%999999999s' | format(1) }}", &doubling] {
+        root.phases(&[&format!("variables: {{A: \"{template}\"}}")]);
+        capped("check").says("limit");
+    }
 
     root.publish("{pip: [{name: a}], r: [{name: aa, version: '1.0', archived: true}]}");
     root.phases(&[

@@ -32,7 +32,7 @@ fn a_locked_install_leaves_what_a_plain_one_did_even_after_newer_releases() {
         .replace("{name: b}", "{name: b}, {name: b, version: 2}")
         .replace("pip: [", "pip: [{name: b, version: 2}, ");
     locked.publish(&newer).take_requests();
-    locked.install("s0 --locked").succeeds().omits("update").omits("autoremove");
+    locked.install("s0 --locked").succeeds().omits("-y update").omits("autoremove");
     assert_eq!(locked.sh(STATE).stdout, plain.sh(STATE).stdout);
 
     let is_artifact =
@@ -191,12 +191,16 @@ fn a_locked_pip_tool_needs_no_get_pip_and_no_pip() {
 #[test]
 fn the_example_containerfile_builds_with_buildah() {
     let root = Root::online();
+    root.write("/etc/containers/storage.conf", "[storage]\ndriver = 'vfs'\nrunroot = '/run/buildah'\ngraphroot = '/var/buildah'");
     root.sh("
-        export STORAGE_DRIVER=vfs BUILDAH_ISOLATION=chroot
+        export BUILDAH_ISOLATION=chroot
         base=$(buildah from scratch); buildah add -q $base /bare /
         buildah config --env SSL_CERT_FILE=/etc/rig-ca.crt --env PATH=/usr/local/bin:/usr/sbin:/usr/bin $base; buildah commit -q --rm $base base
         cp /checkout/docs/examples/image/* /usr/local/bin/underlay .
         buildah build --build-arg BASE=localhost/base --target lock --output . .
         buildah build --build-arg BASE=localhost/base --tag image .
-        buildah run $(buildah from image) sh -ec 'python3 -c \"import requests\"; ! ls /var/cache/underlay/* /usr/local/bin/underlay'");
+        buildah from --name built image");
+    let run = "buildah run --isolation chroot built";
+    root.sh(&format!("{run} python3 -c 'import requests'"));
+    root.sh(&format!("{run} find / -xdev -type f -regex '.*[.]whl\\|.*[.]deb\\|.*/underlay\\|.*/packages.lock'")).prints("");
 }

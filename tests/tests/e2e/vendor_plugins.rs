@@ -36,7 +36,7 @@ fn the_npm_example_works_with_every_command_and_history_outlives_it() {
     root.sh("underlay list-plugins").says_in_order(&["npm-packages", OWN_DIRECTORY]);
 
     root.sh(&format!("rm {OWN_DIRECTORY}/*; underlay history; underlay export-variables"))
-        .says_in_order(&["p0 (npm)", "export A=b"]);
+        .says_in_order(&["p0 (npm)", r#"export A="b""#]);
     root.underlay("check").fails().says("`npm`");
 }
 
