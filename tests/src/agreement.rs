@@ -104,10 +104,8 @@ pub fn conda(count: usize) -> Vec<(String, Verdict)> {
     for (channel, name) in (0..count).flat_map(|channel| (0..8).map(move |name| (channel, name))) {
         for version in 1..=random.usize(2..=4) {
             let mut related = |odds| {
-                Vec::from_iter(
-                    (name + 1..8)
-                        .filter_map(|other| (random.usize(..odds) == 0).then(|| spec(&mut random, other))),
-                )
+                let others = Vec::from_iter((name + 1..8).filter(|_| random.usize(..odds) == 0));
+                Vec::from_iter(others.into_iter().map(|other| spec(&mut random, other)))
             };
             let (depends, constrains) = (related(3), related(12));
             packages.push(json!({"channel": format!("c{channel}"), "name": format!("p{name}"), "version": version, "depends": depends, "constrains": constrains}));

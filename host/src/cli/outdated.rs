@@ -29,7 +29,10 @@ pub fn run(args: &Args, options: &Options) -> Result {
     }
     if !conflicts.is_empty() {
         let error = Conflict::into_error(conflicts).context("No change of pins is enough");
-        return if args.check { Err(error) } else { Ok(tracing::warn!("{error}")) };
+        if args.check {
+            return Err(error);
+        }
+        tracing::warn!("{error}");
     }
     let broken: Vec<_> = pins.iter().filter(|pin| pin.status.is_broken()).map(|pin| &pin.name).collect();
     if args.check && !broken.is_empty() {

@@ -48,10 +48,19 @@ impl<'a> Lines<'a> {
         self.line(line).char_indices().nth(column).map_or(range.end, |(offset, _)| range.start + offset)
     }
 
+    /// Where a node starts, after any anchor and tag.
+    fn content_start(&self, node: &Node) -> usize {
+        let mut rest = &self.text[self.offset(node.span.start)..];
+        while rest.starts_with(['&', '!']) {
+            rest = rest.trim_start_matches(|it: char| !it.is_whitespace()).trim_start();
+        }
+        self.text.len() - rest.len()
+    }
+
     /// The bytes of a scalar with its quotes, unless it is a block or is folded over lines.
     pub fn scalar(&self, node: &Node) -> Option<Range<usize>> {
         let Kind::Scalar(text, style) = &*node.kind else { return None };
-        let start = self.offset(node.span.start);
+        let start = self.content_start(node);
         let rest = &self.text[start..];
         let length = match style {
             Style::Plain => rest.starts_with(text.as_str()).then_some(text.len())?,
@@ -66,7 +75,7 @@ impl<'a> Lines<'a> {
     pub fn is_flow(&self, node: &Node) -> bool {
         node.text().is_none()
             && !node.is_null()
-            && self.text[self.offset(node.span.start)..].starts_with(['[', '{'])
+            && self.text[self.content_start(node)..].starts_with(['[', '{'])
     }
 
     /// Whether a place is inside such a collection.

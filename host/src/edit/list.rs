@@ -58,9 +58,8 @@ impl List<'_> {
         let (lines, items) = (self.lines, self.node.items());
         if !lines.is_flow(self.node) {
             let extent = self.block_items().into_iter().nth(index)?;
-            return Some(Vec::from([
-                lines.range(extent.start().checked_sub(1)?).end..lines.range(*extent.end()).end
-            ]));
+            let bytes = lines.range(extent.start().checked_sub(1)?).end..lines.range(*extent.end()).end;
+            return Some(vec![bytes]);
         }
         let own = self.flow_item(items.get(index)?)?;
         let gap = match (index.checked_sub(1), items.get(index + 1)) {

@@ -66,7 +66,7 @@ fn with_wildcard(old: &str, version: &str) -> String {
     let is_separator = |character: char| !character.is_ascii_alphanumeric() && character != ':';
     let parts = stem.trim_end_matches(is_separator).split(is_separator).count();
     match version.match_indices(is_separator).nth(parts - 1) {
-        Some((at, _)) if stem.ends_with(is_separator) => format!("{}*", &version[..=at]),
+        Some((at, separator)) if stem.ends_with(is_separator) => format!("{}{separator}*", &version[..at]),
         Some((at, _)) => format!("{}*", &version[..at]),
         None if stem.ends_with('.') && !version.contains('-') => format!("{version}.*"),
         None => format!("{version}*"),
@@ -87,6 +87,7 @@ mod tests {
             ("(>=1, <1.5.0)", "1.7.3", "(>=1.7.3, <1.8.0)"),
             (">1,<10,!=3", "2", ">1,<10,!=3"),
             (">2", "2", ">=2"),
+            ("9.*", "1é2", "1é*"),
         ] {
             assert_eq!(super::restyle(pin, version), expected, "{pin}");
         }

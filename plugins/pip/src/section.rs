@@ -1,11 +1,12 @@
 use std::str::FromStr;
 
 use pep440_rs::VersionSpecifiers;
-use pep508_rs::{ExtraName, MarkerTree, PackageName};
+use pep508_rs::{ExtraName, PackageName};
 use serde::Deserialize;
 use underlay_plugin_api::resolve::Variant;
 use underlay_plugin_api::{Domain, Error, Field, Place, Report, Shape, Value, conventions, json};
 
+use crate::resolve::is_marker;
 use crate::variant::{self, BINARY, CFLAGS, CONFIG, EXTRAS, FORMAT, SOURCE};
 
 #[derive(Deserialize)]
@@ -175,7 +176,7 @@ impl Package {
             None => self.check_specifiers(place.at("version"), report),
         }
         if let Some(marker) = self.marker() {
-            let is_valid = MarkerTree::from_str(marker).is_ok() && !has_file_syntax(marker);
+            let is_valid = is_marker(marker) && !has_file_syntax(marker);
             report.require(
                 is_valid,
                 place.at("version"),

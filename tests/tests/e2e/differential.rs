@@ -63,7 +63,7 @@ fn commands_files_variables_and_history_agree() {
     for (index, expected) in commands(&theirs).iter().enumerate() {
         assert_eq!(&our_commands.remove(0), expected, "command {index}");
     }
-    assert_eq!(our_commands, [json!(0); 0]);
+    assert_eq!(our_commands, Vec::<Value>::new());
     assert_eq!(history(&ours), history(&theirs));
     assert_eq!(ours.take_requests(), theirs.take_requests());
     ours.sh("underlay export-variables").prints(&theirs.sh(&format!("{EXASLPM} export-variables")).stdout);

@@ -156,7 +156,12 @@ fn input_past_a_limit_is_refused_under_a_memory_cap() {
         capped("check").says(cause);
     }
     let doubling = format!("{{% set a = 'x' %}}{}", "{% set a = a ~ a %}".repeat(40));
-    for template in ["{{ 'x' * 9999999 }}", "{{ 'x' | indent(999999999, true) }}", "{{ '%999999999s' | format(1) }}", &doubling] {
+    for template in [
+        "{{ 'x' * 9999999 }}",
+        "{{ 'x' | indent(999999999, true) }}",
+        "{{ '%999999999s' | format(1) }}",
+        &doubling,
+    ] {
         root.phases(&[&format!("variables: {{A: \"{template}\"}}")]);
         capped("check").says("limit");
     }

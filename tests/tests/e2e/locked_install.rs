@@ -191,7 +191,10 @@ fn a_locked_pip_tool_needs_no_get_pip_and_no_pip() {
 #[test]
 fn the_example_containerfile_builds_with_buildah() {
     let root = Root::online();
-    root.write("/etc/containers/storage.conf", "[storage]\ndriver = 'vfs'\nrunroot = '/run/buildah'\ngraphroot = '/var/buildah'");
+    root.write(
+        "/etc/containers/storage.conf",
+        "[storage]\ndriver = 'vfs'\nrunroot = '/run/buildah'\ngraphroot = '/var/buildah'",
+    );
     root.sh("
         export BUILDAH_ISOLATION=chroot
         base=$(buildah from scratch); buildah add -q $base /bare /
@@ -202,5 +205,8 @@ fn the_example_containerfile_builds_with_buildah() {
         buildah from --name built image");
     let run = "buildah run --isolation chroot built";
     root.sh(&format!("{run} python3 -c 'import requests'"));
-    root.sh(&format!("{run} find / -xdev -type f -regex '.*[.]whl\\|.*[.]deb\\|.*/underlay\\|.*/packages.lock'")).prints("");
+    root.sh(&format!(
+        "{run} find / -xdev -type f -regex '.*[.]whl\\|.*[.]deb\\|.*/underlay\\|.*/packages.lock'"
+    ))
+    .prints("");
 }

@@ -22,9 +22,11 @@ pub struct Pick {
     pub index: usize,
 }
 
+type Candidates = Rc<[Rc<Candidate>]>;
+
 pub struct Universe<'a> {
     catalog: &'a dyn Catalog,
-    names: RefCell<IndexMap<Rc<str>, Rc<[Rc<Candidate>]>>>,
+    names: RefCell<IndexMap<Rc<str>, Candidates>>,
     relations: RefCell<HashMap<Pick, Rc<Relations>>>,
 }
 

@@ -64,7 +64,9 @@ def header(path: str, source_hash: bytes) -> bytes:
     if os.environ.get("SOURCE_DATE_EPOCH"):
         return importlib.util.MAGIC_NUMBER + struct.pack("<I", 0b11) + source_hash
     status = os.stat(path)
-    return importlib.util.MAGIC_NUMBER + struct.pack("<III", 0, int(status.st_mtime) & 0xFFFFFFFF, status.st_size)
+    return importlib.util.MAGIC_NUMBER + struct.pack(
+        "<III", 0, int(status.st_mtime) & 0xFFFFFFFF, status.st_size
+    )
 
 
 def write_bytecode(path: str) -> tuple[bytes, bytes] | None:
@@ -107,13 +109,15 @@ def main() -> None:
     except (ImportError, OSError):
         # A pool needs /dev/shm, which some sandboxes lack. Any other failure comes again here.
         entries = [write_bytecode(path) for path in paths]
-    made = {path: entry for path, entry in zip(paths, entries) if entry}  # noqa: B905
+    made = {path: entry for path, entry in zip(paths, entries) if entry}
     known.update(made)
 
     for job in jobs:
         written = [importlib.util.cache_from_source(path) for path in job["sources"] if known[path][1]]
         with open(job["record"], "a", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows([os.path.relpath(path, site_of(job["record"])), "", ""] for path in written)
+            csv.writer(file).writerows(
+                [os.path.relpath(path, site_of(job["record"])), "", ""] for path in written
+            )
         if job["save_to"] and any(path in made for path in job["sources"]):
             with open(job["save_to"], "wb") as saved:
                 saved.write(marshal.dumps((INTERPRETER, {path: known[path] for path in job["sources"]})))

@@ -12,6 +12,7 @@ mod simple;
 mod speculate;
 mod tags;
 
+pub use self::requirement::is_marker;
 use std::collections::BTreeMap;
 
 use underlay_plugin_api::conventions::{PIP_TOOL, PipTool};

@@ -18,8 +18,13 @@ pub struct Requirement {
 
 impl Requirement {
     pub fn parse(text: &str) -> Result<Self> {
+        if !is_safe_to_parse(text) {
+            return Err(Error::new(format!("`{text}` is not a valid requirement")));
+        }
         let parse = pep508_rs::Requirement::<url::Url>::from_str;
-        let parsed = parse(text).or_else(|error| parse(&mended(text)).map_err(|_| error));
+        // Its errors cut text at bytes. Only a URL may hold other characters, and that is kept as typed.
+        let ascii = text.replace(|it: char| !it.is_ascii(), "$");
+        let parsed = parse(&ascii).or_else(|error| parse(&mended(&ascii)).map_err(|_| error));
         let parsed = parsed.map_err(|cause| {
             Error::new(format!("`{text}` is not a valid requirement")).because(cause.message)
         })?;
@@ -79,6 +84,17 @@ impl Requirement {
     }
 }
 
+/// pep508_rs panics on a name that ends in punctuation, and recurses for each bracket.
+fn is_safe_to_parse(text: &str) -> bool {
+    let names = text.split(|it: char| ";@(<>=!~".contains(it)).next().unwrap_or_default();
+    let mut names = names.split(|it: char| !it.is_ascii_alphanumeric() && !"._-".contains(it));
+    names.all(|name| !name.ends_with(['.', '_', '-'])) && text.matches('(').count() <= 64
+}
+
+pub fn is_marker(text: &str) -> bool {
+    Requirement::parse(&format!("a ; {text}")).is_ok()
+}
+
 /// Older tools accepted `>=3.6.*` and a comma at the end.
 fn mended(text: &str) -> String {
     let (specifiers, marker) = text.split_at(text.find(';').unwrap_or(text.len()));
@@ -98,4 +114,20 @@ pub fn allows_python(requires_python: &str, version: &Version) -> bool {
 
 pub fn normal_name(name: &str) -> Option<String> {
     PackageName::from_str(name).ok().map(|name| name.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn what_would_crash_the_parser_is_an_error() {
+        for text in [
+            "a.>=1",
+            "a- ; os_name == 'x'",
+            "a[x_]",
+            "a ; os_name == 'x'é",
+            &format!("a; {}", "(".repeat(1 << 20)),
+        ] {
+            assert!(super::Requirement::parse(text).is_err());
+        }
+    }
 }
