@@ -73,9 +73,13 @@ impl<'a> Lines<'a> {
 
     /// Whether a collection is written with brackets or braces.
     pub fn is_flow(&self, node: &Node) -> bool {
-        node.text().is_none()
-            && !node.is_null()
-            && self.text[self.content_start(node)..].starts_with(['[', '{'])
+        // A list that is not indented starts at its first item, which may have braces.
+        let opener = match &*node.kind {
+            Kind::List(_) => '[',
+            Kind::Map(_) => '{',
+            Kind::Scalar(..) | Kind::Null => return false,
+        };
+        self.text[self.content_start(node)..].starts_with(opener)
     }
 
     /// Whether a place is inside such a collection.

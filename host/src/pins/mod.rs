@@ -18,7 +18,7 @@ use crate::edit::Editor;
 use crate::invocation::Invocation;
 use crate::lockfile::{Lockfile, Locking};
 use crate::package_file::{Document, Reading};
-use crate::resolver::Conflict;
+use crate::resolver::{Conflict, Timeline};
 use crate::scope::Scope;
 use crate::services::files;
 use crate::{Error, Result, Session, text};
@@ -50,6 +50,7 @@ impl Proposal {
 
 /// Every pin of the steps that are not installed, and the conflicts that no change of pins would end.
 pub fn outdated(locking: &Locking, document: &Document) -> Result<(Vec<Pin>, Vec<Conflict>)> {
+    warn_of_installed_steps(locking, document)?;
     locking.session.machine.fetcher.cache.refresh();
     let survey = Survey::new(Goal::Report);
     let conflicts = locking.resolve(document, Some(&survey))?.err().unwrap_or_default();
@@ -69,6 +70,7 @@ pub struct Update {
 pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<Update>, Vec<Pin>)> {
     let session = locking.session;
     check_names(document, &locking.upgrade.packages)?;
+    warn_of_installed_steps(locking, document)?;
     session.machine.fetcher.cache.refresh();
     let survey = Survey::new(Goal::Change(&locking.upgrade));
     locking.resolve(document, Some(&survey))?.map_err(Conflict::into_error)?;
@@ -93,6 +95,17 @@ pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<U
         .lock(&edited)
         .map_err(|error| error.context("The new pins do not resolve, so nothing is changed"))?;
     Ok((Proposal { document: edited, lockfile: Some(lockfile) }, updates, held_back))
+}
+
+fn warn_of_installed_steps(locking: &Locking, document: &Document) -> Result {
+    let steps = Timeline::requested(&document.model, &locking.step_names)?;
+    for step in steps.iter().filter(|step| locking.is_installed(&step.name)) {
+        tracing::warn!(
+            "The step `{}` is installed, so its pins are not looked at. An empty `--history-dir` includes them.",
+            step.name
+        );
+    }
+    Ok(())
 }
 
 fn check_names(document: &Document, names: &[String]) -> Result {

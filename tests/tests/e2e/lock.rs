@@ -123,6 +123,14 @@ fn explain_tree_and_conflicts_show_the_graph() {
 }
 
 #[test]
+fn a_conflict_says_nothing_of_versions_that_a_pin_rules_out() {
+    let root = Root::isolated();
+    root.publish("pip: [{name: a, requires: ['b>1']}, {name: b}, {name: b, version: 2}, {name: b, version: 3, yanked: true}]");
+    root.phases(&[DECLARE_PYTHON, "pip: {packages: [{name: a}, {name: b, version: 1}]}"]);
+    root.underlay("conflicts").fails().says("`a` 1 needs `b>1`").omits("yanked");
+}
+
+#[test]
 fn a_damaged_lockfile_is_named_and_a_windows_one_is_read() {
     let root = locked_root();
     let whole = root.read("packages.lock");

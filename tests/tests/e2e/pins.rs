@@ -37,6 +37,7 @@ fn a_pin_that_has_gone_is_found_repaired_and_installed() {
     root.underlay("outdated --check").succeeds();
     root.underlay("update").succeeds().prints("No pin needs to change.");
     root.install("s0 --locked").succeeds();
+    root.underlay("outdated").succeeds().says("`s0` is installed, so its pins are not looked at");
 }
 
 fn four_ecosystems() -> Root {

@@ -1,6 +1,6 @@
 //! Turns the solver's proof that there is no solution into a few sentences.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::IndexSet;
 use petgraph::visit::EdgeRef;
@@ -31,6 +31,10 @@ pub fn failure(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Result
     // What is said of some versions of a name, and how near to the file the nearest of them is.
     let mut statements: BTreeMap<(String, String), (usize, BTreeSet<Pick>)> = BTreeMap::new();
     let mut conclusions = BTreeSet::new();
+    let pins = pins(provider, proof);
+    let is_pinned_out = |pick: Pick| {
+        pins.iter().any(|pin| pin.iter().all(|allowed| allowed.name == pick.name && *allowed != pick))
+    };
 
     for edge in graph.edge_references() {
         let subject = match graph[edge.source()] {
@@ -72,7 +76,7 @@ pub fn failure(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Result
                     continue;
                 }
             };
-        let Some(pick) = subject else { continue };
+        let Some(pick) = subject.filter(|pick| !is_pinned_out(*pick)) else { continue };
         let depth = depths.get(&edge.source()).copied().unwrap_or(usize::MAX);
         let key = (package_name(&universe.name(pick.name)).to_owned(), predicate);
         let (nearest, picks) = statements.entry(key).or_insert((depth, BTreeSet::new()));
@@ -89,6 +93,19 @@ pub fn failure(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Result
     };
     let statements = shortened(statements.into_iter().map(sentence).collect());
     Ok(Failure { demands, reasons: [statements, shortened(Vec::from_iter(conclusions))].concat() })
+}
+
+/// The candidates of each of the file's own demands. What is wrong with any other version is beside the point.
+fn pins(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Vec<Vec<Pick>> {
+    let mut pins: HashMap<_, Vec<_>> = HashMap::new();
+    for edge in proof.graph.edges(proof.root_node) {
+        if let (ConflictEdge::Requires(requirement), ConflictNode::Solvable(solvable)) =
+            (edge.weight(), &proof.graph[edge.target()])
+        {
+            pins.entry(*requirement).or_default().push(provider.pick(*solvable));
+        }
+    }
+    pins.into_values().collect()
 }
 
 fn is_about(universe: &Universe, pick: Pick, origin: &Origin) -> bool {
