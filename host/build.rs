@@ -16,7 +16,8 @@ const OUTER_SETTINGS: &[&str] = &["RUSTC_WORKSPACE_WRAPPER", "CLIPPY_ARGS", "CAR
 fn main() -> Result<(), Box<dyn Error>> {
     let workspace = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("..");
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
-    let (target, profile) = (env::var("TARGET")?, env::var("PROFILE")?);
+    let (target, is_release) = (env::var("TARGET")?, env::var("PROFILE")? == "release");
+    let profile = if is_release { "embedded" } else { "debug" };
     // OUT_DIR is PROFILE/build/PACKAGE/out. Beside PROFILE, builds, tests and clippy share one copy.
     let target_dir = out_dir.ancestors().nth(4).ok_or("OUT_DIR is too shallow")?.join("plugins");
 
@@ -26,7 +27,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .args(["build", "--locked", "--target", &target, "--target-dir"])
         .arg(&target_dir);
     cargo.args(BUILT_IN.iter().map(|name| format!("--package=underlay-plugin-{name}")));
-    cargo.args((profile == "release").then_some("--release"));
+    cargo.args(is_release.then_some("--profile=embedded"));
     for name in OUTER_SETTINGS {
         cargo.env_remove(name);
     }
@@ -37,7 +38,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut entries = String::new();
     for name in BUILT_IN {
         let file = format!("libunderlay_plugin_{}.so", name.replace('-', "_"));
-        let library = target_dir.join(&target).join(&profile).join(file);
+        let library = target_dir.join(&target).join(profile).join(file);
         entries += &format!("({name:?}, include_bytes!({library:?})),\n");
         println!("cargo::rerun-if-changed=../plugins/{name}");
     }

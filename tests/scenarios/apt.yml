@@ -102,3 +102,18 @@
   before: apt-get update && apt-get install -y b=1 && apt-mark hold b
   steps: [['apt: {packages: [{name: a}]}']]
   fails: ['`b` 2 would replace a package that is on hold']
+
+- name: a preference is for the native architecture, unless it names another
+  publish:
+    apt:
+    - {name: a, Architecture: i386, Depends: 'b, c'}
+    - {name: b, Architecture: i386}
+    - {name: b, version: 2, Architecture: i386}
+    - {name: c, Architecture: i386}
+    - {name: c, version: 2, Architecture: i386}
+  before: |
+    dpkg --add-architecture i386
+    printf 'Package: b c:i386\nPin: version 1\nPin-Priority: 900\n' >/etc/apt/preferences
+  steps: [['apt: {packages: [{name: "a:i386"}]}']]
+  locks: ['apt a:i386 1', 'apt b:i386 2', 'apt c:i386 1']
+  native: apt a:i386

@@ -38,3 +38,27 @@
   before: zstd -q --rm /srv/conda/other/*/repodata.json
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a, channel: other}]}']]
   locks: [conda a 2]
+
+- name: Python brings pip, and is linked before it
+  publish: {conda: [{name: python, version: 3.12.4}, {name: pip, depends: [python, wheel]}, {name: wheel, depends: [python]}]}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python}]}']]
+  locks: [conda pip 1, conda python 3.12.4, conda wheel 1]
+  native: conda main python
+  between: |
+    underlay install --locked --dry-run --package-file packages.yml --build-step s0 >plan
+    grep -m1 file:// plan | grep /python-
+
+- name: a version that the base has is replaced
+  publish: {conda: [{name: a, files: {old: text}}, {name: a, version: 2}]}
+  before: echo a=1 | MAMBA_ROOT_PREFIX=/opt/conda /fixtures/micromamba.py install -c http://repo.test/conda/main --file /dev/stdin
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a, version: 2}]}']]
+  locks: [conda a 2]
+  after: grep ^2 /opt/conda/share/a/version && ! test -e /opt/conda/old
+
+- name: a channel may keep its files elsewhere
+  publish: {conda: [{name: a}]}
+  before: |
+    cd /srv/conda/main/linux-* && mkdir ../pool && mv a-* ../pool
+    sed -i 's|"info": {|&"base_url": "../pool", |' repodata.json
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1]

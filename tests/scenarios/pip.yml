@@ -93,3 +93,9 @@
   before: sed -i s,/pip/simple,/500-99/pip/simple, /etc/pip.conf
   steps: [[python, 'pip: {packages: [{name: a}]}']]
   fails: [the server answered 500]
+
+- name: an index of a later major version is refused
+  publish: {pip: [{name: a}]}
+  before: sed -i 's/"1.0"/"2.0"/' /srv/pip/simple/a/index.json
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  fails: [version 2.0 of the simple API]

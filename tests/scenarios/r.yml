@@ -29,3 +29,13 @@
   publish: {r: [{name: aa, version: '1.0', Imports: bb}, {name: bb, version: '1.0', Imports: aa}]}
   steps: [[r, 'r: {packages: [{name: aa}]}']]
   fails: ['`aa` and `bb` need each other to be built']
+
+- name: a package for Windows is refused
+  publish: {r: [{name: aa, version: '1.0', OS_type: windows}]}
+  steps: [[r, 'r: {packages: [{name: aa}]}']]
+  fails: ['`aa` 1.0 is for Windows only']
+
+- name: a copy of a version for a later R does not hide the plain one
+  publish: {r: [{name: aa, version: '1.0', Depends: R (>= 9.0), Path: 9.0.0/Recommended}, {name: aa, version: '1.0'}]}
+  steps: [[r, 'r: {packages: [{name: aa}]}']]
+  locks: [r aa 1.0]

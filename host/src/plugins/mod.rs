@@ -15,7 +15,7 @@ use std::path::PathBuf;
 pub use handle::Plugin;
 use underlay_plugin_api::Shape;
 
-use crate::{Context, Error, Result};
+use crate::{Error, Result};
 
 /// Where a plugin came from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,11 +56,7 @@ impl Plugins {
                 Err(error) => plugins.rejected.push(Rejected { path, reason: error.to_string() }),
             }
         }
-        for (name, bytes) in builtin::LIBRARIES {
-            plugins.add(
-                builtin::load(name, bytes).context(|| format!("Cannot load the built-in plugin `{name}`"))?,
-            );
-        }
+        builtin::load_all()?.into_iter().for_each(|plugin| plugins.add(plugin));
         plugins.loaded.sort_by_key(|plugin| Reverse(plugin.manifest.layer.rank));
         Ok(plugins)
     }

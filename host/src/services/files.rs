@@ -61,7 +61,9 @@ pub fn replace_via(staging: &Path, path: &Path, mode: Option<u32>, contents: &mu
             // Only root can give a file away, and anyone else's file is theirs already.
             let _ = std::os::unix::fs::fchown(&staged.file, Some(old.uid()), Some(old.gid()));
         }
-        staged.file.sync_all()?;
+        if !super::scratch::is_scratch(path) {
+            staged.file.sync_all()?;
+        }
         staged.commit(path, mode.or(old.map(|old| old.mode())).unwrap_or(0o644))
     };
     write().context(|| format!("Cannot write `{}`", path.display()))

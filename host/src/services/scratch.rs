@@ -10,6 +10,8 @@ use super::interrupt::Temporary;
 use super::{files, locked};
 use crate::Result;
 
+const PREFIX: &str = "underlay-scratch.";
+
 const NAME: &str = "underlay-scratch";
 
 #[derive(Default)]
@@ -68,4 +70,9 @@ fn remove_abandoned(parent: &Path) {
     files::remove_unclaimed(parent, &format!("{NAME}."), |metadata| {
         metadata.is_dir() && metadata.uid() == caller
     });
+}
+
+/// Whether a path goes with its process, and so need not survive a loss of power.
+pub(super) fn is_scratch(path: &Path) -> bool {
+    path.iter().any(|part| part.to_string_lossy().starts_with(PREFIX))
 }

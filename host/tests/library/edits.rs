@@ -65,7 +65,10 @@ fn file(packages: &str) -> String {
 fn a_new_item_is_laid_out_as_its_neighbour_is() {
     for (before, after) in [
         ("", "\n      - name: n\n        version: '2.0'"),
-        ("\n      - {name: a, version: 1}", "\n      - {name: a, version: 1}\n      - {name: n, version: '2.0'}"),
+        (
+            "\n      - {name: a, version: 1}",
+            "\n      - {name: a, version: 1}\n      - {name: n, version: '2.0'}",
+        ),
         (" []", " [{name: n, version: '2.0'}]"),
         (
             " [ { name: a, version: \"1\" }, ]",

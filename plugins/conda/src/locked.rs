@@ -1,20 +1,51 @@
-//! The locked install: an explicit list of checked files, which conda installs without a solve.
+//! The locked install: an explicit list of checked files, which micromamba installs without a solve.
+//!
+//! `binary` has no say here, since conda and mamba could not replace the packages that they run on.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::resolve::{LockedPackage, Transaction};
 use underlay_plugin_api::{Error, FileChange, Host, Result, Value};
 
 use crate::install;
-use crate::section::Section;
+use crate::resolve::record;
+use crate::section::Binary;
 
-pub fn install(host: &Host, section: &Section, transaction: &Transaction) -> Result {
+pub fn install(host: &Host, transaction: &Transaction) -> Result {
     if transaction.packages.is_empty() {
         return Ok(());
     }
+    let (cell, conda) = (transaction.cell.as_deref(), install::command(host, Binary::Micromamba)?);
+    let (prefix, packages) = (install::prefix(host, cell)?, in_link_order(&transaction.packages));
+    let list = explicit_list(host, &packages)?;
+    // An explicit list only adds, and would leave an old version's files and record behind.
+    let installed = record::installed(host, &prefix)?;
+    let replaced =
+        Vec::from_iter(packages.iter().map(|it| &it.name).filter(|name| installed.contains_key(*name)));
+    if !replaced.is_empty() {
+        host.run(conda.clone().args(["remove", "--yes", "--force", "--prefix"]).arg(&prefix).args(replaced))?;
+    }
+    host.run(install::install_command(host, &conda, cell)?.arg(list).arg("--offline"))?;
+    packages.iter().try_for_each(|package| record_origin(host, &prefix, package))?;
+    install::finish(host, conda)
+}
+
+/// Python and pip need each other, and a `noarch` package can be linked only once Python is.
+fn in_link_order(packages: &[LockedPackage]) -> Vec<&LockedPackage> {
+    let mut packages = Vec::from_iter(packages);
+    let first_user = packages.iter().position(|it| it.requires.iter().any(|name| name == "python"));
+    if let Some((first_user, python)) = first_user.zip(packages.iter().position(|it| it.name == "python"))
+        && first_user < python
+    {
+        packages[first_user..=python].rotate_right(1);
+    }
+    packages
+}
+
+fn explicit_list(host: &Host, packages: &[&LockedPackage]) -> Result<PathBuf> {
     // conda takes the subdir from a file's address, and a copy keeps its own cache apart from ours.
     let (channel, mut list) = (host.temp_directory()?, String::from("@EXPLICIT\n"));
-    for (package, file) in transaction.packages.iter().zip(host.artifacts(&transaction.packages)?) {
+    for (package, file) in packages.iter().zip(host.artifacts(packages.iter().copied())?) {
         let subdir = package
             .artifact
             .url
@@ -28,16 +59,7 @@ pub fn install(host: &Host, section: &Section, transaction: &Transaction) -> Res
             .map_err(|()| Error::new("The temporary directory has no absolute path"))?;
         list += &format!("{url}\n");
     }
-    let conda = install::command(host, section.binary)?;
-    let cell = transaction.cell.as_deref();
-    host.run(
-        install::install_command(host, &conda, cell)?
-            .arg(host.temp_file("explicit.txt", list)?)
-            .arg("--offline"),
-    )?;
-    let prefix = install::prefix(host, cell)?;
-    transaction.packages.iter().try_for_each(|package| record_origin(host, &prefix, package))?;
-    install::finish(host, conda)
+    host.temp_file("explicit.txt", list)
 }
 
 /// Replaces the temporary address in conda's record with the real one, which later solves compare.

@@ -34,10 +34,16 @@ impl Preferences {
     }
 
     /// The priority of a version that these lists have.
-    pub fn of(&self, record: &Record, lists: &[&List], is_installed: bool) -> i32 {
-        let is_about = |pattern: &String| match pattern.strip_prefix("src:") {
-            Some(source) => matches(source, &record.source),
-            None => matches(pattern.strip_suffix(":any").unwrap_or(pattern), &record.name),
+    pub fn of(&self, record: &Record, native: &str, lists: &[&List], is_installed: bool) -> i32 {
+        let is_about = |pattern: &String| {
+            let (pattern, name) = pattern
+                .strip_prefix("src:")
+                .map_or((&**pattern, &record.name), |rest| (rest, &record.source));
+            let qualified = pattern.rsplit_once(':').filter(|_| !pattern.ends_with('/'));
+            let (pattern, architecture) = qualified.unwrap_or((pattern, "native"));
+            let home = record.home(native);
+            matches(pattern, name)
+                && (["any", home].contains(&architecture) || architecture == "native" && home == native)
         };
         let applies = |rule: &&Rule| match rule.kind.as_str() {
             "version" => matches(&rule.condition, &record.version),

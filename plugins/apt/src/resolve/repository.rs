@@ -132,7 +132,7 @@ impl Repository {
         for mut choice in choices.drain(..) {
             let is_installed = choice.candidate.standing == Standing::Installed;
             let lists: Vec<_> = choice.lists.iter().map(|position| &self.lists()[*position]).collect();
-            let priority = self.preferences.of(&choice.record, &lists, is_installed);
+            let priority = self.preferences.of(&choice.record, &self.installed.native, &lists, is_installed);
             let newer =
                 installed.filter(|installed| compare(&choice.record.version, &installed.version).is_lt());
             choice.candidate.unusable = match newer {

@@ -10,12 +10,15 @@ use underlay_plugin_api::{Context, Error, Host, Page, Result};
 use super::record::Record;
 use crate::install::channel_url;
 
+/// A key of the table that no package can have.
+const BASE_URL: &str = "(base_url)";
+
 /// One platform's part of a channel.
 pub struct Subdir {
     /// As the file names it.
     pub channel: String,
     pub name: String,
-    /// What its files' names start from.
+    /// Where its repodata is.
     pub url: String,
     pub page: Page,
     table: Table,
@@ -53,14 +56,28 @@ impl Subdir {
     }
 
     pub fn records(&mut self, host: &Host, name: &str) -> Result<Vec<Record>> {
+        self.rows(host, name)?.into_iter().map(|row| Ok(serde_json::from_str(row)?)).collect()
+    }
+
+    /// A channel may keep its files away from its repodata (CEP 15).
+    pub fn url_of(&mut self, host: &Host, file: &str) -> Result<String> {
+        let stated =
+            self.rows(host, BASE_URL)?.first().map(|base| format!("{}/", base.trim_end_matches('/')));
+        let base = match stated {
+            Some(base) => url::Url::parse(&self.url)?.join(&base)?.into(),
+            None => self.url.clone(),
+        };
+        Ok(base + file)
+    }
+
+    fn rows(&mut self, host: &Host, name: &str) -> Result<Vec<&str>> {
         let fill = |add: &mut dyn FnMut(&str, &str)| -> Result {
             let file =
                 BufReader::with_capacity(1 << 20, std::fs::File::open(host.decompress(&self.page.path)?)?);
             Ok(Repodata { add, is_inside: false }
                 .deserialize(&mut serde_json::Deserializer::from_reader(file))?)
         };
-        let rows = self.table.get(host, name, fill).context(|| format!("Cannot read {}", self.page.url))?;
-        rows.into_iter().map(|row| Ok(serde_json::from_str(row)?)).collect()
+        self.table.get(host, name, fill).context(|| format!("Cannot read {}", self.page.url))
     }
 }
 
@@ -93,6 +110,9 @@ impl<'de> Visitor<'de> for Repodata<'_> {
                 (self.add)(&record.name, &serde_json::to_string(&record).map_err(serde::de::Error::custom)?);
             } else if key == "packages" || key == "packages.conda" {
                 map.next_value_seed(Repodata { add: self.add, is_inside: true })?;
+            } else if key == "info" {
+                let info: serde_json::Value = map.next_value()?;
+                info["base_url"].as_str().into_iter().for_each(|url| (self.add)(BASE_URL, url));
             } else {
                 map.next_value::<IgnoredAny>()?;
             }

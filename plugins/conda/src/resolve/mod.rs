@@ -3,7 +3,7 @@
 mod channel;
 mod facts;
 mod order;
-mod record;
+pub mod record;
 mod repository;
 
 use std::collections::BTreeMap;
@@ -55,8 +55,8 @@ impl SourceAdapter for Adapter {
         Ok(installed.into_iter().map(|(name, record)| (name, record.version)).collect())
     }
 
-    fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
-        section.map_or(Ok(()), |section| locked::install(host, section, transaction))
+    fn install_locked(&self, host: &Host, _section: Option<&Section>, transaction: &Transaction) -> Result {
+        locked::install(host, transaction)
     }
 
     fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {

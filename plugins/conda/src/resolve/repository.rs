@@ -253,6 +253,10 @@ impl resolve::Repository for Repository {
         for spec in depends.iter().chain(on_machine) {
             relations.requires.push(self.requirement(host, spec, None)?);
         }
+        // conda and mamba add this dependency themselves, and later pip phases count on it.
+        if name == "python" && !self.builds(host, "pip")?.is_empty() {
+            relations.requires.push(self.requirement(host, "pip", None)?);
+        }
         for spec in on_packages {
             let (parsed, other) = (parse(spec)?, name_of(spec).to_lowercase());
             let outside = Matches::among(&other, &self.builds(host, &other)?, |build| !fits(&parsed, build));
@@ -264,8 +268,9 @@ impl resolve::Repository for Repository {
     fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description> {
         let builds = self.builds(host, name)?;
         let Build { record, subdir, .. } = &builds[index];
-        let subdir = &self.subdirs
+        let subdir = &mut self.subdirs
             [subdir.ok_or_else(|| Error::new(format!("No channel has `{name}` {}", record.version)))?];
+        let url = subdir.url_of(host, &record.file)?;
         // A channel's URL may hold credentials, and its last part is its name.
         let channel = subdir
             .channel
@@ -275,18 +280,20 @@ impl resolve::Repository for Repository {
             .filter(|_| subdir.channel.contains("://"))
             .unwrap_or(&subdir.channel);
         let kind = if record.file.ends_with(".conda") { "conda" } else { "tar.bz2" };
-        let package = LockedPackage::new(
-            name,
-            &record.version,
-            Artifact::file(format!("{}{}", subdir.url, record.file), record.sha256.as_deref()),
-        )
-        .with("build", &record.build)
-        .with("channel", channel)
-        .with_purl(
-            "conda",
-            name,
-            &[("build", &record.build), ("channel", channel), ("subdir", &subdir.name), ("type", kind)],
-        );
+        let package =
+            LockedPackage::new(name, &record.version, Artifact::file(url, record.sha256.as_deref()))
+                .with("build", &record.build)
+                .with("channel", channel)
+                .with_purl(
+                    "conda",
+                    name,
+                    &[
+                        ("build", &record.build),
+                        ("channel", channel),
+                        ("subdir", &subdir.name),
+                        ("type", kind),
+                    ],
+                );
         Ok(Description::binary(package))
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 use underlay_plugin_api::resolve::Artifact;
-use underlay_plugin_api::{Context, Host, Result};
+use underlay_plugin_api::{Context, Error, Host, Result};
 use url::Url;
 
 use super::settings::Indexes;
@@ -98,6 +98,8 @@ fn local(path: &Path) -> Option<File> {
 fn page(host: &Host, url: &str) -> Result<Vec<File>> {
     #[derive(Deserialize)]
     struct Listing {
+        #[serde(default)]
+        meta: Value,
         files: Vec<File>,
     }
     let Some(page) = host.page(url, ACCEPT)? else { return Ok(Vec::new()) };
@@ -105,7 +107,9 @@ fn page(host: &Host, url: &str) -> Result<Vec<File>> {
         let bytes = std::fs::read(&page.path)?;
         let (text, mut base) = (String::from_utf8_lossy(&bytes), Url::parse(&page.url)?);
         let files = if text.trim_start().starts_with('{') {
-            serde_json::from_str::<Listing>(&text)?.files
+            let listing: Listing = serde_json::from_str(&text)?;
+            check_api_version(listing.meta["api-version"].as_str())?;
+            listing.files
         } else {
             anchors(&text, &mut base)?
         };
@@ -113,6 +117,16 @@ fn page(host: &Host, url: &str) -> Result<Vec<File>> {
         Ok(files.into_iter().map(|file| File { page: Some(base.clone()), ..file }).collect())
     };
     read().context(|| format!("Cannot read the index page {url}"))
+}
+
+/// A client must not guess at a later major version (PEP 629).
+fn check_api_version(stated: Option<&str>) -> Result {
+    match stated.filter(|version| version.split('.').next() != Some("1")) {
+        Some(version) => {
+            Err(Error::new(format!("It uses version {version} of the simple API, and only 1 is known")))
+        }
+        None => Ok(()),
+    }
 }
 
 fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
@@ -124,6 +138,9 @@ fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
         };
         let mut attributes: HashMap<_, _> =
             tag.attributes().iter().map(|(name, value)| (name.to_lowercase(), decode(value))).collect();
+        if attributes.get("name").is_some_and(|name| name == "pypi:repository-version") {
+            check_api_version(attributes.get("content").map(String::as_str))?;
+        }
         let Some(url) = attributes.remove("href") else { continue };
         match tag.name().as_utf8_str().to_lowercase().as_str() {
             "base" => *base = base.join(&url)?,
@@ -138,9 +155,9 @@ fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
                 };
                 files.push(File {
                     filename: percent_encoding::percent_decode_str(name).decode_utf8_lossy().into(),
-                    yanked: flag("data-yanked"),
                     core_metadata: flag("data-core-metadata"),
                     dist_info_metadata: flag("data-dist-info-metadata"),
+                    yanked: attributes.contains_key("data-yanked").into(),
                     requires_python: attributes.remove("data-requires-python"),
                     url,
                     ..File::default()

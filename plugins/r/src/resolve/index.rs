@@ -19,7 +19,14 @@ pub struct Listed {
     pub version: String,
     pub artifact: Artifact,
     /// `None` for an archived version, whose own DESCRIPTION has to be read.
-    pub needs: Option<Vec<Dependency>>,
+    pub needs: Option<Needs>,
+}
+
+#[derive(Clone, Default)]
+pub struct Needs {
+    /// What must be installed before the package can be.
+    pub packages: Vec<Dependency>,
+    pub is_for_windows: bool,
 }
 
 #[derive(Clone)]
@@ -28,8 +35,7 @@ pub struct Dependency {
     pub bounds: Vec<Bound>,
 }
 
-/// What must be installed before a package can be.
-pub fn dependencies(description: Stanza) -> Vec<Dependency> {
+pub fn needs(description: Stanza) -> Needs {
     let fields = ["Depends", "Imports", "LinkingTo"].into_iter().filter_map(|field| description.get(field));
     let parse = |item: &str| {
         let (name, bound) = item.split_once('(').unwrap_or((item, ""));
@@ -37,7 +43,10 @@ pub fn dependencies(description: Stanza) -> Vec<Dependency> {
         let bounds = Bound::parse_all(bound.trim().trim_end_matches(')')).unwrap_or_default();
         is_package_name(name.trim()).then(|| Dependency { name: name.trim().into(), bounds })
     };
-    fields.flat_map(|field| field.split(',')).filter_map(parse).collect()
+    Needs {
+        packages: fields.flat_map(|field| field.split(',')).filter_map(parse).collect(),
+        is_for_windows: description.get("OS_type") == Some("windows"),
+    }
 }
 
 impl Index {
@@ -59,8 +68,10 @@ impl Index {
                 Artifact::file(format!("{url}/src/contrib/{folder}{file}"), stanza.get("SHA256"));
             // CRAN moves a version there as soon as a newer one appears.
             artifact.alternates = vec![index.archived(name, version).artifact.url];
-            let listed = Listed { version: version.into(), artifact, needs: Some(dependencies(stanza)) };
-            index.current.entry(name.into()).or_default().push(listed);
+            let listed = Listed { version: version.into(), artifact, needs: Some(needs(stanza)) };
+            // CRAN repeats a version under a `Path`, with a bound on R that the plain entry lacks.
+            let versions = index.current.entry(name.into()).or_default();
+            versions.insert(if folder.is_empty() { 0 } else { versions.len() }, listed);
         }
         Ok(index)
     }
@@ -109,6 +120,6 @@ mod tests {
     #[test]
     fn no_description_causes_a_panic_or_a_hang() {
         let sample = "Depends: R (>= 4.0.0), a(== 1.2-3)\nImports:\n b,\n c (>\n 1)\n";
-        underlay_plugin_api::testing::fuzz(&[sample], |text| drop(super::dependencies(super::Stanza(text))));
+        underlay_plugin_api::testing::fuzz(&[sample], |text| drop(super::needs(super::Stanza(text))));
     }
 }

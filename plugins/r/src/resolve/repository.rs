@@ -60,7 +60,7 @@ impl Repository {
         while let Some(name) = pending.pop() {
             let current = repository.indexes.iter().flat_map(|index| index.current(&name));
             let needs: Vec<_> = current
-                .flat_map(|listed| listed.needs.iter().flatten())
+                .flat_map(|listed| listed.needs.iter().flat_map(|needs| &needs.packages))
                 .map(|need| need.name.clone())
                 .collect();
             pending.extend(names.insert(name).then_some(needs).into_iter().flatten());
@@ -143,16 +143,17 @@ impl resolve::Repository for Repository {
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
         let (releases, mut relations) = (self.releases(host, name)?, Relations::default());
         let needs = match &releases[index].listed {
-            None => Vec::new(),
+            None => index::Needs::default(),
             Some(Listed { needs: Some(needs), .. }) => needs.clone(),
             Some(Listed { artifact, .. }) => {
                 let description = host.read_member(artifact, "*/DESCRIPTION")?;
-                index::dependencies(Stanza(
+                index::needs(Stanza(
                     &description.ok_or_else(|| Error::new(format!("{} has no DESCRIPTION", artifact.url)))?,
                 ))
             }
         };
-        for need in needs {
+        relations.unusable = needs.is_for_windows.then(|| "is for Windows only".into());
+        for need in needs.packages {
             // R loads a package's dependencies while it installs it.
             relations.requires.push(self.requirement(host, &need.name, &need.bounds)?.to(Use::Build));
         }
