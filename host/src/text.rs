@@ -30,6 +30,12 @@ impl Decoded {
         Ok(Self { text: text.into_owned(), encoding, mark: mark.to_vec() })
     }
 
+    /// The number of the first line whose meaning depends on the guess that it is Windows-1252.
+    pub fn first_guessed_line(&self) -> Option<usize> {
+        let line = self.text.lines().position(|line| !line.is_ascii());
+        line.filter(|_| self.encoding == WINDOWS_1252).map(|index| index + 1)
+    }
+
     /// The text with every line ending in `\n`.
     pub fn with_unix_line_ends(&self) -> String {
         self.text.replace("\r\n", "\n").replace('\r', "\n")

@@ -55,6 +55,12 @@ impl Document {
     pub fn open(path: &Path, plugins: &Plugins) -> Result<Self> {
         let document = Self::read(path, plugins, Reading::PackageFile)
             .map_err(|error| error.context("Failed to read package file."))?;
+        if let Some(line) = document.source.first_guessed_line() {
+            tracing::warn!(
+                "{}:{line} is not UTF-8, so the file is read as Windows-1252. If it is not, save it as UTF-8.",
+                path.display()
+            );
+        }
         for warning in &document.warnings {
             tracing::warn!(preformatted = true, "{warning}");
         }

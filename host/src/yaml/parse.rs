@@ -207,26 +207,20 @@ impl<'a> Reader<'a> {
     fn explain(&self, error: &ScanError) -> Box<SyntaxError> {
         let at = position(*error.marker());
         let nearby = self.text.lines().enumerate().skip(at.line.saturating_sub(1)).take(3);
-        let tabs = nearby.filter(|(_, line)| !line.trim().is_empty()).filter_map(|(line, text)| {
-            let column = text
-                .chars()
-                .take_while(|character| matches!(character, ' ' | '\t'))
-                .position(|c| c == '\t')?;
-            Some(Position { line, column })
+        let unseen = nearby.filter(|(_, text)| !text.trim().is_empty()).find_map(|(line, text)| {
+            let tab = text.chars().take_while(|it| matches!(it, ' ' | '\t')).position(|it| it == '\t');
+            let no_break = text.chars().position(|it| it == '\u{a0}');
+            let (column, message) = tab
+                .map(|column| (column, "This line is indented with a tab"))
+                .or(no_break.map(|column| (column, "This line has a no-break space")))?;
+            let start = Position { line, column };
+            Some(failure(Span { start, end: start }, message, "YAML needs ordinary spaces."))
         });
-        match tabs.into_iter().next() {
-            Some(start) => {
-                failure(Span { start, end: start }, "This line is indented with a tab", "YAML needs spaces.")
-            }
-            None => {
-                let hint = "Check the indentation, and put quotes round a value that starts with one of `*&!>|%@{[`.";
-                failure(
-                    Span { start: at, end: at },
-                    &format!("This is not valid YAML: {}", error.info()),
-                    hint,
-                )
-            }
-        }
+        unseen.unwrap_or_else(|| {
+            let hint =
+                "Check the indentation, and put quotes round a value that starts with one of `*&!>|%@{[`.";
+            failure(Span { start: at, end: at }, &format!("This is not valid YAML: {}", error.info()), hint)
+        })
     }
 }
 

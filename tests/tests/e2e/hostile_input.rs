@@ -44,6 +44,7 @@ fn every_way_to_save_a_file_means_what_the_clean_one_means() {
         root.sh(&format!("{save} <messy.yml >packages.yml"));
         assert_eq!(root.underlay("check --strict --format json").succeeds().json(), expected, "{save}");
     }
+    root.underlay("check").succeeds().says("packages.yml:6 is not UTF-8");
 }
 
 #[test]
@@ -64,6 +65,7 @@ fn a_mistake_in_the_yaml_is_named_with_its_line() {
     let root = Root::isolated();
     for (text, cause, place) in [
         ("build_steps:\n- name: a\n\tphases: []\n", "indented with a tab", "packages.yml:3"),
+        ("build_steps:\n- name:\u{a0}a\n  phases: []\n", "a no-break space", "packages.yml:2"),
         ("build_steps:\n- name: a\n  name: b\n", "already set on line 2", "packages.yml:3"),
         ("build_steps: []\n---\nbuild_steps: []\n", "second YAML document", "packages.yml:3"),
         ("build_steps: []\nversion: 2.0.0\n", "newer than this underlay", "packages.yml:2"),
