@@ -17,6 +17,8 @@ use crate::{Error, Result, Session, text};
 enum Stage {
     /// Offers, preflights and listings. Nothing may change, and declared programs may be missing.
     Looking,
+    /// Preflights for an install that is still to come, perhaps by another user.
+    Foreseeing,
     Installing,
 }
 
@@ -36,6 +38,10 @@ impl<'a> Invocation<'a> {
     /// For calls that may look at the machine and not change it.
     pub fn looking(session: &'a Session, scope: &'a Scope<'a>, base_directory: &'a Path) -> Self {
         Self { session, scope, base_directory, stage: Stage::Looking, granted: &[], locked: None }
+    }
+
+    pub fn foreseeing(self) -> Self {
+        Self { stage: Stage::Foreseeing, ..self }
     }
 
     pub fn installing(self) -> Self {
@@ -93,6 +99,7 @@ impl Services for Invocation<'_> {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
                 target.is_locked = self.locked.is_some();
+                target.is_dry_run |= self.stage == Stage::Foreseeing;
                 encode(target)
             }
             Granted => encode(self.granted),

@@ -117,3 +117,34 @@
   steps: [['apt: {packages: [{name: "a:i386"}]}']]
   locks: ['apt a:i386 1', 'apt b:i386 2', 'apt c:i386 1']
   native: apt a:i386
+
+- name: a new package is the newest, though an installed one that was needed earlier has to follow
+  publish:
+    apt:
+    - {name: a, Depends: 'lib, middle'}
+    - {name: middle, Depends: lib-dev}
+    - {name: lib}
+    - {name: lib, version: 2}
+    - {name: lib-dev, Depends: lib (= 1)}
+    - {name: lib-dev, version: 2, Depends: lib (= 2)}
+  before: apt-get update && apt-get install -y lib=1
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt lib 2, apt lib-dev 2, apt middle 1]
+  native: apt a
+
+- name: an old pin brings its old dependencies
+  publish:
+    apt:
+    - {name: a, Depends: b (= 1)}
+    - {name: a, version: 2, Depends: b (= 2)}
+    - {name: b, Depends: c (= 1)}
+    - {name: b, version: 2, Depends: c (= 2)}
+    - {name: c}
+    - {name: c, version: 2}
+  steps: [['apt: {packages: [{name: a, version: 1}]}']]
+  locks: [apt a 1, apt b 1, apt c 1]
+
+- name: a name that no repository has is not blamed on its pin
+  publish: {apt: [{name: a}]}
+  steps: [['apt: {packages: [{name: nowhere, version: 1}]}']]
+  fails: [no repository has `nowhere`, Check the name]

@@ -47,3 +47,8 @@
   before: dpkg --purge --force-depends build-essential
   steps: [['apt: {packages: [{name: lib, version: 1}]}', python, 'pip: {install_build_tools_ephemerally: true, packages: [{name: a}]}']]
   fails: ['packages.yml:5 asks for `lib=1`', 'packages.yml:7 asks for `build-essential as a temporary build tool`']
+
+- name: a pip phase before any Python is refused, though a later step declares one
+  publish: {pip: [{name: a}]}
+  steps: [['pip: {packages: [{name: a}]}'], [python, 'pip: {packages: [{name: a}]}']]
+  fails: [Cannot lock phase `p0` of step `s0`, No earlier phase declares `python_binary_path`]

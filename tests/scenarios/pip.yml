@@ -71,7 +71,12 @@
       pip: {packages: [{name: a, url: 'http://repo.test/pip/files/a-1-py3-none-any.whl'}, {name: b, url: 'file:///work/b-1'},
       {name: c, url: 'git+file:///work/repo@v1#subdirectory=inner'}]}
   locks: [pip a 1, pip b 1, pip c 1, pip d 1]
-  after: python3 -c 'import a, b, c, d' && grep "$(git -C repo rev-parse HEAD)" packages.lock
+  between: |
+    git -C repo -c user.name=t -c user.email=t@repo.test commit -q --allow-empty -m two && git -C repo tag -f v1
+    underlay lock --upgrade --package-file packages.yml 2>log && grep 'Updated pip c ' log
+  after: |
+    python3 -c 'import a, b, c, d'
+    underlay sbom --package-file packages.yml | grep "pkg:pypi/c@1?vcs_url=git.*$(git -C repo rev-parse HEAD)"
 
 - name: a later extra brings its packages later, and a later pin steers the first step
   publish: {pip: [{name: a, requires: [b, 'c; extra == "x"']}, {name: b}, {name: b, version: 2}, {name: c}]}

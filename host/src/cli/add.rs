@@ -36,6 +36,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
     let selector =
         Selector { ecosystem, package, build_step: Some(build_step), phase: args.phase.as_deref() };
     args.files.with(options, &[], |locking, document| {
+        locking.follow_locked_steps(document, Some(build_step));
         let Addition { proposal, name, pin, phase } = selector.add(locking, document)?;
         let diff = output::diff(document, &proposal.document);
         let mut report = diff.trim_end().to_owned();

@@ -1,4 +1,3 @@
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
@@ -6,7 +5,7 @@ use serde_json::{Value, json};
 use super::options::Options;
 use super::output;
 use super::resolution::Resolution;
-use crate::lockfile::{Lockfile, Locking, environment_name};
+use crate::lockfile::{Lockfile, Locking, changes};
 use crate::package_file::Document;
 use crate::resolver::Upgrade;
 use crate::services::files;
@@ -62,13 +61,20 @@ fn lock(args: &Args, locking: &Locking, document: &Document) -> Result<Lockfile>
         locking.session.machine.fetcher.cache.refresh();
     }
     let lockfile = locking.lock(document)?;
-    let changes = locking.previous.as_ref().map(|previous| changes(previous, &lockfile)).unwrap_or_default();
-    if args.check && *locking.fresh(document)? != lockfile {
-        return Err(changes.iter().fold(Error::new("An upgrade would change the lockfile"), Error::because));
+    if args.check {
+        let old = locking.fresh(document)?;
+        if *old != lockfile {
+            let error = Error::new("An upgrade would change the lockfile");
+            return Err(changes::packages(old, &lockfile).iter().fold(error, Error::because));
+        }
+        return Ok(lockfile);
     }
-    if !args.check {
-        locking.profile.time("write", "", || lockfile.write(&locking.path))?;
-        changes.iter().for_each(|change| tracing::info!("{change}"));
+    locking.profile.time("write", "", || lockfile.write(&locking.path))?;
+    changes::report(locking.previous.as_ref(), &lockfile);
+    locking.warn_of_installed_steps(document, Some(&lockfile))?;
+    let is_locked = |name: &&String| lockfile.packages().any(|(.., it)| text::is_same_name(&it.name, name));
+    for name in args.upgrade_package.iter().filter(|name| !is_locked(name)) {
+        tracing::warn!("The lockfile has no `{name}` to upgrade");
     }
     Ok(lockfile)
 }
@@ -83,22 +89,4 @@ fn to_install(locking: &Locking, lockfile: &Lockfile) -> Vec<Value> {
         })
     });
     rows.collect()
-}
-
-fn changes(old: &Lockfile, new: &Lockfile) -> Vec<String> {
-    let [old, new] = [old, new].map(|lockfile| -> BTreeMap<_, _> {
-        let packages = lockfile.packages().map(|(.., it, package)| {
-            (
-                format!("{} {}", environment_name(&it.ecosystem, it.cell.as_deref()), package.name),
-                &package.version,
-            )
-        });
-        packages.collect()
-    });
-    let describe = |name: &String| match (old.get(name), new.get(name)) {
-        (Some(from), Some(to)) => (from != to).then(|| format!("Updated {name} {from} -> {to}")),
-        (Some(from), None) => Some(format!("Removed {name} {from}")),
-        (None, to) => Some(format!("Added {name} {}", to?)),
-    };
-    BTreeSet::from_iter(old.keys().chain(new.keys())).into_iter().filter_map(describe).collect()
 }

@@ -18,8 +18,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let (pins, conflicts) =
-        args.resolution.with(options, |locking, document| pins::outdated(locking, document))?;
+    let (pins, conflicts) = args.resolution.with(options, |locking, document| {
+        locking.follow_locked_steps(document, None);
+        pins::outdated(locking, document)
+    })?;
     match options.format {
         Format::Json => output::print_json(&json!({"pins": pins, "conflicts": conflicts}))?,
         Format::Text => {
@@ -28,11 +30,15 @@ pub fn run(args: &Args, options: &Options) -> Result {
         }
     }
     if !conflicts.is_empty() {
-        let error = Conflict::into_error(conflicts).context("No change of pins is enough");
+        let summary =
+            "No change of pins ends these conflicts, and pins that depend on them may be missing above";
         if args.check {
-            return Err(error);
+            return Err(Conflict::into_error(conflicts).context(summary));
         }
-        tracing::warn!("{error}");
+        tracing::warn!(
+            "{summary}.\n{}",
+            conflicts.iter().map(ToString::to_string).collect::<String>().trim_end()
+        );
     }
     let broken: Vec<_> = pins.iter().filter(|pin| pin.status.is_broken()).map(|pin| &pin.name).collect();
     if args.check && !broken.is_empty() {

@@ -35,6 +35,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
     let selector =
         Selector { ecosystem, package: name, build_step: build_step.as_deref(), phase: phase.as_deref() };
     args.files.with(options, &[], |locking, document| {
+        locking.follow_locked_steps(document, build_step.as_deref());
         let Removal { proposal, name, phase } = selector.remove(locking, document)?;
         let diff = output::diff(document, &proposal.document);
         let mut report = diff.trim_end().to_owned();

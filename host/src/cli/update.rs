@@ -27,6 +27,7 @@ pub struct Args {
 
 pub fn run(args: &Args, options: &Options) -> Result {
     args.resolution.with(options, |locking, document| {
+        locking.follow_locked_steps(document, None);
         locking.upgrade = Upgrade { everything: args.all, packages: args.names.clone() };
         let (proposal, updates, held_back) = pins::update(locking, document)?;
         let diff = output::diff(document, &proposal.document);
@@ -63,7 +64,7 @@ fn summary(updates: &[Update], held_back: &[Pin]) -> String {
     for Pin { name, newest, newest_resolvable, .. } in held_back {
         let [newest, chosen] =
             [newest, newest_resolvable].map(|version| version.as_deref().unwrap_or_default());
-        lines.push(format!("\n`{name}` is held back at {chosen}: {newest} does not resolve with the rest."));
+        lines.push(format!("\n`{name}` is held back at {chosen}: {newest} does not resolve with the other packages or this interpreter."));
     }
     lines.join("\n")
 }

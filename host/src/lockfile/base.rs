@@ -37,7 +37,7 @@ pub fn check(looking: &Invocation, lockfile: &Lockfile, step: &LockedStep, histo
         ));
         return Err(error
             .because(differences.join("\n"))
-            .hint("Use the base image that was locked against, or run `underlay lock` on this one."));
+            .hint("Use the base image that was locked against, or run `underlay lock` on this one, with the same `--prefix` if any."));
     }
     Ok(())
 }

@@ -9,6 +9,8 @@ use crate::package_file::Document;
 use crate::resolver::{Adviser, Conflict, Job, Outcome, Profile, Timeline, Upgrade};
 use crate::{Error, Result, Session, text};
 
+const ON_THE_BASE: &str = "Run this on the base image, before the step is installed.";
+
 pub struct Locking<'a> {
     pub session: &'a Session,
     pub path: PathBuf,
@@ -50,6 +52,41 @@ impl<'a> Locking<'a> {
         self.history.iter().any(|record| record.step.name == step_name)
     }
 
+    /// Fails if the step is in history, where no change to the file can reach it.
+    pub fn require_planned(&self, step_name: &str) -> Result {
+        if self.is_installed(step_name) {
+            return Err(Error::new(format!("The step `{step_name}` is installed already")).hint(ON_THE_BASE));
+        }
+        Ok(())
+    }
+
+    /// Warns of the steps that are left out because history has them, unless `covering` has them too.
+    pub fn warn_of_installed_steps(&self, document: &Document, covering: Option<&Lockfile>) -> Result {
+        for step in Timeline::requested(&document.model, &self.step_names)? {
+            if self.is_installed(&step.name) && covering.is_none_or(|it| it.step(&step.name).is_none()) {
+                tracing::warn!("The step `{}` is installed, and so is left out. {ON_THE_BASE}", step.name);
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the lockfile's own choice and order of steps, unless some were named or it lacks `needed`.
+    pub fn follow_locked_steps(&mut self, document: &Document, needed: Option<&str>) {
+        let Some(previous) = self.previous.as_ref().filter(|_| self.step_names.is_empty()) else { return };
+        let listed = Vec::from_iter(document.model.build_steps.iter().map(|step| &step.name));
+        let locked = Vec::from_iter(previous.steps.iter().map(|step| &step.name));
+        if locked.is_empty()
+            || !locked.iter().all(|name| listed.contains(name))
+            || needed.is_some_and(|name| previous.step(name).is_none())
+        {
+            return;
+        }
+        for name in listed.iter().filter(|name| !locked.contains(name) && !self.is_installed(name)) {
+            tracing::warn!("The step `{name}` is not in the lockfile, and so is left out");
+        }
+        self.step_names = locked.into_iter().cloned().collect();
+    }
+
     /// Resolves the steps that are not installed, and keeps the entries of those that are.
     pub fn resolve(&self, document: &Document, adviser: Option<&dyn Adviser>) -> Result<Outcome> {
         let Self { session, upgrade, profile, .. } = self;
@@ -79,7 +116,15 @@ impl<'a> Locking<'a> {
 
         let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
         wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));
-        wanted.iter().try_for_each(|step| lockfile.fresh_step(step).map(drop))?;
+        for step in &wanted {
+            lockfile.fresh_step(step).map_err(|mut error| {
+                if self.is_installed(&step.name) {
+                    error.hint =
+                        Some("That step is installed here, so run `underlay lock` on the base image.".into());
+                }
+                error
+            })?;
+        }
 
         // A lockfile that was named, or asked about some steps, may serve other files and steps too.
         let allows_others = self.is_shared || !self.step_names.is_empty();
@@ -99,7 +144,8 @@ impl<'a> Locking<'a> {
             if self.previous.is_some() {
                 tracing::warn!("{reason}. The file is resolved afresh.");
             }
-            self.lock(document)
+            let lockfile = self.lock(document)?;
+            self.warn_of_installed_steps(document, Some(&lockfile)).map(|()| lockfile)
         })
     }
 

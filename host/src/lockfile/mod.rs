@@ -1,6 +1,7 @@
 //! The lockfile: what each phase installs, and what that assumes.
 
 pub mod base;
+pub mod changes;
 mod file;
 pub mod graph;
 mod locking;
@@ -35,6 +36,9 @@ pub struct LockedEnvironment {
     pub ecosystem: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cell: Option<String>,
+    /// What the package URLs of its base start with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purl_type: Option<String>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub target: BTreeMap<String, String>,
     /// Whether nothing but `base` may be installed before the first step.

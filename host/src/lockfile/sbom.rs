@@ -1,6 +1,7 @@
 //! A CycloneDX bill of materials. It has no date and no random number, so one lockfile gives one text.
 
 use serde_json::{Value, json};
+use underlay_plugin_api::resolve::{Artifact, LockedPackage};
 
 use super::graph::{Graph, Key, Node, Reason, Stay};
 use super::{LockedPhase, LockedStep, Lockfile, environment_name};
@@ -35,7 +36,7 @@ pub fn cyclonedx(lockfile: &Lockfile) -> Value {
             "component": {"type": "container", "bom-ref": IMAGE, "name": IMAGE},
             "properties": [property("platform", &lockfile.platform)],
         },
-        "components": Vec::from_iter(keys().map(|key| component(key, &graph.nodes[&key])).chain(downloads)),
+        "components": Vec::from_iter(keys().map(|key| component(lockfile, key, &graph.nodes[&key])).chain(downloads)),
         "dependencies": Vec::from_iter([json!({"ref": IMAGE, "dependsOn": direct})].into_iter().chain(edges)),
     })
 }
@@ -48,16 +49,16 @@ fn property(name: &str, value: &str) -> Value {
     json!({"name": format!("underlay:{name}"), "value": value})
 }
 
-fn component(key: Key, node: &Node) -> Value {
+fn component(lockfile: &Lockfile, key: Key, node: &Node) -> Value {
     let mut component =
         json!({"type": "library", "bom-ref": reference(key), "name": node.name, "version": node.version});
     let mut properties = vec![property("environment", &environment_name(node.ecosystem, node.cell))];
+    if let Some(purl) = purl(lockfile, node) {
+        component["purl"] = purl.into();
+    }
     match node.package {
         None => properties.push(property("origin", "base image")),
         Some(package) => {
-            if !package.purl.is_empty() {
-                component["purl"] = package.purl.as_str().into();
-            }
             add_artifact(&mut component, &package.artifact);
             properties.extend([property("build_step", node.build_step), property("phase", node.phase)]);
             properties.extend(
@@ -71,8 +72,22 @@ fn component(key: Key, node: &Node) -> Value {
     component
 }
 
+/// A package from git says so, or a scanner would take it for the index's package of that name.
+fn purl(lockfile: &Lockfile, node: &Node) -> Option<String> {
+    let repository = node
+        .package
+        .and_then(|it| Some(format!("git+{}@{}", it.artifact.url, it.artifact.revision.as_ref()?)));
+    let kind = lockfile.environments.iter().find(|it| it.ecosystem == node.ecosystem)?.purl_type.as_ref();
+    let Some(kind) = kind.filter(|_| node.package.is_none() || repository.is_some()) else {
+        return Some(node.package?.purl.clone()).filter(|purl| !purl.is_empty());
+    };
+    let qualifiers = Vec::from_iter(repository.as_deref().map(|url| ("vcs_url", url)));
+    let name = node.name.split(':').next()?;
+    Some(LockedPackage::new(name, node.version, Artifact::default()).with_purl(kind, name, &qualifiers).purl)
+}
+
 fn downloads((step, phase): (&LockedStep, &LockedPhase)) -> Vec<Value> {
-    let describe = |(index, artifact): (usize, &underlay_plugin_api::resolve::Artifact)| {
+    let describe = |(index, artifact): (usize, &Artifact)| {
         let reference = format!("download:{}/{}/{index}", step.name, phase.name);
         let mut file = json!({"type": "file", "bom-ref": reference, "name": http::file_name(&artifact.url)});
         add_artifact(&mut file, artifact);
@@ -81,7 +96,7 @@ fn downloads((step, phase): (&LockedStep, &LockedPhase)) -> Vec<Value> {
     phase.downloads.iter().enumerate().map(describe).collect()
 }
 
-fn add_artifact(component: &mut Value, artifact: &underlay_plugin_api::resolve::Artifact) {
+fn add_artifact(component: &mut Value, artifact: &Artifact) {
     if let Some(sha256) = &artifact.sha256 {
         component["hashes"] = json!([{"alg": "SHA-256", "content": sha256}]);
     }

@@ -11,8 +11,9 @@ use super::{Proposal, ask_adapter, repin, survey};
 use crate::edit::Editor;
 use crate::lockfile::Locking;
 use crate::package_file::{Document, Find, PackageFile, Phase, Reading};
+use crate::resolver::solver::package_name;
 use crate::resolver::{Adviser, Conflict, Problem};
-use crate::{Error, Result, text};
+use crate::{Context, Error, Result, text};
 
 /// Marks a phase that `add` made, which `remove` takes away with its last package.
 const NEW_PHASE_COMMENT: &str = "Added by underlay add";
@@ -43,7 +44,7 @@ impl Selector<'_> {
     fn name_and_spec(&self) -> (&str, Option<&str>) {
         let (name, spec) = self
             .package
-            .split_at(self.package.find(['=', '<', '>', '!', '~', ' ']).unwrap_or(self.package.len()));
+            .split_at(self.package.find(['=', '<', '>', '!', '~', ' ', ';']).unwrap_or(self.package.len()));
         (name, Some(spec.trim()).filter(|spec| !spec.is_empty()))
     }
 
@@ -66,6 +67,10 @@ impl Selector<'_> {
 
     /// Pins the newest version that resolves. A spec with a `*` is kept as it is.
     pub fn add(&self, locking: &Locking, document: &Document) -> Result<Addition> {
+        self.pin_and_insert(locking, document).context(|| format!("Cannot add `{}`", self.package))
+    }
+
+    fn pin_and_insert(&self, locking: &Locking, document: &Document) -> Result<Addition> {
         let (session, (name, spec)) = (locking.session, self.name_and_spec());
         let entry = |spec: Option<&str>| {
             ask_adapter(
@@ -74,25 +79,24 @@ impl Selector<'_> {
                 AdapterCall::Entry { name: name.into(), spec: spec.map(Into::into) },
             )
         };
+        self.build_step.into_iter().try_for_each(|step| locking.require_planned(step))?;
         let mut pinned = entry(spec)?;
         let (draft, place, phase) = self.insert(locking, document, &pinned, Reading::Draft)?;
         session.machine.fetcher.cache.refresh();
-        let chooser = Chooser { place: &place, chosen: RefCell::default() };
+        let chooser = Chooser { name, place: &place, chosen: RefCell::default() };
         let outcome = locking.resolve(&draft, Some(&chooser))?;
         let Some(chosen) = chooser.chosen.into_inner() else {
-            let is_installed =
-                || Error::new(format!("`{name}` is not needed, or its step is installed already"));
-            return Err(outcome
-                .err()
-                .map_or_else(is_installed, Conflict::into_error)
-                .context(format!("Cannot add `{name}`")));
+            let is_not_needed =
+                || Error::new("Its condition does not hold on this machine, so there is no version to pin");
+            return Err(outcome.err().map_or_else(is_not_needed, Conflict::into_error));
         };
         if !spec.is_some_and(|spec| spec.contains('*')) {
-            pinned = repin(session, self.ecosystem, entry(None)?, &chosen)?;
+            // A condition after `;` stays.
+            let condition = spec.and_then(|spec| Some(format!("=={}", &spec[spec.find(';')?..])));
+            pinned = repin(session, self.ecosystem, entry(condition.as_deref())?, &chosen)?;
         }
         let (edited, ..) = self.insert(locking, document, &pinned, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited)
-            .map_err(|error| error.context(format!("Cannot add `{name}`")))?;
+        let proposal = propose(locking, document, edited)?;
         Ok(Addition { proposal, name: name.into(), pin: survey::pin_text(&pinned), phase })
     }
 
@@ -111,6 +115,14 @@ impl Selector<'_> {
         };
         let (place, name) = match phases.iter().rfind(|(_, phase)| fits(phase)) {
             Some((place, phase)) => {
+                let name = package_name(self.name_and_spec().0);
+                let listed =
+                    phase.sections[key].report.entries.iter().find(|it| text::is_same_name(&it.name, name));
+                if let Some(listed) = listed {
+                    let line = document.line_of(&place.at(key).join(&listed.place));
+                    return Err(Error::new(format!("It is already listed at {line}"))
+                        .hint(format!("`underlay update {name}` raises its pin.")));
+                }
                 editor.append(&place.at(key).at("packages"), entry)?;
                 let count = phase.sections[key].data["packages"].as_array().map_or(0, Vec::len);
                 (place.at(key).join(&Place::package(count)), phase.name.clone())
@@ -136,11 +148,16 @@ impl Selector<'_> {
                 )
             }
         };
-        Ok((editor.finish(&locking.session.plugins, reading)?, place, name))
+        let edited = editor.finish(&locking.session.plugins, reading);
+        Ok((
+            edited.context(|| "The file is left as it is, and is shown here with the new entry")?,
+            place,
+            name,
+        ))
     }
 
     pub fn remove(&self, locking: &Locking, document: &Document) -> Result<Removal> {
-        let (key, name) = (self.ecosystem, crate::resolver::solver::package_name(self.name_and_spec().0));
+        let (key, name) = (self.ecosystem, package_name(self.name_and_spec().0));
         let mut found = Vec::new();
         for (place, phase) in self.phases(&document.model)? {
             let entries = phase.sections.get(key).into_iter().flat_map(|section| &section.report.entries);
@@ -160,6 +177,12 @@ impl Selector<'_> {
                     .hint("Choose one with `--build-step` and `--phase`."));
             }
         };
+        let step = document
+            .model
+            .build_steps
+            .iter()
+            .find(|step| step.phases.iter().any(|it| std::ptr::eq(it, *phase)));
+        step.into_iter().try_for_each(|step| locking.require_planned(&step.name))?;
         let is_spent = phase.comment.as_deref() == Some(NEW_PHASE_COMMENT)
             && phase.variables.is_none()
             && phase.sections[key].report.entries.len() == 1;
@@ -197,6 +220,7 @@ fn propose(locking: &Locking, original: &Document, edited: Document) -> Result<P
 
 /// Notes which version a new entry gets.
 struct Chooser<'a> {
+    name: &'a str,
     place: &'a Place,
     chosen: RefCell<Option<Candidate>>,
 }
@@ -208,6 +232,12 @@ impl Adviser for Chooser<'_> {
             !slot.is_installed && slot.place_of(environment.key, demand.entry) == *self.place
         };
         let Some(new) = demands.iter().position(is_new) else { return Ok(()) };
+        let options = &demands[new].requirement.options;
+        if !options.iter().any(|it| text::is_same_name(unqualified(&it.name), unqualified(self.name))) {
+            let providers = Vec::from_iter(options.iter().map(|it| it.name.as_str()));
+            return Err(Error::new("It is a name that other packages provide, and has no version to pin")
+                .hint(format!("Add one of {}.", text::short_list(&providers))));
+        }
         demands[new].wants_newest = true;
         let (solution, failures) = solver.solve_around_conflicts(demands)?;
         let pick = solution.meeting(solver.universe, &demands[new].requirement).first().copied();
@@ -216,4 +246,9 @@ impl Adviser for Chooser<'_> {
             .replace(pick.filter(|_| !is_blamed).map(|pick| (*solver.universe.candidate(pick)).clone()));
         Ok(())
     }
+}
+
+/// A name without its features, architecture or release.
+fn unqualified(name: &str) -> &str {
+    name.split(['[', ':', '/']).next().unwrap_or(name)
 }

@@ -16,9 +16,9 @@ use underlay_plugin_api::resolve::Candidate;
 use self::survey::{Goal, Survey};
 use crate::edit::Editor;
 use crate::invocation::Invocation;
-use crate::lockfile::{Lockfile, Locking};
-use crate::package_file::{Document, Reading};
-use crate::resolver::{Conflict, Timeline};
+use crate::lockfile::{Lockfile, Locking, changes};
+use crate::package_file::{BuildStep, Document, Reading};
+use crate::resolver::Conflict;
 use crate::scope::Scope;
 use crate::services::files;
 use crate::{Error, Result, Session, text};
@@ -42,7 +42,7 @@ impl Proposal {
             files::write(path, &source.encode(&source.text)?)?;
         }
         match (&locking.previous, &self.lockfile) {
-            (Some(_), Some(lockfile)) => lockfile.write(&locking.path),
+            (Some(old), Some(new)) => new.write(&locking.path).map(|()| changes::report(Some(old), new)),
             _ => Ok(()),
         }
     }
@@ -50,7 +50,7 @@ impl Proposal {
 
 /// Every pin of the steps that are not installed, and the conflicts that no change of pins would end.
 pub fn outdated(locking: &Locking, document: &Document) -> Result<(Vec<Pin>, Vec<Conflict>)> {
-    warn_of_installed_steps(locking, document)?;
+    locking.warn_of_installed_steps(document, None)?;
     locking.session.machine.fetcher.cache.refresh();
     let survey = Survey::new(Goal::Report);
     let conflicts = locking.resolve(document, Some(&survey))?.err().unwrap_or_default();
@@ -69,8 +69,8 @@ pub struct Update {
 /// the pins that it would have raised further, if the others allowed it.
 pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<Update>, Vec<Pin>)> {
     let session = locking.session;
-    check_names(document, &locking.upgrade.packages)?;
-    warn_of_installed_steps(locking, document)?;
+    locking.upgrade.packages.iter().try_for_each(|name| check_name(locking, document, name))?;
+    locking.warn_of_installed_steps(document, None)?;
     session.machine.fetcher.cache.refresh();
     let survey = Survey::new(Goal::Change(&locking.upgrade));
     locking.resolve(document, Some(&survey))?.map_err(Conflict::into_error)?;
@@ -82,7 +82,10 @@ pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<U
         let changes =
             entry.as_object().into_iter().flatten().filter(|(key, value)| pin.entry[*key] != **value);
         let mut changes = changes.filter_map(|(key, value)| Some((key, value.as_str()?))).peekable();
-        if pin.newest.as_ref().is_some_and(|newest| *newest != replacement.version) {
+        let is_noted = held_back
+            .iter()
+            .any(|it: &Pin| (&it.ecosystem, &it.cell, &it.name) == (&pin.ecosystem, &pin.cell, &pin.name));
+        if !is_noted && pin.newest.as_ref().is_some_and(|newest| *newest != replacement.version) {
             held_back.push(pin.clone());
         }
         if changes.peek().is_some() {
@@ -97,36 +100,23 @@ pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<U
     Ok((Proposal { document: edited, lockfile: Some(lockfile) }, updates, held_back))
 }
 
-fn warn_of_installed_steps(locking: &Locking, document: &Document) -> Result {
-    let steps = Timeline::requested(&document.model, &locking.step_names)?;
-    for step in steps.iter().filter(|step| locking.is_installed(&step.name)) {
-        tracing::warn!(
-            "The step `{}` is installed, so its pins are not looked at. An empty `--history-dir` includes them.",
-            step.name
-        );
+/// Fails unless a step that is not installed lists the name.
+fn check_name(locking: &Locking, document: &Document, name: &str) -> Result {
+    let steps = &document.model.build_steps;
+    let lists_it = |step: &&BuildStep| names_in(step).any(|listed| text::is_same_name(listed, name));
+    if let Some(step) = steps.iter().filter(lists_it).min_by_key(|step| locking.is_installed(&step.name)) {
+        return locking.require_planned(&step.name);
     }
-    Ok(())
+    let hint = match text::closest(name, steps.iter().flat_map(names_in)) {
+        Some(likely) => format!("Did you mean `{likely}`?"),
+        None => "For a package that others need, use `underlay lock --upgrade-package`.".into(),
+    };
+    Err(Error::new(format!("`{}` does not list `{name}`", document.path.display())).hint(hint))
 }
 
-fn check_names(document: &Document, names: &[String]) -> Result {
-    let sections = document
-        .model
-        .build_steps
-        .iter()
-        .flat_map(|step| &step.phases)
-        .flat_map(|phase| phase.sections.values());
-    let listed: Vec<_> =
-        sections.flat_map(|section| &section.report.entries).map(|entry| entry.name.as_str()).collect();
-    match names.iter().find(|name| !listed.iter().any(|listed| text::is_same_name(listed, name))) {
-        None => Ok(()),
-        Some(name) => {
-            let hint = match text::closest(name, listed) {
-                Some(likely) => format!("Did you mean `{likely}`?"),
-                None => "For a package that others need, use `underlay lock --upgrade-package`.".into(),
-            };
-            Err(Error::new(format!("`{}` does not list `{name}`", document.path.display())).hint(hint))
-        }
-    }
+fn names_in(step: &BuildStep) -> impl Iterator<Item = &str> {
+    let sections = step.phases.iter().flat_map(|phase| phase.sections.values());
+    sections.flat_map(|section| &section.report.entries).map(|entry| entry.name.as_str())
 }
 
 fn repin(session: &Session, ecosystem: &str, entry: Value, candidate: &Candidate) -> Result<Value> {

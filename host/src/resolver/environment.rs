@@ -243,6 +243,7 @@ impl Attempt<'_> {
         let environment = LockedEnvironment {
             ecosystem: self.environment.key.into(),
             cell: self.environment.cell.map(Into::into),
+            purl_type: opened.purl_type.clone(),
             target: opened.target.clone(),
             is_whole_base: opened.is_whole_base,
             base,
@@ -252,7 +253,8 @@ impl Attempt<'_> {
 
     fn conflict(&self, demands: &[Demand], failure: &Failure) -> Conflict {
         let involved = || failure.demands.iter().map(|index| &demands[*index]);
-        let advice = match (involved().count(), involved().any(|demand| demand.unpinned.is_some())) {
+        let can_move = |demand: &Demand| demand.unpinned.as_ref().is_some_and(|it| !it.is_hopeless());
+        let advice = match (involved().count(), involved().any(can_move)) {
             (1, true) => "Change the pin, or let `underlay update` repair it.",
             (1, false) => "Check the name and the repositories, or leave the package out.",
             (_, true) => "Change one of the pins, or let `underlay update` do so.",

@@ -63,6 +63,7 @@ pub type Outcome = std::result::Result<Lockfile, Vec<Conflict>>;
 impl Job<'_> {
     pub fn resolve(&self) -> Result<Outcome> {
         self.session.machine.fetcher.addresses.learn_from(self.timeline.slots.iter().map(|slot| slot.phase));
+        self.preflight()?;
         let cache = &self.session.machine.fetcher.cache;
         let mut solved = self.solve_with_retreats();
         if !matches!(solved, Ok(Ok(_))) && cache.may_be_stale() {
@@ -74,6 +75,21 @@ impl Job<'_> {
             Ok(solved) => self.profile.time("downloads", "", || self.assemble(solved)).map(Ok),
             Err(conflicts) => Ok(Err(conflicts)),
         }
+    }
+
+    /// Refuses what an install would refuse, such as a pip phase that comes before any Python.
+    fn preflight(&self) -> Result {
+        for (index, slot) in self.timeline.slots.iter().enumerate().filter(|(_, slot)| !slot.is_installed) {
+            let Some((key, section)) = slot.phase.section() else { continue };
+            let Some(plugin) = self.session.plugins.adapter_of(key) else { continue };
+            let (scope, call) =
+                (self.timeline.scope(..index), PluginCall::Preflight { section: section.data.clone() });
+            self.looking(&scope)
+                .foreseeing()
+                .ask::<()>(plugin, call)
+                .context(|| format!("Cannot lock {slot}"))?;
+        }
+        Ok(())
     }
 
     /// Solves every environment. When one fails on what an earlier one chose, that choice is ruled

@@ -136,6 +136,8 @@ pub struct Opened {
     pub demands: Vec<Demand>,
     /// What the packages are chosen for, such as a Python version. It is for people to read.
     pub target: BTreeMap<String, String>,
+    /// The type and any namespace of its package URLs, such as `deb/debian`.
+    pub purl_type: Option<String>,
     /// What must be on the machine for the lockfile to hold, by name and version. The host adds the
     /// installed packages that the solution uses.
     pub base: BTreeMap<String, String>,

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use underlay_plugin_api::conventions::{self, PipTool, PythonEnvironment};
 use underlay_plugin_api::{Command, Error, Host, Provider, Result};
 
+use crate::resolve::settings::Settings;
+
 /// The Python that packages go into: the declared one, or a virtual environment based on it.
 pub enum Environment {
     Declared(PathBuf),
@@ -50,6 +52,21 @@ impl Environment {
             Self::Declared(python) => Some(pip_of(python)),
             Self::Virtual(environment) => interpreter(environment).exists().then(|| pip_in(environment)),
         }
+    }
+
+    /// Runs an installer. If it fails in a Python that the system guards, the error says what lifts the guard.
+    pub fn run_installer(&self, host: &Host, command: Command) -> Result {
+        let may_break = command.args.iter().any(|arg| arg == "--break-system-packages");
+        let Err(error) = host.run(command) else { return Ok(()) };
+        let libraries = host.list(self.base().ancestors().nth(2).unwrap_or(Path::new("/usr")).join("lib"))?;
+        let is_guarded = matches!(self, Self::Declared(_))
+            && libraries.iter().any(|it| it.join("EXTERNALLY-MANAGED").exists());
+        if may_break || !is_guarded || Settings::read(host)?.is_on("break-system-packages") {
+            return Err(error);
+        }
+        Err(error.hint(
+            "The system manages this Python. Set `tools.pip.needs_break_system_packages`, or use a `cell`.",
+        ))
     }
 
     /// What `pip install` needs to be allowed to install here.

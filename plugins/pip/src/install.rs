@@ -32,7 +32,7 @@ pub fn install(host: &Host, section: &Section) -> Result {
             build(host, &pip, &indexes, package, line)
         })?;
         let install = pip.clone().args(["install", "-r"]).arg(host.temp_file("requirements.txt", lines)?);
-        host.run(install.args(&indexes).args(environment.install_flags(host)?))
+        environment.run_installer(host, install.args(&indexes).args(environment.install_flags(host)?))
     };
     if section.install_build_tools_ephemerally {
         host.borrow(conventions::BUILD_TOOLS, (), work)

@@ -131,6 +131,31 @@ fn a_conflict_says_nothing_of_versions_that_a_pin_rules_out() {
 }
 
 #[test]
+fn what_may_not_be_meant_is_said() {
+    let root = Root::isolated();
+    root.publish("apt: [{name: a, Conflicts: b}, {name: b}, {name: c}, {name: d}]")
+        .sh("dpkg -i /srv/apt/pool/b_*");
+    root.steps(&[&["apt: {packages: [{name: a}, {name: dpkg}]}"], &["apt: {packages: [{name: c}]}"]]);
+    root.underlay("lock --prefix own").fails().says("apt cannot install under `--prefix`");
+    root.underlay("lock --upgrade-package e")
+        .succeeds()
+        .says("`s0` will remove `b`")
+        .says("no `e` to upgrade");
+    root.underlay("sbom").succeeds().says("pkg:deb/debian/dpkg@1.");
+    root.sh("dpkg -i /srv/apt/pool/d_*");
+    root.underlay("lock --build-step s0")
+        .succeeds()
+        .says("no longer has the step `s1`")
+        .says("differ in the apt packages d.");
+
+    root.install("s0 --locked").succeeds();
+    root.sh("sed -i 's/name: a}/name: d}/' packages.yml");
+    root.underlay("lock --check").fails().says("run `underlay lock` on the base image");
+    root.sh("rm packages.lock");
+    root.underlay("lock").succeeds().says("`s0` is installed, and so is left out");
+}
+
+#[test]
 fn a_damaged_lockfile_is_named_and_a_windows_one_is_read() {
     let root = locked_root();
     let whole = root.read("packages.lock");

@@ -101,6 +101,16 @@ fn a_stale_lock_or_another_base_is_refused_before_any_change() {
 }
 
 #[test]
+fn a_python_that_the_system_guards_is_explained_on_both_paths() {
+    let root = Root::isolated();
+    root.publish("pip: [{name: a}]").sh("sed -i /break-system/d /etc/pip.conf");
+    root.phases(&[DECLARE_PYTHON, "pip: {packages: [{name: a}]}"]).lock("");
+    for step in ["s0", "s0 --locked"] {
+        root.install(step).fails().says("`tools.pip.needs_break_system_packages`");
+    }
+}
+
+#[test]
 fn a_dry_run_prints_the_locked_files_and_changes_nothing() {
     let root = locked_root();
     let before = root.changes();

@@ -37,7 +37,10 @@ fn a_pin_that_has_gone_is_found_repaired_and_installed() {
     root.underlay("outdated --check").succeeds();
     root.underlay("update").succeeds().prints("No pin needs to change.");
     root.install("s0 --locked").succeeds();
-    root.underlay("outdated").succeeds().says("`s0` is installed, so its pins are not looked at");
+    root.underlay("outdated").succeeds().says("`s0` is installed, and so is left out");
+    for command in ["update c", "remove apt c", "add apt d --build-step s0"] {
+        root.underlay(command).fails().says("`s0` is installed already");
+    }
 }
 
 fn four_ecosystems() -> Root {
@@ -152,6 +155,24 @@ fn add_pins_what_resolves_and_remove_gives_back_the_same_bytes() {
     assert!(is_unchanged());
     root.underlay("remove apt t").fails().says("There is no `apt` package `t`");
     root.underlay("lock --check").succeeds().says("1 package");
+}
+
+#[test]
+fn an_edit_keeps_the_lockfiles_own_steps_and_their_order() {
+    let root = Root::isolated();
+    root.publish("{apt: [{name: p, Provides: v}], pip: [{name: a}, {name: b}]}");
+    root.steps(&[
+        &["pip: {packages: [{name: a}]}"],
+        &[DECLARE_PYTHON],
+        &["apt: {packages: [{name: nowhere}]}"],
+    ]);
+    root.lock("--build-step s1 --build-step s0");
+    root.underlay(r#"add pip 'b>0; os_name == "posix"' --build-step s0"#)
+        .succeeds()
+        .says(r#"`==1; os_name == "posix"`"#);
+    root.underlay("add apt v --build-step s1").fails().says("Add one of p.");
+    root.underlay("update --all").succeeds().says("`s2` is not in the lockfile");
+    root.underlay("lock --check --build-step s1 --build-step s0").succeeds().says("2 packages");
 }
 
 #[test]

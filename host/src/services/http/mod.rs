@@ -71,7 +71,7 @@ impl Http {
             return Ok(());
         }
         Err(Error::new(format!("{url} is not in the cache, and `--offline` forbids the network")).hint(
-            "Fill the cache with `underlay fetch` or `underlay lock`, and give the same `--cache-dir`.",
+            "Run the command once with the network and the same `--cache-dir`. For an install, run `underlay fetch`.",
         ))
     }
 

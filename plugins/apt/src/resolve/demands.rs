@@ -81,8 +81,8 @@ fn demand(host: &Host, repository: &mut Repository, package: &Package) -> Result
         })?,
         None => vec![wanted],
     };
-    let remark = if repository.is_frozen { ", which apt cannot install under --prefix" } else { "" };
-    let mut demand = Demand::new(0, None, Requirement::new(package.argument() + remark, options));
+
+    let mut demand = Demand::new(0, None, Requirement::new(package.argument(), options));
     demand.unpinned = package.version.is_some().then(|| Requirement::new(&package.name, [all]));
     // `apt-get install` upgrades what it is asked for.
     demand.wants_newest = true;

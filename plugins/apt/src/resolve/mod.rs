@@ -46,6 +46,7 @@ impl SourceAdapter for Adapter {
             opened.base = repository.installed.versions();
         }
         opened.state = Some(repository.state());
+        opened.purl_type = Some(repository.purl_type.clone());
         Ok((repository, opened))
     }
 

@@ -51,7 +51,7 @@ pub struct Repository {
     pub opposed_by: Mentions,
     provided_by: Mentions,
     preferences: Preferences,
-    vendor: String,
+    pub purl_type: String,
     families: HashMap<String, Arc<Family>>,
 }
 
@@ -67,7 +67,7 @@ impl Repository {
             provided_by: installed.mentions(|record| &record.provides),
             installed,
             preferences: Preferences::read(host)?,
-            vendor: Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"').into(),
+            purl_type: format!("deb/{}", Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"')),
             families: HashMap::new(),
         })
     }
@@ -78,7 +78,10 @@ impl Repository {
 
     pub fn state(&self) -> String {
         let lists = serde_json::to_string(self.lists()).unwrap_or_default();
-        fingerprint(format!("{lists} {} {:?} {}", self.installed.fingerprint, self.preferences, self.vendor))
+        fingerprint(format!(
+            "{lists} {} {:?} {}",
+            self.installed.fingerprint, self.preferences, self.purl_type
+        ))
     }
 
     /// The family of a name or a key.
@@ -151,9 +154,8 @@ impl Repository {
         for (position, (_, priority, mut choice)) in ranked.into_iter().enumerate() {
             match choice.candidate.standing {
                 Standing::Available if priority < 0 => choice.candidate.standing = Standing::OnRequest,
-                Standing::Available if priority <= 100 && position > 0 => {
-                    choice.candidate.standing = Standing::LastResort
-                }
+                // apt takes the best version even if the installed packages have to follow it.
+                Standing::Available if position > 0 => choice.candidate.standing = Standing::LastResort,
                 _ => {}
             }
             choices.push(choice);
@@ -202,7 +204,7 @@ impl resolve::Repository for Repository {
         let choice @ Choice { record, .. } = &family.choices[key][index];
         let package = LockedPackage::new(key, &record.version, self.artifact(choice))
             .with("architecture", &record.architecture)
-            .with_purl(&format!("deb/{}", self.vendor), &record.name, &[("arch", &record.architecture)]);
+            .with_purl(&self.purl_type, &record.name, &[("arch", &record.architecture)]);
         Ok(Description::binary(package))
     }
 

@@ -25,6 +25,7 @@ impl SourceAdapter for Adapter {
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
         let (mut repository, mut opened) = (Repository::open(host, &request)?, Opened::default());
+        opened.purl_type = Some("conda".into());
         for (phase, section) in request.sections() {
             for (entry, package) in section.packages.iter().enumerate() {
                 let channel = package.channel.as_deref();

@@ -40,7 +40,8 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     // By name from a directory, since a path would be recorded as the package's origin.
     let install = installer.args(["--no-index", "--no-deps", "--find-links"]).arg(gather(host, &wheels)?);
     let names = transaction.packages.iter().map(|package| &package.name);
-    host.run(install.args(may_break.then_some("--break-system-packages")).args(names))?;
+    environment
+        .run_installer(host, install.args(may_break.then_some("--break-system-packages")).args(names))?;
     if let Environment::Virtual(made) = &environment {
         host.change(made.path.join(".lock"), FileChange::Remove)?;
     }

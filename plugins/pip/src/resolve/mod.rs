@@ -39,6 +39,7 @@ impl SourceAdapter for Adapter {
         let environment = Environment::of(host, request.cell.as_deref())?;
         let python = Python::find(host, &environment, &request.facts)?;
         let mut opened = Opened::default();
+        opened.purl_type = Some("pypi".into());
         (opened.target, opened.base, opened.relies_on) =
             (python.summary(), python.base(), python.relies_on.clone());
 

@@ -26,6 +26,7 @@ impl SourceAdapter for Adapter {
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
         let (r, mut opened) = (Interpreter::find(host, &request.facts)?, Opened::default());
         opened.target.insert("R".into(), r.version.clone());
+        opened.purl_type = Some("cran".into());
         (opened.base, opened.relies_on) = (r.base(), r.relies_on.clone());
         let mut repository = Repository::open(host, r, &request)?;
 
