@@ -148,3 +148,22 @@
   publish: {apt: [{name: a}]}
   steps: [['apt: {packages: [{name: nowhere, version: 1}]}']]
   fails: [no repository has `nowhere`, Check the name]
+
+- name: the installed packages of a new one's source are upgraded with it
+  publish: &one_source
+    apt:
+    - {name: a, version: 2+b1, Source: s (2)}
+    - {name: b, Source: s}
+    - {name: b, version: 2, Source: s}
+    - {name: c, Source: s}
+    - {name: c, version: 2, Source: s}
+  before: apt-get update && apt-get install -y b=1 c=1
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 2+b1, apt b 2, apt c 2]
+  native: apt a
+
+- name: a pin keeps one of them behind
+  publish: *one_source
+  before: apt-get update && apt-get install -y b=1 c=1
+  steps: [['apt: {packages: [{name: a}, {name: b, version: 1}]}']]
+  locks: [apt a 2+b1, apt c 2]

@@ -31,6 +31,8 @@ pub struct Record {
     pub architecture: String,
     pub multi_arch: String,
     pub source: String,
+    /// Empty if it is `version`.
+    source_version: String,
     pub priority: String,
     pub is_essential: bool,
     /// Pre-Depends too: apt orders the install itself.
@@ -51,7 +53,11 @@ impl Record {
                 "Version" => record.version = value.into(),
                 "Architecture" => record.architecture = value.into(),
                 "Multi-Arch" => record.multi_arch = value.into(),
-                "Source" => record.source = value.split(' ').next().unwrap_or(name).into(),
+                "Source" => {
+                    let (source, version) = value.split_once(' ').unwrap_or((value, ""));
+                    (record.source, record.source_version) =
+                        (source.into(), version.trim_matches([' ', '(', ')']).into());
+                }
                 "Priority" => record.priority = value.into(),
                 "Essential" | "Protected" | "Important" => record.is_essential |= value == "yes",
                 "Pre-Depends" | "Depends" => add(&mut record.depends, value),
@@ -63,6 +69,11 @@ impl Record {
             }
         }
         record
+    }
+
+    /// The name and version of its source package.
+    pub fn origin(&self) -> (&str, &str) {
+        (&self.source, if self.source_version.is_empty() { &self.version } else { &self.source_version })
     }
 
     /// The architecture that it counts as.

@@ -9,7 +9,7 @@ use underlay_plugin_api::resolve::{Matches, Relations, Requirement, Standing, Us
 use underlay_plugin_api::{Host, Result};
 
 use super::record::{Atom, Record, atoms, groups};
-use super::repository::{Choice, Repository};
+use super::repository::{Choice, LEFT_BEHIND, Repository};
 
 pub fn of(host: &Host, repository: &mut Repository, key: &str, choice: &Choice) -> Result<Relations> {
     let (record, native) = (&choice.record, repository.installed.native.clone());
@@ -41,8 +41,33 @@ pub fn of(host: &Host, repository: &mut Repository, key: &str, choice: &Choice) 
                 .requires
                 .push(Requirement::new(&endangered, [Matches::new(&endangered, 0..count)]).to(Use::Keep));
         }
+        if !choice.is_removal() {
+            relations.requires.extend(siblings(host, repository, key, record)?);
+        }
     }
     Ok(relations)
+}
+
+/// apt also upgrades the installed packages of the same source, where it can.
+fn siblings(
+    host: &Host,
+    repository: &mut Repository,
+    key: &str,
+    record: &Record,
+) -> Result<Vec<Requirement>> {
+    let mut requirements = Vec::new();
+    for sibling in repository.built_from.get(&record.source).cloned().unwrap_or_default() {
+        let family = repository.family(host, &sibling)?;
+        let best = &family.choices[&sibling][0];
+        if sibling != key
+            && best.candidate.standing == Standing::Available
+            && best.record.origin() == record.origin()
+        {
+            let options = [Matches::new(&sibling, [0]), Matches::new(format!("{sibling}{LEFT_BEHIND}"), [0])];
+            requirements.push(Requirement::new(&sibling, options).to(Use::Keep));
+        }
+    }
+    Ok(requirements)
 }
 
 /// The packages of a name that `fits` accepts, and then its providers, the more basic ones first.

@@ -18,6 +18,8 @@ use crate::section::Section;
 
 /// From this priority on, apt downgrades.
 const FORCING: i32 = 1000;
+/// After a key, it stands for not upgrading that package with the rest of its source.
+pub const LEFT_BEHIND: &str = "[left behind]";
 
 /// A candidate, with what it stands for.
 pub struct Choice {
@@ -49,6 +51,7 @@ pub struct Repository {
     pub installed: Installed,
     pub depended_on_by: Mentions,
     pub opposed_by: Mentions,
+    pub built_from: Mentions,
     provided_by: Mentions,
     preferences: Preferences,
     pub purl_type: String,
@@ -64,6 +67,7 @@ impl Repository {
             is_frozen,
             depended_on_by: installed.mentions(|record| &record.depends),
             opposed_by: installed.mentions(|record| &record.conflicts),
+            built_from: installed.mentions(|record| &record.source),
             provided_by: installed.mentions(|record| &record.provides),
             installed,
             preferences: Preferences::read(host)?,
@@ -184,6 +188,9 @@ impl Repository {
 
 impl resolve::Repository for Repository {
     fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
+        if key.ends_with(LEFT_BEHIND) {
+            return Ok(vec![Candidate::new("(left behind)", Standing::LastResort)]);
+        }
         Ok(self
             .family(host, key)?
             .choices
@@ -195,6 +202,9 @@ impl resolve::Repository for Repository {
     }
 
     fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
+        if key.ends_with(LEFT_BEHIND) {
+            return Ok(Relations::default());
+        }
         let family = self.family(host, key)?;
         relations::of(host, self, key, &family.choices[key][index])
     }
