@@ -22,7 +22,7 @@ runpy.run_path("/tools/opt/peers/bin/exaslpm", run_name="__main__")' "$@""#;
 const WATCH: &str = r#"while sleep 0.25; do grep -sh -A30 '^Name:.underlay$' /proc/[0-9]*/status | grep VmHWM || true; done >/tmp/peaks 2>&1 &"#;
 
 pub fn run() {
-    let rounds = std::env::var("ROUNDS").ok().and_then(|text| text.parse().ok()).unwrap_or(3);
+    let rounds = std::env::var("ROUNDS").ok().and_then(|text| text.parse().ok()).unwrap_or(5);
     let keeper = Root::workload();
     keeper.sh("underlay lock --package-file packages.yml --cache-dir /tmp/locking");
     let lockfile = keeper.read("packages.lock");
@@ -67,13 +67,11 @@ pub fn run() {
             differences(expected, &state)
         );
     }
-    println!("| | Seconds | Times faster | Our peak MB | Each round |\n|---|---|---|---|---|");
+    println!("| | Times faster | Our peak MB | Seconds in each round |\n|---|---|---|---|");
     for (((name, ..), own), peak) in contenders.iter().zip(&times).zip(peaks) {
-        let seconds = median(own.clone());
-        println!(
-            "| {name} | {seconds:.1} | {:.2} | {peak} | {own:.1?} |",
-            median(times[0].clone()) / seconds
-        );
+        // A shared machine's speed drifts, so each time is compared with exaslpm's of the same round.
+        let ratio = median(times[0].iter().zip(own).map(|(theirs, ours)| theirs / ours).collect());
+        println!("| {name} | {ratio:.2} | {peak} | {own:.1?} |");
     }
     println!("The end states match.");
 }
