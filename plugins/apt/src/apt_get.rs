@@ -74,11 +74,13 @@ impl<'a> AptGet<'a> {
     }
 
     pub fn repair(&self) -> Result {
-        if self.finish_interrupted()? {
-            self.run(["install", "-y", "--no-install-recommends", "--fix-broken"])
-        } else {
-            Ok(())
+        if !self.finish_interrupted()? {
+            return Ok(());
         }
+        // Left to itself, apt would only try to configure a package that is half unpacked.
+        let mend =
+            ["install", "-y", "--no-install-recommends", "--fix-broken", "--reinstall"].map(String::from);
+        self.run(mend.into_iter().chain(Status::read(self.host)?.half_installed()))
     }
 
     /// Has dpkg finish what it can, and says whether it had been interrupted.

@@ -59,6 +59,12 @@ impl Status {
         }
     }
 
+    /// `NAME:ARCH` of each package whose files are there only in part.
+    pub fn half_installed(&self) -> impl Iterator<Item = String> {
+        let broken = self.0.iter().filter(|known| known.state == "half-installed");
+        broken.map(|known| format!("{}:{}", known.name, known.architecture))
+    }
+
     pub fn was_interrupted(&self) -> bool {
         let has_journal =
             Path::new("/var/lib/dpkg/updates").read_dir().is_ok_and(|mut entries| entries.next().is_some());

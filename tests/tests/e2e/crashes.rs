@@ -73,6 +73,41 @@ fn a_killed_locked_install_is_finished_by_the_next() {
 }
 
 #[test]
+fn a_dpkg_that_died_in_any_maintainer_script_is_finished_on_both_paths() {
+    let die_once = "mkdir /died 2>/dev/null && kill -9 $PPID; true";
+    let cases =
+        [("b", "preinst"), ("b", "postinst"), ("build-essential", "preinst"), ("build-essential", "postrm")];
+    for (flags, (victim, script)) in
+        ["", "--locked"].into_iter().flat_map(|flags| cases.map(|case| (flags, case)))
+    {
+        let root = Root::isolated();
+        let package = |name| {
+            if name == victim {
+                format!("{{name: {name}, {script}: '{die_once}'}}")
+            } else {
+                format!("{{name: {name}}}")
+            }
+        };
+        root.publish(&format!(
+            "{{apt: [{{name: a, Pre-Depends: b}}, {}, {}], pip: [{{name: c, sdist: true}}]}}",
+            package("b"),
+            package("build-essential")
+        ));
+        root.sh("dpkg --purge --force-depends build-essential");
+        root.phases(&[
+            "apt: {packages: [{name: a}]}",
+            DECLARE_PYTHON,
+            "pip: {install_build_tools_ephemerally: true, packages: [{name: c}]}",
+        ])
+        .lock("");
+        root.install(&format!("s0 {flags}")).fails();
+        root.install(&format!("s0 {flags}")).succeeds();
+        root.sh("dpkg --audit; apt-mark showauto a b; ls -d /usr/share/{a,b}; ! dpkg -s build-essential")
+            .prints("b\n/usr/share/a\n/usr/share/b");
+    }
+}
+
+#[test]
 fn a_killed_lock_is_finished_by_the_next() {
     kill_at_points(&prepared(), 16, "lock", "rm -f packages.lock", "packages.lock", "cat packages.lock");
 }
