@@ -12,8 +12,6 @@ use crate::Result;
 
 const PREFIX: &str = "underlay-scratch.";
 
-const NAME: &str = "underlay-scratch";
-
 #[derive(Default)]
 pub struct Scratch {
     /// The directory, and its handle, whose lock shows that its process is alive.
@@ -42,7 +40,7 @@ impl Scratch {
 
     /// A name for a dry run to print.
     pub fn imaginary_directory(&self) -> PathBuf {
-        std::env::temp_dir().join(NAME).join(self.next_name())
+        std::env::temp_dir().join(PREFIX.trim_end_matches('.')).join(self.next_name())
     }
 
     fn next_name(&self) -> String {
@@ -54,7 +52,7 @@ fn make_root() -> Result<(PathBuf, File)> {
     let parent = std::path::absolute(std::env::temp_dir())?;
     remove_abandoned(&parent);
     loop {
-        let path = tempfile::Builder::new().prefix(&format!("{NAME}.")).tempdir_in(&parent)?.keep();
+        let path = tempfile::Builder::new().prefix(PREFIX).tempdir_in(&parent)?.keep();
         // Until it is locked, another process may take it for abandoned.
         if let Some(handle) = File::open(&path).ok().filter(|handle| files::claim(handle, &path)) {
             // Other users pass through to the directories that are made for them.
@@ -67,9 +65,7 @@ fn make_root() -> Result<(PathBuf, File)> {
 /// A process that was killed outright could not tidy up after itself.
 fn remove_abandoned(parent: &Path) {
     let caller = rustix::process::geteuid().as_raw();
-    files::remove_unclaimed(parent, &format!("{NAME}."), |metadata| {
-        metadata.is_dir() && metadata.uid() == caller
-    });
+    files::remove_unclaimed(parent, PREFIX, |metadata| metadata.is_dir() && metadata.uid() == caller);
 }
 
 /// Whether a path goes with its process, and so need not survive a loss of power.
