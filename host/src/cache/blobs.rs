@@ -51,7 +51,12 @@ impl Blobs {
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = PathBuf> {
-        files::list(&self.root).into_iter().flat_map(|folder| files::list(&folder))
+        self.folders().flat_map(|folder| files::list(&folder))
+    }
+
+    /// The folders that are named by a SHA-256. Any other is the user's.
+    pub(super) fn folders(&self) -> impl Iterator<Item = PathBuf> {
+        files::list(&self.root).into_iter().filter(|folder| is_named_by_hash(folder, "", 64))
     }
 
     pub fn stage(&self) -> Result<Staged> {
@@ -80,6 +85,15 @@ impl Blobs {
         let folder = self.root.join(sha256);
         let _ = std::fs::remove_file(folder.join(name)).and_then(|()| std::fs::remove_dir(folder));
     }
+}
+
+/// Whether `path` is a real directory whose name is `prefix` and then that many hexadecimal digits.
+pub(super) fn is_named_by_hash(path: &Path, prefix: &str, digits: usize) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let Some(hash) = name.strip_prefix(prefix) else { return false };
+    hash.len() == digits
+        && hash.bytes().all(|byte| byte.is_ascii_hexdigit())
+        && path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir())
 }
 
 pub fn sha256_of(path: &Path) -> Result<String> {

@@ -3,14 +3,13 @@
 //! Every entry is checked when it is read. One that fails counts as missing, and is made again.
 
 mod blobs;
+mod directories;
 mod index;
 mod upkeep;
 
-use std::collections::HashMap;
-use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use blobs::{Blobs, sha256_of};
@@ -18,8 +17,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub use upkeep::{Listed, Upkeep};
 
+use self::directories::HeldDirectories;
 use self::index::{Index, Row, now};
-use crate::services::{Scratch, files, locked};
+use crate::services::Scratch;
 use crate::{Context, Error, Result};
 
 /// Where the cache is, and whether this process may add to it.
@@ -52,7 +52,7 @@ pub struct Cache {
     own: OnceLock<Result<Store>>,
     location: Location,
     /// The handles come after the stores, so that the index is written before others may go on.
-    held_directories: Mutex<HashMap<PathBuf, File>>,
+    held_directories: HeldDirectories,
     scratch: Arc<Scratch>,
     started: u64,
     is_offline: bool,
@@ -67,7 +67,7 @@ impl Cache {
             borrowed: borrowed.map(|directory| Store::new(directory, false)),
             own: OnceLock::new(),
             location,
-            held_directories: Mutex::default(),
+            held_directories: HeldDirectories::default(),
             scratch,
             started: now(),
             is_offline,
@@ -156,25 +156,11 @@ impl Cache {
 
     /// A directory for another program's files, which this process has to itself until it ends.
     pub fn directory(&self, name: &str) -> Result<PathBuf> {
-        if !files::is_plain_name(name) {
-            return Err(Error::new(format!("`{name}` cannot name a directory of the cache")));
-        }
-        let path = self.own()?.directory.join(upkeep::DIRECTORIES).join(name);
-        let mut held = locked(&self.held_directories);
-        if !held.contains_key(&path) {
-            fs_err::create_dir_all(&path)?;
-            let handle = fs_err::File::open(&path)?.into_file();
-            if let Err(TryLockError::WouldBlock) = handle.try_lock() {
-                tracing::info!("Waiting for another process that uses `{}`", path.display());
-                handle.lock()?;
-            }
-            held.insert(path.clone(), handle);
-        }
-        Ok(path)
+        self.held_directories.hold(&self.own()?.directory, name)
     }
 
     /// Whether `path` is inside a [`directory`](Self::directory) that was handed out.
     pub fn has_lent(&self, path: &Path) -> bool {
-        locked(&self.held_directories).keys().any(|directory| path.starts_with(directory))
+        self.held_directories.contain(path)
     }
 }

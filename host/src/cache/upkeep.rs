@@ -5,11 +5,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::index::{self, Index};
-use super::{Blobs, blobs};
+use super::{Blobs, blobs, directories};
 use crate::Result;
 use crate::services::files;
-
-pub const DIRECTORIES: &str = "indexes";
 
 /// One entry of the cache.
 #[derive(Debug, Serialize)]
@@ -30,11 +28,9 @@ impl Upkeep {
         };
         let mut entries: Vec<_> =
             Blobs::new(&self.0, false).all().map(|path| on_disk("file", blobs::DIRECTORY, path)).collect();
-        entries.extend(
-            files::list(&self.0.join(DIRECTORIES))
-                .into_iter()
-                .map(|path| on_disk("index", DIRECTORIES, path)),
-        );
+        for path in directories::made_by_us(&self.0) {
+            entries.push(on_disk("index", directories::PARENT, path));
+        }
         Index::new(&self.0, false).scan(|key, row| {
             entries.push(Listed { kind: "value", key, bytes: row.map_or(0, |row| row.value.len() as u64) });
         });
@@ -58,10 +54,29 @@ impl Upkeep {
 
     /// Removes what is ours and nothing else, since `--cache-dir` may name any directory.
     pub fn clear(&self) -> Result {
-        let journal = format!("{}-journal", index::FILE_NAME);
-        [blobs::DIRECTORY, blobs::STAGING, DIRECTORIES, index::FILE_NAME, &journal]
-            .iter()
-            .try_for_each(|name| files::remove(&self.0.join(name)))
+        let mut ours = Vec::from_iter(Blobs::new(&self.0, false).folders());
+        ours.extend(directories::made_by_us(&self.0));
+        ours.extend(files::list(&self.0.join(blobs::STAGING)).into_iter().filter(|path| files::is_staged(path)));
+        let databases = [index::FILE_NAME.into(), format!("{}-journal", index::FILE_NAME)];
+        ours.extend(databases.iter().map(|name| self.0.join(name)).filter(|path| path.is_file()));
+
+        for path in &ours {
+            files::remove(path)?;
+            self.remove_empty_parents(path);
+        }
+        if !ours.is_empty() {
+            // It is usually empty already. If it cannot be removed, it holds something of the user's.
+            let _ = std::fs::remove_dir(self.0.join(blobs::STAGING));
+        }
+        Ok(())
+    }
+
+    fn remove_empty_parents(&self, path: &Path) {
+        for parent in path.ancestors().skip(1).take_while(|parent| *parent != self.0) {
+            if std::fs::remove_dir(parent).is_err() {
+                return;
+            }
+        }
     }
 }
 

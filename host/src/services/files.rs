@@ -102,6 +102,11 @@ impl Staged {
     }
 }
 
+/// Whether `path` is a [`Staged`] file, of this process or of another.
+pub(crate) fn is_staged(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(STAGED_PREFIX.as_bytes()))
+}
+
 /// Locks a new temporary file or directory, to show that its process is alive. False if
 /// [`remove_unclaimed`] got there first.
 pub(super) fn claim(handle: &File, path: &Path) -> bool {

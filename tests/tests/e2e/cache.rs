@@ -69,3 +69,20 @@ fn many_processes_share_one_cache() {
     ))
     .omits("warning");
 }
+
+#[test]
+fn clearing_and_verifying_delete_only_what_underlay_made() {
+    let root = cached_root();
+    root.sh("mkdir shared; cd shared; mkdir -p staging/deep indexes/{apt,own} files-v1/notes
+             for folder in staging staging/deep indexes indexes/{apt,own} files-v1 files-v1/notes; do echo mine >$folder/mine; done");
+    let listing = || root.sh("find shared | sort").stdout;
+    let own_files = listing();
+    root.sh("underlay cache clear --cache-dir shared; underlay cache verify --cache-dir shared");
+    assert_eq!(listing(), own_files);
+
+    root.lock("--cache-dir shared");
+    root.underlay("fetch --cache-dir shared").succeeds();
+    root.sh("ls shared/indexes/apt/*/lists; underlay cache show --cache-dir shared").omits("mine");
+    root.sh("underlay cache verify --cache-dir shared; underlay cache clear --cache-dir shared");
+    assert_eq!(listing(), own_files);
+}
