@@ -1,5 +1,6 @@
 //! Finds, loads and calls plugins.
 
+mod acl;
 mod builtin;
 mod discover;
 mod elf;

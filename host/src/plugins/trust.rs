@@ -3,6 +3,7 @@
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use super::acl::{self, Grantee};
 use crate::{Error, Result};
 
 /// Fails if a user other than root and the caller could replace the file or redirect its path.
@@ -17,7 +18,7 @@ pub fn check(path: &Path) -> Result {
                 links += 1;
                 pending.push(component.with_file_name("").join(fs_err::read_link(component)?));
             }
-            if let Some(who) = other_writer(&metadata, caller) {
+            if let Some(who) = other_writer(component, &metadata, caller)? {
                 return Err(Error::new(format!(
                     "another user could replace it, since `{}` {who}",
                     component.display()
@@ -28,21 +29,37 @@ pub fn check(path: &Path) -> Result {
     Ok(())
 }
 
-fn other_writer(metadata: &std::fs::Metadata, caller: u32) -> Option<String> {
+/// Who else can change `path`, as the end of a sentence about it.
+fn other_writer(path: &Path, metadata: &std::fs::Metadata, caller: u32) -> Result<Option<String>> {
     const STICKY: u32 = 0o1000;
+    const GROUP_WRITES: u32 = 0o020;
+    const EVERYONE_WRITES: u32 = 0o002;
     let mode = metadata.mode();
-    if ![0, caller].contains(&metadata.uid()) {
-        Some(format!("belongs to user {}", metadata.uid()))
-    } else if metadata.is_symlink() || (metadata.is_dir() && mode & STICKY != 0) {
-        // A link's mode means nothing, and in a sticky directory only an entry's owner can replace it.
-        None
-    } else if mode & 0o002 != 0 {
-        Some("is writable by everyone".into())
-    } else if mode & 0o020 != 0 && !is_private_group(metadata.gid(), caller) {
-        Some(format!("is writable by group {}", metadata.gid()))
-    } else {
-        None
+    let is_trusted = |user: u32| user == 0 || user == caller;
+    if !is_trusted(metadata.uid()) {
+        return Ok(Some(format!("belongs to user {}", metadata.uid())));
     }
+    // A link's mode means nothing, and in a sticky directory only an entry's owner can replace it.
+    if metadata.is_symlink() || (metadata.is_dir() && mode & STICKY != 0) {
+        return Ok(None);
+    }
+    if mode & EVERYONE_WRITES != 0 {
+        return Ok(Some("is writable by everyone".into()));
+    }
+    // With an access control list this bit is its mask, without which none of its entries can write.
+    if mode & GROUP_WRITES == 0 {
+        return Ok(None);
+    }
+    for grantee in acl::writers(path)? {
+        let who = match grantee {
+            Grantee::User(user) if !is_trusted(user) => format!("user {user}"),
+            Grantee::Group(group) if !is_private_group(group, caller) => format!("group {group}"),
+            _ => continue,
+        };
+        return Ok(Some(format!("is writable by {who}, through its access control list")));
+    }
+    let group = metadata.gid();
+    Ok((!is_private_group(group, caller)).then(|| format!("is writable by group {group}")))
 }
 
 /// Many systems give each user a group of their own, and make new files writable by it.

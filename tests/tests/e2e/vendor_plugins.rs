@@ -103,12 +103,24 @@ fn a_file_that_cannot_be_loaded_is_explained_in_one_line_and_stops_an_install() 
         ("chown nobody it.so", "could replace it"),
         ("chmod o+w it.so", "could replace it"),
         ("chmod o+w .", "could replace it"),
+        ("setfacl -m user:nobody:rw it.so", "user 65534, through its access control list"),
+        ("setfacl -m group:nogroup:rw it.so", "group 65534, through its access control list"),
+        ("setfacl -m user:nobody:rwx .", "user 65534, through its access control list"),
     ] {
         root.sh(&format!("rm -rf plugins; install -D {NPM} plugins/it.so; cd plugins; {make}"));
         let listing =
             root.sh("underlay list-plugins --plugin-dir plugins | sed -n '/^rejected/,$p'").says(reason);
         assert_eq!(listing.stdout.lines().count(), 1, "{listing}");
         root.install("s0 --plugin-dir plugins").fails().says("might have shadowed");
+    }
+}
+
+#[test]
+fn an_access_control_list_that_lets_nobody_else_write_is_no_obstacle() {
+    let root = Root::isolated();
+    for list in ["user:nobody:rx", "user:root:rwx", "user:nobody:rwx,mask::rx"] {
+        root.sh(&format!("install -D {NPM} plugins/it.so; setfacl -m {list} plugins/it.so"));
+        root.sh("underlay list-plugins --plugin-dir plugins").says("npm-packages").omits("rejected");
     }
 }
 
