@@ -98,7 +98,9 @@ impl Staged {
     pub fn commit(self, path: &Path, mode: u32) -> Result {
         self.file.set_permissions(Permissions::from_mode(mode))?;
         fs_err::create_dir_all(parent(path))?;
-        Ok(fs_err::rename(self.temporary.path(), path)?)
+        fs_err::rename(self.temporary.path(), path)?;
+        self.temporary.forget();
+        Ok(())
     }
 }
 
@@ -169,12 +171,19 @@ fn copy_tree(from: &Path, to: &Path) -> Result {
     Ok(())
 }
 
+/// Removes a file or a whole directory. It is no error if it has gone, before or meanwhile.
 pub fn remove(path: &Path) -> Result {
-    match path.symlink_metadata() {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        Ok(metadata) if metadata.is_dir() => Ok(fs_err::remove_dir_all(path)?),
-        _ => Ok(fs_err::remove_file(path)?),
+    let is_directory = path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir());
+    let removed = if is_directory { fs_err::remove_dir_all(path) } else { fs_err::remove_file(path) };
+    match removed {
+        // A read-only file system refuses before it looks whether the file is there.
+        Err(error) if error.kind() == ErrorKind::NotFound || is_absent(path) => Ok(()),
+        removed => Ok(removed?),
     }
+}
+
+fn is_absent(path: &Path) -> bool {
+    path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound)
 }
 
 /// The entries of a directory in order, without those whose names are not text.

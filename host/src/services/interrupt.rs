@@ -85,7 +85,12 @@ impl Drop for Supervised {
 }
 
 /// A file or directory that is removed when this is dropped, or on a signal.
-pub struct Temporary(PathBuf);
+pub struct Temporary {
+    path: PathBuf,
+    /// False once it has been renamed. Another thread's file may have its name by then, and overlayfs
+    /// may go on showing that name for a moment.
+    is_still_there: bool,
+}
 
 impl Temporary {
     /// Runs `make`, which returns the path that it made and anything else.
@@ -93,20 +98,27 @@ impl Temporary {
         update(|state| {
             let (path, rest) = make()?;
             state.temporary_paths.insert(path.clone());
-            Ok((Self(path), rest))
+            Ok((Self { path, is_still_there: true }, rest))
         })
     }
 
     pub fn path(&self) -> &Path {
-        &self.0
+        &self.path
+    }
+
+    /// Lets go of a file that has been renamed.
+    pub(crate) fn forget(mut self) {
+        self.is_still_there = false;
     }
 }
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        if let Err(error) = files::remove(&self.0) {
+        if self.is_still_there
+            && let Err(error) = files::remove(&self.path)
+        {
             tracing::warn!("A temporary file is left behind: {error}");
         }
-        locked(&STATE).temporary_paths.remove(&self.0);
+        locked(&STATE).temporary_paths.remove(&self.path);
     }
 }

@@ -1,4 +1,4 @@
-use underlay_tests::{DECLARE_PYTHON, MICROMAMBA, Root};
+use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root};
 
 fn cached_root() -> Root {
     let root = Root::isolated();
@@ -85,4 +85,17 @@ fn clearing_and_verifying_delete_only_what_underlay_made() {
     root.sh("ls shared/indexes/apt/*/lists; underlay cache show --cache-dir shared").omits("mine");
     root.sh("underlay cache verify --cache-dir shared; underlay cache clear --cache-dir shared");
     assert_eq!(listing(), own_files);
+}
+
+#[test]
+fn many_downloads_into_a_cache_on_overlayfs_leave_no_file_and_no_warning() {
+    let root = Root::isolated();
+    let packages = Vec::from_iter((0..60).map(|number| format!("{{name: p{number}, version: '1.0'}}"))).join(", ");
+    root.publish(&format!("r: [{packages}]")).phases(&[DECLARE_R, &format!("r: {{packages: [{packages}]}}")]);
+    root.sh("stat --file-system --format %T ~").prints("overlayfs");
+    for _ in 0..3 {
+        root.sh("rm -rf packages.lock ~/.cache");
+        root.underlay("lock").succeeds().omits("warning");
+        root.sh("ls -A ~/.cache/underlay/staging").prints("");
+    }
 }
