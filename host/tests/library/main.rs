@@ -3,6 +3,7 @@
 mod edits;
 mod fuzzing;
 mod properties;
+mod released_items;
 
 use std::sync::LazyLock;
 
