@@ -3,7 +3,7 @@
 //! The check is that it compiles, so nothing here is called.
 
 #![expect(dead_code, reason = "these functions are only compiled")]
-#![allow(clippy::type_complexity)]
+#![allow(let_underscore_lock, clippy::type_complexity)]
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -19,7 +19,7 @@ use std::str::FromStr;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use indicatif::ProgressBar;
 use reqwest::StatusCode;
 use serde::Serialize;

@@ -90,7 +90,8 @@ fn clearing_and_verifying_delete_only_what_underlay_made() {
 #[test]
 fn many_downloads_into_a_cache_on_overlayfs_leave_no_file_and_no_warning() {
     let root = Root::isolated();
-    let packages = Vec::from_iter((0..60).map(|number| format!("{{name: p{number}, version: '1.0'}}"))).join(", ");
+    let packages =
+        Vec::from_iter((0..60).map(|number| format!("{{name: p{number}, version: '1.0'}}"))).join(", ");
     root.publish(&format!("r: [{packages}]")).phases(&[DECLARE_R, &format!("r: {{packages: [{packages}]}}")]);
     root.sh("stat --file-system --format %T ~").prints("overlayfs");
     for _ in 0..3 {

@@ -1,0 +1,10 @@
+//! Text, names and limits, which every other layer uses.
+
+pub mod limits;
+pub mod redact;
+pub mod sync;
+pub mod text;
+pub mod urls;
+pub mod variables;
+pub mod words;
+pub mod yaml;

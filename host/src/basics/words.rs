@@ -1,0 +1,48 @@
+//! Lists, counts and near misses, for messages.
+
+/// "`a`", "`a` and `b`", "`a`, `b` and `c`".
+pub fn quoted_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let quoted: Vec<_> = items.into_iter().map(|item| format!("`{}`", item.as_ref())).collect();
+    match quoted.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => quoted.concat(),
+    }
+}
+
+/// "a, b and c", with the middle of a long list left out.
+pub fn short_list(items: &[&str]) -> String {
+    const MOST_SHOWN: usize = 8;
+    match items {
+        [] | [_] => items.concat(),
+        [.., last] if items.len() > MOST_SHOWN => {
+            format!(
+                "{} and {} more, down to {last}",
+                items[..MOST_SHOWN - 2].join(", "),
+                items.len() - MOST_SHOWN + 2
+            )
+        }
+        [rest @ .., last] => format!("{} and {last}", rest.join(", ")),
+    }
+}
+
+/// "1 file", "2 files".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Whether a name that a person typed means a package's. Case and the kind of separator do not matter.
+pub fn is_same_name(a: &str, b: &str) -> bool {
+    let normal = |byte: u8| if matches!(byte, b'_' | b'.') { b'-' } else { byte.to_ascii_lowercase() };
+    a.bytes().map(normal).eq(b.bytes().map(normal))
+}
+
+/// The candidate that `typed` is most likely a misspelling of.
+pub fn closest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST_KEY: usize = 100;
+    let typed: String = typed.chars().take(LONGEST_KEY).flat_map(char::to_lowercase).collect();
+    let scored = candidates.into_iter().map(|candidate| (strsim::osa_distance(&typed, candidate), candidate));
+    scored
+        .filter(|(distance, candidate)| *distance <= candidate.len().div_ceil(4))
+        .min()
+        .map(|(_, candidate)| candidate)
+}

@@ -1,7 +1,0 @@
-use super::options::Options;
-use super::output;
-use crate::{Result, package_file};
-
-pub fn run(options: &Options) -> Result {
-    output::print_json(&package_file::json_schema(&options.session()?.plugins))
-}

@@ -1,0 +1,219 @@
+//! The lockfile: what each phase installs, and what that assumes.
+
+pub mod changes;
+mod file;
+pub mod graph;
+mod order;
+pub mod sbom;
+pub mod variant;
+
+use std::collections::BTreeMap;
+
+pub use file::default_path;
+pub use order::install_order;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+use underlay_plugin_api::Target;
+use underlay_plugin_api::resolve::{Artifact, LockedPackage, Transaction};
+
+use crate::documents::package_file::BuildStep;
+use crate::{Error, Result};
+
+/// The newest version of the format that this release reads, and the one that it writes.
+pub const LOCK_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lockfile {
+    pub lock_version: u32,
+    pub platform: String,
+    pub environments: Vec<LockedEnvironment>,
+    pub steps: Vec<LockedStep>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LockedEnvironment {
+    pub ecosystem: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cell: Option<String>,
+    /// What the package URLs of its base start with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purl_type: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub target: BTreeMap<String, String>,
+    /// Whether nothing but `base` may be installed before the first step.
+    #[serde(default, rename = "whole_base", skip_serializing_if = "std::ops::Not::not")]
+    pub is_whole_base: bool,
+    /// The version of each package that was there already.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub base: BTreeMap<String, String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LockedStep {
+    pub name: String,
+    /// Stands for the step's contents, in whichever file it is.
+    pub digest: String,
+    pub phases: Vec<LockedPhase>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LockedPhase {
+    pub name: String,
+    /// Whether its plugin fetches things that no lockfile covers.
+    #[serde(default, rename = "unlocked", skip_serializing_if = "std::ops::Not::not")]
+    pub is_unlocked: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub downloads: Vec<Artifact>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub transactions: Vec<Transaction>,
+}
+
+impl Lockfile {
+    pub fn new(target: &Target) -> Self {
+        Self {
+            lock_version: LOCK_VERSION,
+            platform: platform(target),
+            environments: Vec::new(),
+            steps: Vec::new(),
+        }
+    }
+
+    pub fn step(&self, name: &str) -> Option<&LockedStep> {
+        self.steps.iter().find(|step| step.name == name)
+    }
+
+    /// The entry for a step, which must still match it.
+    pub fn fresh_step(&self, step: &BuildStep) -> Result<&LockedStep> {
+        let problem = match self.step(&step.name) {
+            Some(locked) if locked.digest == digest(step)? => {
+                if locked.phases.iter().map(|it| &it.name).eq(step.phases.iter().map(|it| &it.name)) {
+                    return Ok(locked);
+                }
+                "has other phases than the lockfile"
+            }
+            Some(_) => "has changed since it was locked",
+            None => "is not in the lockfile",
+        };
+        Err(stale(format!("the build step `{}` {problem}", step.name)))
+    }
+
+    pub fn check_platform(&self, target: &Target) -> Result {
+        if self.platform == platform(target) {
+            return Ok(());
+        }
+        Err(Error::new(format!("The lockfile is for {}, and this is {}", self.platform, platform(target)))
+            .hint("Keep one lockfile for each platform, with `--lock-file`."))
+    }
+
+    pub fn transactions(&self) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction)> {
+        let phases = self.steps.iter().flat_map(|step| step.phases.iter().map(move |phase| (step, phase)));
+        phases.flat_map(|(step, phase)| {
+            phase.transactions.iter().map(move |transaction| (step, phase, transaction))
+        })
+    }
+
+    /// The packages that stay installed.
+    pub fn packages(
+        &self,
+    ) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction, &LockedPackage)> {
+        self.transactions()
+            .flat_map(|(step, phase, it)| it.packages.iter().map(move |package| (step, phase, it, package)))
+    }
+
+    pub fn artifacts(&self) -> Vec<&Artifact> {
+        self.steps.iter().flat_map(LockedStep::artifacts).collect()
+    }
+}
+
+impl LockedEnvironment {
+    pub fn owns(&self, transaction: &Transaction) -> bool {
+        (&self.ecosystem, &self.cell) == (&transaction.ecosystem, &transaction.cell)
+    }
+}
+
+impl LockedStep {
+    /// An entry with no phases yet.
+    pub fn of(step: &BuildStep) -> Result<Self> {
+        Ok(Self { name: step.name.clone(), digest: digest(step)?, phases: Vec::new() })
+    }
+
+    pub fn transactions(&self) -> impl Iterator<Item = &Transaction> + Clone {
+        self.phases.iter().flat_map(|phase| &phase.transactions)
+    }
+
+    /// Every file that an install may need, those for builds included.
+    pub fn artifacts(&self) -> Vec<&Artifact> {
+        let for_builds = self.transactions().flat_map(|transaction| {
+            transaction
+                .packages
+                .iter()
+                .flat_map(|package| &package.build_environment)
+                .chain(&transaction.temporary)
+        });
+        [self.certain_artifacts(), for_builds.map(|package| &package.artifact).collect()].concat()
+    }
+
+    /// The files that an install needs even if every build is cached, in the order of their use.
+    pub fn certain_artifacts(&self) -> Vec<&Artifact> {
+        let mut artifacts = Vec::new();
+        for phase in &self.phases {
+            let packages = phase.transactions.iter().flat_map(|it| it.tools.iter().chain(&it.packages));
+            artifacts.extend(phase.downloads.iter().chain(packages.map(|package| &package.artifact)));
+        }
+        artifacts
+    }
+}
+
+impl LockedPhase {
+    /// What the phase does in an ecosystem, in install order. It may be nothing.
+    pub fn transaction(&self, ecosystem: &str) -> Transaction {
+        let mut transaction =
+            self.transactions.iter().find(|it| it.ecosystem == ecosystem).cloned().unwrap_or_default();
+        transaction.ecosystem = ecosystem.into();
+        transaction.packages = install_order(&transaction.packages);
+        transaction.temporary = install_order(&transaction.temporary);
+        transaction
+    }
+}
+
+/// Changes the version of each name as a transaction does.
+pub fn apply(transaction: &Transaction, state: &mut BTreeMap<String, String>) {
+    state.retain(|name, _| !transaction.removes.contains(name));
+    state.extend(transaction.packages.iter().map(|package| (package.name.clone(), package.version.clone())));
+}
+
+/// `pip`, or `pip (cell NAME)`.
+pub fn environment_name(ecosystem: &str, cell: Option<&str>) -> String {
+    cell.map_or_else(|| ecosystem.into(), |cell| format!("{ecosystem} (cell {cell})"))
+}
+
+/// The error for a lockfile that no longer matches its package file.
+pub fn stale(cause: String) -> Error {
+    Error::new("The lockfile is stale").because(cause).hint("Run `underlay lock`.")
+}
+
+fn platform(target: &Target) -> String {
+    format!("linux-{}", target.architecture)
+}
+
+/// The SHA-256 of what a step installs. A key that a later release adds to a section must have no
+/// default, or every lockfile would turn stale.
+fn digest(step: &BuildStep) -> Result<String> {
+    fn drop_comments(value: &mut Value) {
+        match value {
+            Value::Object(keys) => {
+                keys.retain(|key, value| key != "comment" || !value.is_string());
+                keys.values_mut().for_each(drop_comments);
+            }
+            Value::Array(items) => items.iter_mut().for_each(drop_comments),
+            _ => {}
+        }
+    }
+    let mut phases = step.phases.clone();
+    for phase in &mut phases {
+        phase.comment = None;
+        phase.sections.values_mut().for_each(|section| drop_comments(&mut section.data));
+    }
+    Ok(hex::encode(Sha256::digest(serde_json::to_string(&phases)?)))
+}

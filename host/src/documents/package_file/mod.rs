@@ -1,0 +1,121 @@
+//! The package file: from bytes to a validated model, and back.
+
+mod conform;
+mod diagnostic;
+mod model;
+mod schema;
+mod shape;
+mod validate;
+
+use std::path::{Path, PathBuf};
+
+pub use diagnostic::Diagnostic;
+pub use model::{BuildStep, Find, Named, PackageFile, Phase, Section, ValidationConfig};
+pub use schema::json_schema;
+use underlay_plugin_api::{Place, Severity};
+
+use crate::basics::text::{self, Decoded};
+use crate::basics::yaml::{self, Node};
+use crate::basics::{limits, words};
+use crate::loading::plugins::Plugins;
+use crate::{Error, Result};
+
+/// The newest version of the file format that this release reads, and the one that it writes.
+pub const SCHEMA_VERSION: &str = "1.0.0";
+
+/// What a text is read as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    PackageFile,
+    /// It may have sections that no plugin defines, since history outlives the plugins that wrote it.
+    History,
+    /// It may lack versions, which are about to be filled in.
+    Draft,
+}
+
+/// A valid package file, with what is needed to point into its text.
+#[derive(Debug)]
+pub struct Document {
+    pub model: PackageFile,
+    pub path: PathBuf,
+    pub source: Decoded,
+    pub root: Node,
+    /// Each warning, ready to print.
+    pub warnings: Vec<String>,
+}
+
+impl Document {
+    /// Reads and validates a file. The error holds all of the file's problems.
+    pub fn read(path: &Path, plugins: &Plugins, reading: Reading) -> Result<Self> {
+        let source = text::read_up_to(path, limits::TEXT_FILE_BYTES)?;
+        let source = source.ok_or_else(|| Error::new(format!("`{}` does not exist", path.display())))?;
+        Self::parse(path, source, plugins, reading)
+    }
+
+    /// Reads the file that a command was given, and logs its warnings.
+    pub fn open(path: &Path, plugins: &Plugins) -> Result<Self> {
+        let document = Self::read(path, plugins, Reading::PackageFile)
+            .map_err(|error| error.context("Failed to read package file."))?;
+        if let Some(line) = document.source.first_guessed_line() {
+            tracing::warn!(
+                "{}:{line} is not UTF-8, so the file is read as Windows-1252. If it is not, save it as UTF-8.",
+                path.display()
+            );
+        }
+        for warning in &document.warnings {
+            tracing::warn!(preformatted = true, "{warning}");
+        }
+        Ok(document)
+    }
+
+    /// Validates text that is, or is about to be, in the file at `path`.
+    pub fn parse(path: &Path, source: Decoded, plugins: &Plugins, reading: Reading) -> Result<Self> {
+        let text = source.with_unix_line_ends();
+        let mut mistakes = Vec::new();
+        let parsed = yaml::parse(&text, &mut mistakes);
+        let mut diagnostics: Vec<Diagnostic> = mistakes.into_iter().map(Diagnostic::from).collect();
+        let understood = match parsed {
+            Ok(root) => Some((understand(&root, plugins, reading, &mut diagnostics)?, root)),
+            Err(fatal) => {
+                diagnostics.push((*fatal).into());
+                None
+            }
+        };
+
+        let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity == Severity::Error).count();
+        let rendered = diagnostic::render_all(path, &text, diagnostics);
+        match understood {
+            Some((model, root)) if errors == 0 => {
+                Ok(Self { model, path: path.into(), source, root, warnings: rendered })
+            }
+            _ => {
+                let summary =
+                    Error::new(format!("`{}` has {}", path.display(), words::counted(errors, "error")));
+                Err(rendered.into_iter().fold(summary, Error::because))
+            }
+        }
+    }
+
+    /// `FILE:LINE` of a place, given from the top of the file.
+    pub fn line_of(&self, place: &Place) -> String {
+        format!("{}:{}", self.path.display(), self.root.locate(place.steps()).start.line + 1)
+    }
+
+    /// The directory that the file's relative paths start from.
+    pub fn directory(&self) -> Result<PathBuf> {
+        Ok(std::path::absolute(&self.path)?.parent().map(Path::to_path_buf).unwrap_or_default())
+    }
+}
+
+fn understand(
+    root: &Node,
+    plugins: &Plugins,
+    reading: Reading,
+    found: &mut Vec<Diagnostic>,
+) -> Result<PackageFile> {
+    let mut problems = diagnostic::Problems::new(root, found);
+    let data = conform::conform(root, &shape::file(plugins), reading, &mut problems);
+    let mut model: PackageFile = serde_json::from_value(data)?;
+    validate::validate(&mut model, plugins, reading, &mut problems)?;
+    Ok(model)
+}

@@ -1,0 +1,150 @@
+//! The host's side of a call to a plugin: it answers each of the plugin's service calls.
+
+pub mod cache_calls;
+pub mod capabilities;
+pub mod checkout;
+
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use underlay_plugin_api::protocol::{CacheCall, LogLevel, PluginCall, ServiceCall, Services, encode};
+
+use crate::basics::text;
+use crate::documents::lockfile::LockedPhase;
+use crate::documents::scope::Scope;
+use crate::hosting::session::Session;
+use crate::loading::plugins::Plugin;
+use crate::os::{command, files};
+use crate::{Error, Result};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// Offers, preflights and listings. Nothing may change, and declared programs may be missing.
+    Looking,
+    /// Preflights for an install that is still to come, perhaps by another user.
+    Foreseeing,
+    Installing,
+}
+
+/// What a plugin can see and do during one call.
+#[derive(Clone, Copy)]
+pub struct Invocation<'a> {
+    pub session: &'a Session,
+    pub scope: &'a Scope<'a>,
+    pub base_directory: &'a Path,
+    stage: Stage,
+    granted: &'a [String],
+    /// What the lockfile holds for the phase, in a locked install.
+    locked: Option<&'a LockedPhase>,
+}
+
+impl<'a> Invocation<'a> {
+    /// For calls that may look at the machine and not change it.
+    pub fn looking(session: &'a Session, scope: &'a Scope<'a>, base_directory: &'a Path) -> Self {
+        Self { session, scope, base_directory, stage: Stage::Looking, granted: &[], locked: None }
+    }
+
+    pub fn foreseeing(self) -> Self {
+        Self { stage: Stage::Foreseeing, ..self }
+    }
+
+    pub fn installing(self) -> Self {
+        Self { stage: Stage::Installing, ..self }
+    }
+
+    pub fn granted(self, granted: &'a [String]) -> Self {
+        Self { granted, ..self }
+    }
+
+    pub fn locked(self, locked: Option<&'a LockedPhase>) -> Self {
+        Self { locked, ..self }
+    }
+
+    pub fn is_installing(&self) -> bool {
+        self.stage == Stage::Installing
+    }
+
+    pub fn ask<T: DeserializeOwned>(&self, plugin: &Plugin, call: PluginCall) -> Result<T> {
+        plugin.ask(self, &call)
+    }
+
+    fn download(&self, download: &underlay_plugin_api::Download) -> Result<PathBuf> {
+        let machine = &self.session.machine;
+        let Some(locked) = self.locked else { return machine.download(download) };
+        let url = machine.fetcher.addresses.public(&download.url);
+        let artifact = locked.downloads.iter().find(|artifact| artifact.url == url).ok_or_else(|| {
+            Error::new(format!("{url} is not in the lockfile")).hint("Run `underlay lock`.")
+        })?;
+        Ok(machine.artifacts(std::slice::from_ref(artifact))?.remove(0))
+    }
+
+    fn binary(&self, name: &str) -> Result<PathBuf> {
+        if self.is_installing() && !self.session.machine.target().is_dry_run {
+            self.scope.runnable_binary(name)
+        } else {
+            self.scope.binary(name)
+        }
+    }
+}
+
+impl Services for Invocation<'_> {
+    fn serve(&self, call: ServiceCall) -> Result<Value> {
+        use ServiceCall::*;
+        let machine = &self.session.machine;
+        let is_change = match &call {
+            Change { path, .. } => !machine.is_own(path),
+            other => matches!(other, Run { .. } | Borrow { .. }),
+        };
+        if is_change && !self.is_installing() {
+            return Err(Error::new("A plugin tried to change the machine outside an install"));
+        }
+        match call {
+            Target => {
+                let mut target = machine.target().clone();
+                target.base_directory = self.base_directory.into();
+                target.is_locked = self.locked.is_some();
+                target.is_dry_run |= self.stage == Stage::Foreseeing;
+                encode(target)
+            }
+            Granted => encode(self.granted),
+            Log { level, message } => {
+                match level {
+                    LogLevel::Debug => tracing::debug!("{message}"),
+                    LogLevel::Info => tracing::info!("{message}"),
+                    LogLevel::Warning => tracing::warn!("{message}"),
+                }
+                Ok(Value::Null)
+            }
+            Run { command } => machine.run(&command).and_then(encode),
+            Query { command, must_succeed } => encode(command::query(&command, must_succeed)?),
+            WaitForLock { .. } if machine.target().is_dry_run => Ok(Value::Null),
+            WaitForLock { path } => files::wait_for_lock(&path).and_then(encode),
+            FindProgram { name } => encode(which::which(name).ok()),
+            Download { download } => encode(self.download(&download)?),
+            Mirrored { url } => encode(machine.mirrored(&url)),
+            // A pipe or a device in a stranger's checkout would block us, or never end.
+            Read { path } => encode(if path.is_file() { text::read(&path)? } else { None }),
+            List { directory } => encode(files::list(&directory)),
+            Change { path, change } => machine.change(&path, &change).and_then(encode),
+            TempFile { name, contents } => encode(machine.temp_file(&name, &contents)?),
+            TempDirectory { owner } => encode(machine.temp_directory(owner)?),
+            Declared { name } => encode(self.scope.declared(&name)?),
+            Binary { name } => encode(self.binary(&name)?),
+            EarlierSections { key } => encode(self.scope.sections(&key)),
+            Variables => encode(self.scope.environment(&machine.target().architecture)?),
+            CheckCapability { capability, args } => {
+                capabilities::check(self, &capability, args).and_then(encode)
+            }
+            Request { capability, args } => capabilities::request(self, &capability, args),
+            Borrow { capability, args } => capabilities::borrow(self, &capability, args).and_then(encode),
+            Return { capability } => capabilities::take_back(self, &capability).and_then(encode),
+            Transaction { ecosystem } => encode(self.locked.map(|phase| phase.transaction(&ecosystem))),
+            Cache(CacheCall::Artifacts { artifacts }) => encode(machine.artifacts(&artifacts)?),
+            Cache(call) => cache_calls::serve(&machine.fetcher, call),
+            InstallCheckout { source, rev } => {
+                checkout::install_for_plugin(self, &source, rev.as_deref()).and_then(encode)
+            }
+        }
+    }
+}

@@ -1,0 +1,65 @@
+use serde_json::json;
+
+use super::options::Options;
+use super::output;
+use super::resolution::Resolution;
+use crate::basics::words;
+use crate::documents::lockfile::environment_name;
+use crate::documents::lockfile::graph::{Graph, Key, Node, Reason, Root, Stay};
+use crate::documents::package_file::Document;
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The package
+    name: String,
+
+    #[command(flatten)]
+    resolution: Resolution,
+}
+
+pub fn run(args: &Args, options: &Options) -> Result {
+    args.resolution.with(options, |locking, document| {
+        let lockfile = locking.current(document)?;
+        let graph = Graph::of(&lockfile);
+        let (mut report, mut packages) = (Vec::new(), Vec::new());
+        for (&key, node) in graph.nodes.iter().filter(|(_, node)| words::is_same_name(node.name, &args.name)) {
+            let chains = graph.chains(key);
+            report.push(heading(node));
+            report.extend(chains.iter().map(|(root, chain)| sentence(&graph, document, root, chain)));
+            let chains = chains.iter().map(|(root, chain)| {
+                let names = Vec::from_iter(chain.iter().map(|(.., name)| name));
+                json!({"place": root.line(document), "build_step": root.build_step, "phase": root.phase, "reason": root.reason, "chain": names})
+            });
+            let mut package = json!(node);
+            package["chains"] = chains.collect();
+            packages.push(package);
+        }
+        if packages.is_empty() {
+            let hint = words::closest(&args.name, graph.nodes.values().map(|node| node.name))
+                .map_or_else(|| "`underlay tree` shows what is.".into(), |likely| format!("Did you mean `{likely}`?"));
+            return Err(Error::new(format!("`{}` is not part of the resolution", args.name)).hint(hint));
+        }
+        output::conclude(options.format, &report.join("\n"), &json!({"packages": packages}))
+    })
+}
+
+fn heading(Node { ecosystem, cell, name, version, build_step, phase, stay, .. }: &Node) -> String {
+    let arrival = match stay {
+        Stay::Lasting => format!("comes with phase `{phase}` of step `{build_step}`"),
+        Stay::Temporary => format!("is there only during phase `{phase}` of step `{build_step}`"),
+        Stay::Present => "is there already".into(),
+    };
+    format!("{} {name} {version} {arrival}.", environment_name(ecosystem, *cell))
+}
+
+fn sentence(graph: &Graph, document: &Document, root: &Root, chain: &[Key]) -> String {
+    let place = root.line(document).unwrap_or_else(|| format!("Step `{}`", root.build_step));
+    let verb = match root.reason {
+        Reason::Requested => "asks for",
+        Reason::BuildTool => "borrows the build tool",
+        Reason::FollowsOthers => "changes packages that an installed one is tied to, and so brings",
+    };
+    let links: Vec<_> = chain.iter().map(|key| format!("{} {}", key.2, graph.nodes[key].version)).collect();
+    format!("  {place} {verb} {}.", links.join(", which needs "))
+}

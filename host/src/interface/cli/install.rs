@@ -1,0 +1,54 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::options::{Format, Options, PackageFileArg};
+use super::output::{self, DryRunLog};
+use crate::Result;
+use crate::documents::lockfile;
+use crate::hosting::session::{Session, Settings};
+use crate::operations::install;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    package_file: PackageFileArg,
+
+    /// The build step to install
+    #[arg(long, value_name = "NAME")]
+    build_step: String,
+
+    /// Install exactly what the lockfile holds
+    #[arg(long)]
+    locked: bool,
+
+    /// The lockfile [default: the package file's name with `.lock`]
+    #[arg(long, value_name = "FILE", requires = "locked")]
+    lock_file: Option<PathBuf>,
+
+    /// Use the cache alone, which `underlay fetch` fills
+    #[arg(long, requires = "locked")]
+    offline: bool,
+
+    /// Print each command, download and write, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub fn run(args: &Args, options: &Options) -> Result {
+    let log = DryRunLog::new(options.format);
+    let settings = Settings { is_offline: args.offline, ..options.settings() };
+    let session = Session::open(&settings, args.dry_run.then(|| log.observer()))?;
+    let path = &args.package_file.path;
+    let lock_file =
+        args.locked.then(|| args.lock_file.clone().unwrap_or_else(|| lockfile::default_path(path)));
+    install::install_step(&session, path, &args.build_step, lock_file.as_deref())?;
+    let actions = log.finish()?;
+    match options.format {
+        Format::Json if args.dry_run => {
+            output::print_json(&json!({"build_step": args.build_step, "actions": actions}))
+        }
+        Format::Json => output::print_json(&json!({"build_step": args.build_step})),
+        Format::Text => Ok(()),
+    }
+}

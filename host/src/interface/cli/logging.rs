@@ -1,0 +1,63 @@
+//! Log lines and the final error, on standard error.
+
+use std::fmt::Debug;
+
+use tracing::field::{Field, Visit};
+use tracing::level_filters::LevelFilter;
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+use crate::Error;
+use crate::os::progress;
+
+pub fn start(level: LevelFilter) {
+    let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+    // A program that embeds the command line may have a subscriber of its own.
+    let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(ours).with(Lines));
+}
+
+pub fn report(error: &Error) {
+    let mut text = format!("error: {}\n", error.message);
+    for cause in &error.causes {
+        // A cause that ends its own line is a block, such as an excerpt of the package file.
+        text += &if cause.ends_with('\n') {
+            format!("\n{cause}")
+        } else {
+            format!("  cause: {}\n", cause.replace('\n', "\n         "))
+        };
+    }
+    text.extend(error.hint.iter().map(|hint| format!("  hint: {}\n", hint.replace('\n', "\n        "))));
+    progress::print(&text);
+}
+
+struct Lines;
+
+impl<S: Subscriber> Layer<S> for Lines {
+    fn on_event(&self, event: &Event<'_>, _context: Context<'_, S>) {
+        let mut line = Line::default();
+        event.record(&mut line);
+        let label = match *event.metadata().level() {
+            _ if line.is_preformatted => "",
+            Level::ERROR => "error: ",
+            Level::WARN => "warning: ",
+            _ => "",
+        };
+        progress::print(&format!("{label}{}\n", line.message));
+    }
+}
+
+#[derive(Default)]
+struct Line {
+    message: String,
+    is_preformatted: bool,
+}
+
+impl Visit for Line {
+    fn record_debug(&mut self, field: &Field, value: &dyn Debug) {
+        match field.name() {
+            "preformatted" => self.is_preformatted = true,
+            _ => self.message = format!("{value:?}"),
+        }
+    }
+}

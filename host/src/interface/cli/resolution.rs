@@ -1,0 +1,58 @@
+//! Flags of the commands that work with a resolution.
+
+use std::path::PathBuf;
+
+use super::options::{Options, PackageFileArg};
+use crate::Result;
+use crate::documents::package_file::Document;
+use crate::hosting::session::{Session, Settings};
+use crate::operations::locking::Locking;
+
+#[derive(clap::Args)]
+pub struct Files {
+    #[command(flatten)]
+    pub package_file: PackageFileArg,
+
+    /// The lockfile [default: the package file's name with `.lock`]
+    #[arg(long, value_name = "FILE")]
+    lock_file: Option<PathBuf>,
+
+    /// Use the cache alone
+    #[arg(long)]
+    offline: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Resolution {
+    #[command(flatten)]
+    files: Files,
+
+    /// Take only this step, in the order given (repeatable) [default: all, in the file's order]
+    #[arg(long, value_name = "NAME")]
+    build_step: Vec<String>,
+}
+
+impl Files {
+    /// Opens the package file and the lockfile for `work`.
+    pub fn with<T>(
+        &self,
+        options: &Options,
+        steps: &[String],
+        work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
+    ) -> Result<T> {
+        let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
+        let session = Session::open(&settings, None)?;
+        let mut locking = Locking::new(&session, &self.package_file.path, self.lock_file.as_deref(), steps)?;
+        work(&mut locking, &Document::open(&self.package_file.path, &session.plugins)?)
+    }
+}
+
+impl Resolution {
+    pub fn with<T>(
+        &self,
+        options: &Options,
+        work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
+    ) -> Result<T> {
+        self.files.with(options, &self.build_step, work)
+    }
+}

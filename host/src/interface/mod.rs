@@ -1,0 +1,3 @@
+//! The two ways in: the command line, and the library.
+
+pub mod cli;

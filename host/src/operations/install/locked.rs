@@ -1,0 +1,97 @@
+//! What `install --locked` does differently: it checks the lockfile, and installs its transactions.
+
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
+use underlay_plugin_api::resolve::Artifact;
+
+use crate::documents::history::Record;
+use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
+use crate::documents::package_file::{BuildStep, Document, Phase};
+use crate::documents::scope::Scope;
+use crate::hosting::invocation::Invocation;
+use crate::hosting::secrets;
+use crate::hosting::session::Session;
+use crate::loading::plugins::Plugin;
+use crate::{Error, Result};
+
+/// Fails if the installer that was chosen for a phase cannot install what the lockfile has for it.
+pub fn check_installer(session: &Session, key: &str, installer: &Plugin, locked: &LockedPhase) -> Result {
+    if locked.is_unlocked && session.machine.target().is_offline {
+        return Err(Error::new(format!(
+            "No lockfile covers a `{key}` section, so it cannot be installed offline"
+        )));
+    }
+    if locked.transactions.iter().any(|it| it.ecosystem == key) && installer.manifest.adapter.is_none() {
+        return Err(Error::new(format!(
+            "The plugin `{}` is chosen for `{key}`, and cannot install from a lockfile",
+            installer.name()
+        ))
+        .hint("Leave out `--locked`, or the plugin."));
+    }
+    locked.transactions.iter().try_for_each(|transaction| adapter(session, &transaction.ecosystem).map(drop))
+}
+
+fn adapter<'a>(session: &'a Session, ecosystem: &str) -> Result<&'a Plugin> {
+    session
+        .plugins
+        .adapter_of(ecosystem)
+        .ok_or_else(|| Error::new(format!("No plugin can install locked `{ecosystem}` packages")))
+}
+
+/// Installs what a phase needs of other ecosystems.
+pub fn install_needs(installing: Invocation, own_key: &str, locked: &LockedPhase) -> Result {
+    for ecosystem in
+        locked.transactions.iter().map(|it| &it.ecosystem).filter(|ecosystem| *ecosystem != own_key)
+    {
+        let call = AdapterCall::InstallLocked { section: None, transaction: locked.transaction(ecosystem) };
+        installing.ask::<()>(adapter(installing.session, ecosystem)?, PluginCall::Adapter(call))?;
+    }
+    Ok(())
+}
+
+/// Finds the credentials that the lockfile leaves out, in the phases and in the machine's settings.
+pub fn learn_credentials<'a>(
+    looking: &Invocation,
+    phases: impl IntoIterator<Item = &'a Phase>,
+    locked: &[&LockedStep],
+) -> Result {
+    secrets::learn_from_phases(looking.session, phases);
+    let ecosystems =
+        locked.iter().flat_map(|step| step.transactions()).map(|transaction| &transaction.ecosystem);
+    std::collections::BTreeSet::from_iter(ecosystems)
+        .into_iter()
+        .try_for_each(|it| secrets::learn_private_urls(looking, it))
+}
+
+/// Puts every artifact of the named steps, or of all, in the cache. Returns each with its size.
+pub fn fetch<'l>(
+    session: &Session,
+    document: &Document,
+    history: &[Record],
+    lockfile: &'l Lockfile,
+    steps: &[&BuildStep],
+) -> Result<Vec<(&'l Artifact, u64)>> {
+    let is_installed = |step: &&BuildStep| {
+        lockfile.step(&step.name).is_none() && history.iter().any(|it| it.step.name == step.name)
+    };
+    let locked = steps
+        .iter()
+        .copied()
+        .filter(|step| !is_installed(step))
+        .map(|step| lockfile.fresh_step(step))
+        .collect::<Result<Vec<_>>>()?;
+    let all_steps = history.iter().map(|record| &record.step).chain(&document.model.build_steps);
+    let (scope, directory) = (Scope::default(), document.directory()?);
+    learn_credentials(
+        &Invocation::looking(session, &scope, &directory),
+        all_steps.flat_map(|step| &step.phases),
+        &locked,
+    )?;
+
+    let artifacts: indexmap::IndexSet<_> = locked.iter().flat_map(|step| step.artifacts()).collect();
+    let paths = session.machine.artifacts(&artifacts.iter().copied().cloned().collect::<Vec<_>>())?;
+    artifacts
+        .into_iter()
+        .zip(paths)
+        .map(|(artifact, path)| Ok((artifact, fs_err::metadata(path)?.len())))
+        .collect()
+}

@@ -1,0 +1,225 @@
+use std::path::Path;
+
+use underlay_plugin_api::Offer;
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
+
+use super::{base, locked};
+use crate::documents::history::{History, Record};
+use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
+use crate::documents::package_file::{BuildStep, Document, Phase};
+use crate::documents::scope::Scope;
+use crate::hosting::invocation::{Invocation, capabilities};
+use crate::hosting::session::Session;
+use crate::loading::shadowing::{self, Decision, Verdict};
+use crate::operations::pins;
+use crate::os::files;
+use crate::{Context, Error, Result};
+
+/// Installs one build step, and records it in history once all of it has succeeded.
+/// With a `lock_file`, it installs exactly what that holds.
+pub fn install_step(
+    session: &Session,
+    package_file: &Path,
+    step_name: &str,
+    lock_file: Option<&Path>,
+) -> Result {
+    let Session { plugins, history, machine } = session;
+    let is_dry_run = machine.target().is_dry_run;
+    tracing::info!("Package File: {}, Build Step: {step_name}", package_file.display());
+    plugins.ensure_none_rejected()?;
+
+    let mut lock = if is_dry_run { None } else { history.lock_if_present()? };
+    let mut records = history.read(plugins)?;
+    History::ensure_absent(&records, step_name)?;
+    let document = Document::open(package_file, plugins)?;
+    let directory = document.directory()?;
+    let step = document.model.requested_step(step_name)?;
+    let lockfile = lock_file.map(Lockfile::open).transpose()?;
+    let locked = lockfile
+        .as_ref()
+        .map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?)))
+        .transpose()?;
+    let run = StepRun { session, document: &document, step, directory: &directory, locked };
+    let mut plan = run.plan(&records)?;
+
+    if !is_dry_run {
+        ensure_writable(history)?;
+        if lock.is_none() {
+            // The folder is the first change, and another install may have raced us to it.
+            lock = Some(history.create_and_lock()?);
+            records = history.read(plugins)?;
+            if !records.is_empty() {
+                History::ensure_absent(&records, step_name)?;
+                plan = run.plan(&records)?;
+            }
+        }
+    }
+    match locked {
+        Some((_, locked)) if !is_dry_run => {
+            machine.fetcher.while_fetching(&locked.certain_artifacts(), || run.execute(&records, &plan))?;
+        }
+        _ => run.execute(&records, &plan)?,
+    }
+    history.append(machine, &records, run.step)?;
+    drop(lock);
+    Ok(())
+}
+
+fn ensure_writable(history: &History) -> Result {
+    if files::can_write_in(history.directory()) {
+        return Ok(());
+    }
+    Err(Error::new(format!("Cannot write the history in `{}`", history.directory().display()))
+        .hint("Run as root, or choose a place of your own with `--prefix` or `--history-dir`."))
+}
+
+struct StepRun<'a> {
+    session: &'a Session,
+    document: &'a Document,
+    step: &'a BuildStep,
+    directory: &'a Path,
+    locked: Option<(&'a Lockfile, &'a LockedStep)>,
+}
+
+/// The plugins that run for each phase.
+type Plan = Vec<Vec<Decision>>;
+
+impl StepRun<'_> {
+    /// Chooses every phase's installers and lets each object, before anything changes.
+    fn plan(&self, records: &[Record]) -> Result<Plan> {
+        if let Some((lockfile, locked)) = self.locked {
+            self.check_lockfile(records, lockfile, locked)?;
+        }
+        let choose = |phase| {
+            self.in_phase(records, phase, |looking| {
+                choose_installers(looking, phase, self.locked_phase(phase))
+            })
+        };
+        self.step.phases.iter().map(choose).collect()
+    }
+
+    fn check_lockfile(&self, records: &[Record], lockfile: &Lockfile, locked: &LockedStep) -> Result {
+        let steps = || records.iter().map(|record| &record.step);
+        let scope = Scope::after(steps().chain([self.step]));
+        let looking = Invocation::looking(self.session, &scope, self.directory);
+        base::check(&looking, lockfile, locked, records)?;
+        locked::learn_credentials(
+            &looking,
+            steps().chain(&self.document.model.build_steps).flat_map(|step| &step.phases),
+            &[locked],
+        )?;
+        let machine = &self.session.machine;
+        if machine.target().is_offline {
+            machine
+                .fetcher
+                .artifacts(&locked.certain_artifacts().into_iter().cloned().collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+
+    fn locked_phase(&self, phase: &Phase) -> Option<&LockedPhase> {
+        self.locked?.1.phases.iter().find(|locked| locked.name == phase.name)
+    }
+
+    fn execute(&self, records: &[Record], plan: &Plan) -> Result {
+        let finished = Scope::after(records.iter().map(|record| &record.step));
+        capabilities::take_back_abandoned(
+            &Invocation::looking(self.session, &finished, self.directory).installing(),
+        )?;
+
+        for (phase, installers) in self.step.phases.iter().zip(plan) {
+            tracing::info!("Processing phase:'{}'", phase.name);
+            let installed = self.in_phase(records, phase, |looking| {
+                self.install(records, looking.installing(), phase, installers)
+            });
+            if let Err(error) = installed {
+                let may_look = self.locked.is_none() && !self.session.machine.target().is_dry_run;
+                return Err(if may_look {
+                    pins::explain_failure(self.session, self.document, records, (self.step, phase), error)
+                } else {
+                    error
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn install(
+        &self,
+        records: &[Record],
+        installing: Invocation,
+        phase: &Phase,
+        installers: &[Decision],
+    ) -> Result {
+        let Some((key, section)) = phase.section() else { return Ok(()) };
+        let locked = self.locked_phase(phase);
+        if let Some(locked) = locked {
+            // A need may be for a program that this very phase declares.
+            let mut scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
+            scope.push(self.step, phase);
+            let installing =
+                Invocation::looking(self.session, &scope, self.directory).locked(Some(locked)).installing();
+            locked::install_needs(installing, key, locked)?;
+        }
+        for installer in installers {
+            let (plugin, data) = (self.session.plugins.named(&installer.plugin)?, section.data.clone());
+            let call = match locked.filter(|_| plugin.manifest.adapter.is_some()) {
+                Some(locked) => PluginCall::Adapter(AdapterCall::InstallLocked {
+                    section: Some(data),
+                    transaction: locked.transaction(key),
+                }),
+                None => PluginCall::InstallSection { section: data },
+            };
+            installing.granted(&installer.granted).ask::<()>(plugin, call)?;
+        }
+        Ok(())
+    }
+
+    fn in_phase<T>(
+        &self,
+        records: &[Record],
+        phase: &Phase,
+        work: impl FnOnce(Invocation) -> Result<T>,
+    ) -> Result<T> {
+        let scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
+        let locked = self.locked_phase(phase).filter(|locked| !locked.is_unlocked);
+        work(Invocation::looking(self.session, &scope, self.directory).locked(locked)).context(|| {
+            format!("Failed to process phase '{}' of build-step '{}'.", phase.name, self.step.name)
+        })
+    }
+}
+
+fn choose_installers(
+    looking: Invocation,
+    phase: &Phase,
+    locked: Option<&LockedPhase>,
+) -> Result<Vec<Decision>> {
+    let Some((key, section)) = phase.section() else { return Ok(Vec::new()) };
+    let plugins = &looking.session.plugins;
+    let bids = plugins.installers_of(key).map(|plugin| {
+        Ok(plugin
+            .bid(looking.ask::<Offer>(plugin, PluginCall::OfferSection { section: section.data.clone() })?))
+    });
+    let (running, others): (Vec<_>, Vec<_>) = shadowing::decide(bids.collect::<Result<_>>()?)?
+        .into_iter()
+        .partition(|decision| decision.verdict == Verdict::Run);
+    if running.is_empty() {
+        let error = Error::new(format!("No plugin can install this `{key}` section"));
+        return Err(others
+            .iter()
+            .fold(error, |error, other| error.because(format!("`{}`: {}", other.plugin, other.reason))));
+    }
+    for shadowed in others.iter().filter(|other| other.verdict == Verdict::Shadowed) {
+        tracing::info!("Phase '{}' does not use `{}`: {}", phase.name, shadowed.plugin, shadowed.reason);
+    }
+    for installer in &running {
+        let plugin = plugins.named(&installer.plugin)?;
+        locked
+            .into_iter()
+            .try_for_each(|locked| locked::check_installer(looking.session, key, plugin, locked))?;
+        looking
+            .granted(&installer.granted)
+            .ask::<()>(plugin, PluginCall::Preflight { section: section.data.clone() })?;
+    }
+    Ok(running)
+}

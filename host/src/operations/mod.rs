@@ -1,0 +1,7 @@
+//! What the commands do.
+
+pub mod cells;
+pub mod install;
+pub mod locking;
+pub mod pins;
+pub mod reports;

@@ -1,0 +1,103 @@
+//! After a plain install has failed, looks whether a pin has left its repository.
+
+use std::cell::RefCell;
+
+use indexmap::IndexSet;
+use underlay_plugin_api::resolve::Demand;
+
+use super::relax::Trial;
+use super::survey::{self, Pin};
+use crate::basics::words;
+use crate::documents::history::Record;
+use crate::documents::package_file::{BuildStep, Document, Phase};
+use crate::hosting::session::Session;
+use crate::os::command::shell_words;
+use crate::resolution::{Adviser, Job, Problem, Profile, Timeline, Upgrade};
+use crate::{Error, Result};
+
+/// The error, with the versions that exist and the command that mends the file, if that is the trouble.
+pub fn explain_failure(
+    session: &Session,
+    document: &Document,
+    history: &[Record],
+    at: (&BuildStep, &Phase),
+    mut error: Error,
+) -> Error {
+    let gone = find(session, document, history, at).unwrap_or_default();
+    for (pin, versions) in &gone {
+        let existing = match versions.len() {
+            0 => "no version".into(),
+            _ => words::short_list(&versions.iter().map(String::as_str).collect::<Vec<_>>()),
+        };
+        error = error.because(format!(
+            "{} pins `{}` to `{}`, which is gone. The repositories have {existing}.",
+            pin.place, pin.name, pin.pinned
+        ));
+    }
+    if gone.iter().any(|(_, versions)| !versions.is_empty()) {
+        let file = shell_words([&document.path.display().to_string()]);
+        error.hint =
+            Some(format!("Run `underlay update --package-file {file}` to repair the pins that are gone."));
+    }
+    error
+}
+
+type Gone = Vec<(Pin, IndexSet<String>)>;
+
+fn find(
+    session: &Session,
+    document: &Document,
+    history: &[Record],
+    (step, phase): (&BuildStep, &Phase),
+) -> Option<Gone> {
+    let (key, section) = phase.section()?;
+    session
+        .plugins
+        .adapter_of(key)
+        .filter(|_| section.report.entries.iter().any(|entry| entry.has_version))?;
+    let mut timeline = Timeline::new(document, history, std::slice::from_ref(&step.name)).ok()?;
+    let failed =
+        timeline.slots.iter().position(|slot| !slot.is_installed && slot.phase.name == phase.name)?;
+    timeline.slots.truncate(failed + 1);
+    timeline.slots[..failed].iter_mut().for_each(|slot| slot.is_installed = true);
+
+    session.machine.fetcher.cache.refresh();
+    let finder = Finder { key, gone: RefCell::default() };
+    let job = Job {
+        session,
+        timeline: &timeline,
+        previous: None,
+        upgrade: &Upgrade::default(),
+        adviser: Some(&finder),
+        profile: &Profile::default(),
+    };
+    if let Err(error) = job.resolve() {
+        tracing::debug!("The search for pins that are gone has ended: {error}");
+    }
+    Some(finder.gone.into_inner())
+}
+
+struct Finder<'a> {
+    key: &'a str,
+    gone: RefCell<Gone>,
+}
+
+impl Adviser for Finder<'_> {
+    fn advise(&self, problem: &Problem, demands: &mut [Demand]) -> Result {
+        if problem.environment.key != self.key {
+            return Ok(());
+        }
+        let trial = Trial::new(problem, demands);
+        for &index in trial
+            .groups
+            .values()
+            .flat_map(|group| &group.demands)
+            .filter(|it| demands[**it].requirement.is_hopeless())
+        {
+            let versions =
+                trial.versions(index)?.into_iter().map(|(_, candidate)| candidate.version).collect();
+            self.gone.borrow_mut().push((survey::describe(problem, &trial, index, true)?, versions));
+        }
+        Err(Error::new("nothing needs to be solved"))
+    }
+}

@@ -1,0 +1,145 @@
+//! Reads archives. The caller chooses where a member goes, so no name or link in one reaches the disk.
+
+use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::path::Path;
+
+use wildmatch::WildMatch;
+
+use crate::basics::limits;
+use crate::{Context, Error, Result};
+
+/// Passes the first regular file that `pattern` matches to `consume`. It must be there.
+pub fn with_member(archive: &Path, pattern: &str, consume: impl FnOnce(&mut dyn Read) -> Result) -> Result {
+    find(archive, pattern, consume)
+        .and_then(|found| found.ok_or_else(|| Error::new("the archive has no such file")))
+        .context(|| format!("Cannot take `{pattern}` out of `{}`", archive.display()))
+}
+
+pub fn read_text(archive: &Path, pattern: &str) -> Result<Option<String>> {
+    find(archive, pattern, text).context(|| format!("Cannot read `{pattern}` in `{}`", archive.display()))
+}
+
+pub fn read_zip_text(archive: impl Read + Seek, pattern: &str) -> Result<Option<String>> {
+    find_in_zip(archive, pattern, text)
+}
+
+fn text(member: &mut dyn Read) -> Result<String> {
+    let mut bytes = Vec::new();
+    Limited::new(member, limits::TEXT_FILE_BYTES).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').replace("\r\n", "\n"))
+}
+
+fn find<T>(
+    archive: &Path,
+    pattern: &str,
+    consume: impl FnOnce(&mut dyn Read) -> Result<T>,
+) -> Result<Option<T>> {
+    let mut file = open(archive)?;
+    if file.fill_buf()?.starts_with(b"PK") {
+        return find_in_zip(file, pattern, consume);
+    }
+    for entry in tar::Archive::new(decompressed(file)?).entries()? {
+        let mut entry = entry?;
+        if entry.raw_file_position().saturating_add(entry.size()) > limits::UNPACKED_BYTES {
+            return Err(too_large(limits::UNPACKED_BYTES).into());
+        }
+        if matches(pattern, &entry.path()?.to_string_lossy()) {
+            if !entry.header().entry_type().is_file() {
+                return Err(Error::new("it is not a regular file there"));
+            }
+            return consume(&mut Exact { remaining: entry.size(), inner: &mut entry }).map(Some);
+        }
+    }
+    Ok(None)
+}
+
+fn find_in_zip<T>(
+    archive: impl Read + Seek,
+    pattern: &str,
+    consume: impl FnOnce(&mut dyn Read) -> Result<T>,
+) -> Result<Option<T>> {
+    let mut zip = zip::ZipArchive::new(archive)?;
+    let found = zip.file_names().position(|name| name.is_ok_and(|name| matches(pattern, &name)));
+    found.map(|index| consume(&mut Limited::new(zip.by_index(index)?, limits::UNPACKED_BYTES))).transpose()
+}
+
+fn matches(pattern: &str, path: &str) -> bool {
+    let parts = || path.split('/').filter(|part| *part != ".");
+    parts().count() == pattern.split('/').count()
+        && parts().zip(pattern.split('/')).all(|(part, wanted)| WildMatch::new(wanted).matches(part))
+}
+
+fn open(path: &Path) -> Result<BufReader<fs_err::File>> {
+    Ok(BufReader::with_capacity(64 << 10, fs_err::File::open(path)?))
+}
+
+const GZIP: &[u8] = &[0x1f, 0x8b];
+const BZIP2: &[u8] = b"BZh";
+const ZSTD: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
+const XZ: &[u8] = b"\xfd7zXZ";
+
+pub fn is_compressed(path: &Path) -> Result<bool> {
+    let mut file = open(path)?;
+    let start = file.fill_buf()?;
+    Ok([GZIP, BZIP2, ZSTD, XZ].iter().any(|magic| start.starts_with(magic)))
+}
+
+pub fn decompress(path: &Path, to: &Path) -> Result {
+    let copy =
+        || -> Result<u64> { Ok(io::copy(&mut decompressed(open(path)?)?, &mut fs_err::File::create(to)?)?) };
+    copy().map(drop).context(|| format!("Cannot decompress `{}`", path.display()))
+}
+
+fn decompressed(mut file: BufReader<fs_err::File>) -> Result<impl Read> {
+    let plain: Box<dyn Read> = match file.fill_buf()? {
+        start if start.starts_with(GZIP) => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
+        start if start.starts_with(BZIP2) => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
+        start if start.starts_with(ZSTD) => Box::new(ruzstd::decoding::StreamingDecoder::new(file)?),
+        start if start.starts_with(XZ) => {
+            return Err(Error::new("it is compressed with xz, which underlay cannot read"));
+        }
+        _ => Box::new(file),
+    };
+    Ok(Limited::new(plain, limits::UNPACKED_BYTES))
+}
+
+/// Fails once it has given more than its limit.
+pub struct Limited<R> {
+    inner: io::Take<R>,
+    limit: u64,
+}
+
+impl<R: Read> Limited<R> {
+    pub fn new(inner: R, limit: u64) -> Self {
+        Self { inner: inner.take(limit + 1), limit }
+    }
+}
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        if self.inner.limit() == 0 { Err(too_large(self.limit)) } else { Ok(count) }
+    }
+}
+
+fn too_large(limit: u64) -> io::Error {
+    let size = if limit >= 1 << 30 { format!("{} GiB", limit >> 30) } else { format!("{} MiB", limit >> 20) };
+    io::Error::new(io::ErrorKind::FileTooLarge, format!("it unpacks to more than the limit of {size}"))
+}
+
+/// `tar` ends a member quietly when the archive is cut short.
+struct Exact<R> {
+    inner: R,
+    remaining: u64,
+}
+
+impl<R: Read> Read for Exact<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        if count == 0 && self.remaining > 0 && !buffer.is_empty() {
+            return Err(io::Error::other("the archive is cut short"));
+        }
+        self.remaining = self.remaining.saturating_sub(count as u64);
+        Ok(count)
+    }
+}

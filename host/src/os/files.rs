@@ -1,0 +1,88 @@
+//! Looking at the machine's files, and removing them.
+
+use std::fs::File;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rustix::fs::Access;
+use rustix::process::{Flock, FlockType, fcntl_getlk};
+
+use crate::{Error, Result};
+
+/// The directory that holds `path`, which is `.` for a bare name.
+pub fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Removes a file or a whole directory. It is no error if it has gone, before or meanwhile.
+pub fn remove(path: &Path) -> Result {
+    let is_directory = path.symlink_metadata().is_ok_and(|metadata| metadata.is_dir());
+    let removed = if is_directory { fs_err::remove_dir_all(path) } else { fs_err::remove_file(path) };
+    match removed {
+        // A read-only file system refuses before it looks whether the file is there.
+        Err(error) if error.kind() == ErrorKind::NotFound || is_absent(path) => Ok(()),
+        removed => Ok(removed?),
+    }
+}
+
+fn is_absent(path: &Path) -> bool {
+    path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound)
+}
+
+/// The entries of a directory in order, without those whose names are not text.
+pub fn list(directory: &Path) -> Vec<PathBuf> {
+    let entries = directory.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut paths: Vec<_> = entries.filter(|path| path.to_str().is_some()).collect();
+    paths.sort();
+    paths
+}
+
+/// Whether `name` names an entry of a directory, and nothing outside it.
+pub fn is_plain_name(name: &str) -> bool {
+    !matches!(name, "" | "." | "..") && !name.contains(['/', '\0'])
+}
+
+/// The program at `path`, or of that name on `PATH`, if it can be run.
+pub fn runnable(path: &Path) -> Result<PathBuf> {
+    let is_bare_name = path.components().count() == 1;
+    let problem = match which::which(path) {
+        Ok(found) => return Ok(found),
+        Err(_) if is_bare_name => "is not on PATH",
+        Err(_) if !path.exists() => "does not exist",
+        Err(_) => "is not executable",
+    };
+    Err(Error::new(format!("`{}` {problem}", path.display()))
+        .hint("Install it in an earlier phase, or correct the path."))
+}
+
+/// Whether the caller could make or write into the directory at `path`.
+pub fn can_write_in(path: &Path) -> bool {
+    let nearest = std::path::absolute(path)
+        .ok()
+        .and_then(|path| path.ancestors().find(|at| at.exists()).map(Path::to_path_buf));
+    nearest.is_some_and(|at| at.is_dir() && rustix::fs::access(&at, Access::WRITE_OK).is_ok())
+}
+
+/// The directory that an XDG variable names, or its default under the home directory.
+pub fn xdg_directory(variable: &str, under_home: &str) -> Option<PathBuf> {
+    let named = std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
+    named.or_else(|| Some(std::env::home_dir()?.join(under_home)))
+}
+
+/// Waits while another process holds an `fcntl` lock on the file.
+pub fn wait_for_lock(path: &Path) -> Result {
+    // A lock that we cannot even look at is for the program that needs it to complain about.
+    let Ok(file) = File::open(path) else { return Ok(()) };
+    let mut has_said_so = false;
+    while let Some(held) = fcntl_getlk(&file, &Flock::from(FlockType::WriteLock))? {
+        if !std::mem::replace(&mut has_said_so, true) {
+            let holder = held
+                .pid
+                .map_or_else(|| "another process".into(), |pid| format!("process {}", pid.as_raw_pid()));
+            tracing::warn!("Waiting for {holder} to release `{}`", path.display());
+        }
+        std::thread::sleep(Duration::from_millis(200));
+    }
+    Ok(())
+}

@@ -1,0 +1,11 @@
+//! Files, processes and signals.
+
+pub mod archive;
+pub mod changes;
+pub mod command;
+pub mod files;
+pub mod git;
+pub mod interrupt;
+pub mod progress;
+pub mod scratch;
+pub mod staged;

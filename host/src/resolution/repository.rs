@@ -1,0 +1,58 @@
+//! The host's end of a repository that an adapter has opened.
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall, encode};
+use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
+
+use super::solver::Catalog;
+use crate::Result;
+use crate::hosting::invocation::Invocation;
+use crate::loading::plugins::Plugin;
+
+pub struct Repository<'a> {
+    looking: Invocation<'a>,
+    plugin: &'a Plugin,
+    handle: u64,
+}
+
+impl<'a> Repository<'a> {
+    pub fn open(
+        looking: Invocation<'a>,
+        plugin: &'a Plugin,
+        request: &Request<&Value>,
+    ) -> Result<(Self, Opened)> {
+        let (handle, opened) =
+            looking.ask(plugin, PluginCall::Adapter(AdapterCall::Open { request: encode(request)? }))?;
+        Ok((Self { looking, plugin, handle }, opened))
+    }
+
+    fn ask<T: DeserializeOwned>(&self, call: AdapterCall) -> Result<T> {
+        self.looking.ask(self.plugin, PluginCall::Adapter(call))
+    }
+
+    pub fn describe(&self, name: &str, index: usize) -> Result<Description> {
+        self.ask(AdapterCall::Describe { handle: self.handle, name: name.into(), index })
+    }
+
+    pub fn review(&self, picks: Vec<(String, usize)>) -> Result<Review> {
+        self.ask(AdapterCall::Review { handle: self.handle, picks })
+    }
+}
+
+impl Catalog for Repository<'_> {
+    fn candidates(&self, name: &str) -> Result<Vec<Candidate>> {
+        self.ask(AdapterCall::Candidates { handle: self.handle, name: name.into() })
+    }
+
+    fn relations(&self, name: &str, index: usize) -> Result<Relations> {
+        self.ask(AdapterCall::Relations { handle: self.handle, name: name.into(), index })
+    }
+}
+
+impl Drop for Repository<'_> {
+    fn drop(&mut self) {
+        // This only frees memory.
+        let _ = self.ask::<()>(AdapterCall::Close { handle: self.handle });
+    }
+}

@@ -1,0 +1,4 @@
+//! The two systems of a run: the machine that underlay runs on, and the target that packages are for.
+
+pub mod dry_run;
+pub mod machine;

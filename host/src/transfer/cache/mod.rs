@@ -1,0 +1,166 @@
+//! Three tiers: recent values in memory, files by SHA-256, and an SQLite index of parsed metadata.
+//!
+//! Every entry is checked when it is read. One that fails counts as missing, and is made again.
+
+mod blobs;
+mod directories;
+mod index;
+mod upkeep;
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+pub use blobs::{Blobs, sha256_of};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+pub use upkeep::{Listed, Upkeep};
+
+use self::directories::HeldDirectories;
+use self::index::{Index, Row, now};
+use crate::os::scratch::Scratch;
+use crate::{Context, Error, Result};
+
+/// Where the cache is, and whether this process may add to it.
+#[derive(Clone, Debug, Default)]
+pub struct Location {
+    pub directory: Option<PathBuf>,
+    /// Without this, new entries go to a temporary directory.
+    pub is_writable: bool,
+}
+
+struct Store {
+    directory: PathBuf,
+    index: Index,
+    blobs: Blobs,
+}
+
+impl Store {
+    fn new(directory: PathBuf, is_writable: bool) -> Self {
+        Self {
+            index: Index::new(&directory, is_writable),
+            blobs: Blobs::new(&directory, is_writable),
+            directory,
+        }
+    }
+}
+
+pub struct Cache {
+    /// A lasting cache that is only read.
+    borrowed: Option<Store>,
+    own: OnceLock<Result<Store>>,
+    location: Location,
+    /// The handles come after the stores, so that the index is written before others may go on.
+    held_directories: HeldDirectories,
+    scratch: Arc<Scratch>,
+    started: u64,
+    is_offline: bool,
+    is_refreshing: AtomicBool,
+    has_used_aged_entry: AtomicBool,
+}
+
+impl Cache {
+    pub fn new(location: Location, scratch: Arc<Scratch>, is_offline: bool) -> Self {
+        let borrowed = location.directory.clone().filter(|_| !location.is_writable);
+        Self {
+            borrowed: borrowed.map(|directory| Store::new(directory, false)),
+            own: OnceLock::new(),
+            location,
+            held_directories: HeldDirectories::default(),
+            scratch,
+            started: now(),
+            is_offline,
+            is_refreshing: AtomicBool::new(false),
+            has_used_aged_entry: AtomicBool::new(false),
+        }
+    }
+
+    /// The directory that outlives this process and receives new entries, if there is one.
+    pub fn lasting_directory(&self) -> Option<&Path> {
+        self.location.directory.as_deref().filter(|_| self.location.is_writable)
+    }
+
+    fn own(&self) -> Result<&Store> {
+        let open = || match self.lasting_directory() {
+            Some(directory) => {
+                fs_err::create_dir_all(directory).context(|| "Cannot make the cache directory")?;
+                Ok(Store::new(directory.into(), true))
+            }
+            None => Ok(Store::new(self.scratch.directory(None)?, true)),
+        };
+        self.own.get_or_init(open).as_ref().map_err(Error::clone)
+    }
+
+    fn stores(&self) -> impl Iterator<Item = &Store> {
+        self.own().into_iter().chain(&self.borrowed)
+    }
+
+    /// From now on, whatever an earlier process remembered for a while counts as expired.
+    pub fn refresh(&self) {
+        self.is_refreshing.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`refresh`](Self::refresh) could change an answer that was given.
+    pub fn may_be_stale(&self) -> bool {
+        self.has_used_aged_entry.load(Ordering::Relaxed)
+    }
+
+    pub fn recall<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
+        let row = self.stores().find_map(|store| store.index.get(key))?;
+        if let Some(expires) = row.expires.filter(|_| !self.is_offline && row.written < self.started) {
+            if self.is_refreshing.load(Ordering::Relaxed) || now() >= expires {
+                return None;
+            }
+            self.has_used_aged_entry.store(true, Ordering::Relaxed);
+        }
+        serde_json::from_str(&row.value).ok()
+    }
+
+    /// Keeps a value. Whatever its lifetime, it lasts as long as this process.
+    pub fn remember(&self, key: &str, value: &impl Serialize, lifetime: Option<Duration>) -> Result {
+        let written = now().max(self.started);
+        let expires =
+            lifetime.map(|lifetime| written.saturating_add(lifetime.as_micros().min(1 << 60) as u64));
+        self.own()?.index.put(key, Row { value: serde_json::to_string(value)?, written, expires });
+        Ok(())
+    }
+
+    /// The file with this SHA-256, under this name, if the cache has it whole.
+    pub fn file(&self, sha256: &str, name: &str) -> Result<Option<PathBuf>> {
+        match self.stores().find_map(|store| store.blobs.find(sha256, name)) {
+            Some(path) if !path.ends_with(name) => {
+                self.blobs()?.copy_in(&path, name).map(|(path, _)| Some(path))
+            }
+            found => Ok(found),
+        }
+    }
+
+    /// Where new files go.
+    pub fn blobs(&self) -> Result<&Blobs> {
+        Ok(&self.own()?.blobs)
+    }
+
+    pub fn stored(&self, key: &str) -> Result<Option<PathBuf>> {
+        let entry: Option<(String, String)> = self.recall(&format!("file:{key}"));
+        entry.map_or(Ok(None), |(sha256, name)| self.file(&sha256, &name))
+    }
+
+    /// Keeps a copy of `file` under `key`, and returns the copy.
+    pub fn store(&self, key: &str, file: &Path) -> Result<PathBuf> {
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        let (path, sha256) = self.blobs()?.copy_in(file, &name)?;
+        self.remember(&format!("file:{key}"), &(sha256, name), None)?;
+        Ok(path)
+    }
+
+    /// A directory for another program's files, which this process has to itself until it ends.
+    pub fn directory(&self, name: &str) -> Result<PathBuf> {
+        self.held_directories.hold(&self.own()?.directory, name)
+    }
+
+    /// Whether `path` is inside a [`directory`](Self::directory) that was handed out.
+    pub fn has_lent(&self, path: &Path) -> bool {
+        self.held_directories.contain(path)
+    }
+}

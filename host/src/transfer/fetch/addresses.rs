@@ -1,0 +1,86 @@
+//! From the address in a file to the ones that are asked, and back.
+
+use std::sync::Mutex;
+
+use indexmap::IndexSet;
+use serde_json::Value;
+
+use super::credentials::{Credentials, without_credentials};
+use crate::basics::sync::locked;
+use crate::transfer::mirror::Mirror;
+
+pub struct Addresses {
+    mirrors: Vec<Mirror>,
+    fallback_mirrors: Vec<Mirror>,
+    /// The way back from each mirror that has been applied.
+    ways_back: Mutex<IndexSet<Mirror>>,
+    credentials: Credentials,
+}
+
+impl Addresses {
+    pub fn new(mirrors: Vec<Mirror>, fallback_mirrors: Vec<Mirror>) -> Self {
+        Self { mirrors, fallback_mirrors, ways_back: Mutex::default(), credentials: Credentials::default() }
+    }
+
+    /// The address at the best `--mirror`, or itself.
+    pub fn mirrored(&self, url: &str) -> String {
+        let Some((mirror, rewritten)) = Mirror::matching(&self.mirrors, url).into_iter().next() else {
+            return url.into();
+        };
+        locked(&self.ways_back).insert(mirror.reversed(without_credentials));
+        rewritten
+    }
+
+    /// The address for a lockfile: it has no credentials, and names no mirror of this run.
+    pub fn public(&self, url: &str) -> String {
+        self.learn(url);
+        let url = without_credentials(url);
+        let ways_back = locked(&self.ways_back);
+        let original = Mirror::matching(&*ways_back, &url).into_iter().next();
+        original.map_or(url, |(_, original)| without_credentials(&original))
+    }
+
+    /// Notes the credentials in an address, for later requests to the same server.
+    pub fn learn(&self, url: &str) {
+        self.credentials.learn(url);
+    }
+
+    /// Notes the credentials in every address that some data holds.
+    pub(crate) fn learn_from_data(&self, data: &Value) {
+        let mut pending = vec![data];
+        while let Some(value) = pending.pop() {
+            match value {
+                Value::Array(items) => pending.extend(items),
+                Value::Object(keys) => pending.extend(keys.values()),
+                Value::String(text) => {
+                    text.split_whitespace().for_each(|word| self.learn(word.trim_start_matches("git+")))
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The mirrors that have been applied, for a cache key.
+    pub fn ways_back(&self) -> String {
+        format!("{:?}", locked(&self.ways_back))
+    }
+
+    /// The address to ask.
+    pub fn first(&self, url: &str) -> String {
+        self.with_credentials(&self.mirrored(&self.public(url)))
+    }
+
+    /// Every address that may have a file, in the order to ask them.
+    pub fn all(&self, url: &str) -> IndexSet<String> {
+        let public = self.public(url);
+        let mirrored =
+            [&self.mirrors, &self.fallback_mirrors].map(|mirrors| Mirror::matching(mirrors, &public));
+        let others = mirrored.into_iter().flatten().map(|(_, url)| self.with_credentials(&url));
+        [self.first(url)].into_iter().chain(others).collect()
+    }
+
+    fn with_credentials(&self, url: &str) -> String {
+        self.learn(url);
+        self.credentials.restore(&without_credentials(url))
+    }
+}

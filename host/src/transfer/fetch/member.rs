@@ -1,0 +1,29 @@
+//! One text file out of an archive that may still be on its server.
+
+use underlay_plugin_api::resolve::Artifact;
+
+use super::Fetcher;
+use super::remote_file::RemoteFile;
+use crate::Result;
+use crate::basics::urls;
+use crate::os::archive;
+
+impl Fetcher {
+    pub fn read_member(&self, artifact: &Artifact, pattern: &str) -> Result<Option<String>> {
+        let (url, name) = (self.addresses.first(&artifact.url), urls::file_name(&artifact.url));
+        let is_cached = match &artifact.sha256 {
+            Some(sha256) => self.cache.file(sha256, &name)?.is_some(),
+            None => false,
+        };
+        if name.ends_with(".whl") && !is_cached && urls::local_path(&url).is_none() {
+            let scratch = self.scratch.directory(None)?;
+            match RemoteFile::open(&self.http, &url, scratch)
+                .and_then(|file| archive::read_zip_text(file, pattern))
+            {
+                Ok(text) => return Ok(text),
+                Err(error) => tracing::debug!("Cannot read {url} in parts, so all of it is fetched: {error}"),
+            }
+        }
+        archive::read_text(&self.artifact(artifact)?, pattern)
+    }
+}

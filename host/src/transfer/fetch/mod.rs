@@ -1,0 +1,69 @@
+//! Gets index pages and artifacts, through the cache, the mirrors and the network.
+
+mod addresses;
+mod artifact;
+mod credentials;
+mod member;
+mod page;
+mod prefetch;
+mod remote_file;
+mod tree;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+pub use addresses::Addresses;
+pub use credentials::without_credentials;
+
+use crate::Result;
+use crate::basics::sync::locked;
+use crate::os::archive;
+use crate::os::scratch::Scratch;
+use crate::transfer::cache::{Cache, Location};
+use crate::transfer::http::Http;
+use crate::transfer::mirror::Mirror;
+
+pub struct Fetcher {
+    pub cache: Cache,
+    pub addresses: Addresses,
+    pub http: Http,
+    scratch: Arc<Scratch>,
+    turns: Mutex<HashMap<String, Arc<Mutex<()>>>>,
+}
+
+/// How addresses are reached.
+#[derive(Default)]
+pub struct Network {
+    pub mirrors: Vec<Mirror>,
+    pub fallback_mirrors: Vec<Mirror>,
+    pub is_offline: bool,
+}
+
+impl Fetcher {
+    pub(crate) fn open(network: Network, location: Location, scratch: Arc<Scratch>) -> Result<Self> {
+        Ok(Self {
+            cache: Cache::new(location, scratch.clone(), network.is_offline),
+            addresses: Addresses::new(network.mirrors, network.fallback_mirrors),
+            http: Http::from_environment(network.is_offline)?,
+            scratch,
+            turns: Mutex::default(),
+        })
+    }
+
+    /// A plain copy of a compressed file, or any other file itself.
+    pub(crate) fn decompress(&self, path: &Path) -> Result<PathBuf> {
+        if !archive::is_compressed(path)? {
+            return Ok(path.into());
+        }
+        let plain = self.scratch.directory(None)?.join("plain");
+        archive::decompress(path, &plain).map(|()| plain)
+    }
+
+    /// Runs `work` while no other thread works on `key`, so that the second finds it in the cache.
+    fn in_turn<T>(&self, key: &str, work: impl FnOnce() -> T) -> T {
+        let turn = locked(&self.turns).entry(key.into()).or_default().clone();
+        let _held = locked(&turn);
+        work()
+    }
+}

@@ -1,0 +1,190 @@
+//! The one HTTP client: time-outs, retries, redirects, proxies and checksums.
+
+mod client;
+mod retry;
+
+use std::fs::File;
+use std::io::{ErrorKind, Read, Seek, Write};
+use std::path::Path;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use reqwest::StatusCode;
+use reqwest::blocking::{Client, Response};
+use reqwest::header::HeaderMap;
+use sha2::{Digest, Sha256};
+
+use self::retry::{Attempt, Failure};
+use crate::basics::{limits, urls};
+use crate::os::archive::Limited;
+use crate::os::progress;
+use crate::{Context, Error, Result};
+
+pub struct Http {
+    client: OnceLock<Result<Client>>,
+    /// How long a connection may stay silent.
+    timeout: Duration,
+    retries: u32,
+    is_offline: bool,
+    is_cancelled: AtomicBool,
+}
+
+/// What a server said, once passing faults have been retried.
+pub struct Answer {
+    pub status: StatusCode,
+    /// The address after redirects.
+    pub url: String,
+    /// That of the body, which is kept only if the status is a success.
+    pub sha256: Option<String>,
+    headers: HeaderMap,
+}
+
+impl Answer {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// The error for a status that the caller cannot use.
+    pub fn refusal(&self, url: &str) -> Error {
+        Error::new(format!("Cannot download {url}")).because(format!("the server answered {}", self.status))
+    }
+}
+
+impl Http {
+    pub fn from_environment(is_offline: bool) -> Result<Self> {
+        Ok(Self {
+            client: OnceLock::new(),
+            timeout: Duration::from_secs(number_from_environment("UNDERLAY_HTTP_TIMEOUT", 60)?.into()),
+            retries: number_from_environment("UNDERLAY_HTTP_RETRIES", 5)?,
+            is_offline,
+            is_cancelled: AtomicBool::new(false),
+        })
+    }
+
+    /// While this is set, every transfer fails at its next read.
+    pub fn set_cancelled(&self, is_cancelled: bool) {
+        self.is_cancelled.store(is_cancelled, Ordering::Relaxed);
+    }
+
+    pub fn require_network(&self, url: &str) -> Result {
+        if !self.is_offline || urls::local_path(url).is_some() {
+            return Ok(());
+        }
+        Err(Error::new(format!("{url} is not in the cache, and `--offline` forbids the network")).hint(
+            "Run the command once with the network and the same `--cache-dir`. For an install, run `underlay fetch`.",
+        ))
+    }
+
+    /// Streams `url` into a new file at `path`.
+    pub fn download(&self, url: &str, path: &Path, sha256: Option<&str>) -> Result {
+        tracing::info!("Downloading {url}");
+        let mut file = fs_err::File::create(path)?.into_file();
+        self.download_into(url, &mut file, sha256).map(drop)
+    }
+
+    /// Streams `url` into `file`, and returns its SHA-256, which must be `expected` if that is given.
+    pub fn download_into(&self, url: &str, file: &mut File, expected: Option<&str>) -> Result<String> {
+        let actual = match urls::local_path(url) {
+            Some(path) => retry::with_retries(url, 0, || {
+                self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::fatal)?, file)
+            })?,
+            None => {
+                let answer = self.get(url, &[], file)?;
+                answer.sha256.clone().ok_or_else(|| answer.refusal(url))?
+            }
+        };
+        expect_sha256(url, actual, expected)
+    }
+
+    /// Asks for `url`, and streams the body of a success into `file`.
+    pub fn get(&self, url: &str, headers: &[(String, String)], file: &mut File) -> Result<Answer> {
+        self.require_network(url)?;
+        let attempt = || {
+            file.rewind().and_then(|()| file.set_len(0)).map_err(Failure::fatal)?;
+            let response = retry::unless_passing_fault(self.send(url, headers)?)?;
+            let (status, url) = (response.status(), response.url().to_string());
+            let mut answer = Answer { status, url, sha256: None, headers: response.headers().clone() };
+            if status.is_success() {
+                let is_encoded = answer.header("content-encoding") == Some("gzip")
+                    && headers.iter().any(|(name, _)| name == "accept-encoding");
+                answer.sha256 = Some(self.receive(response, is_encoded, file)?);
+            }
+            Ok(answer)
+        };
+        retry::with_retries(url, self.retries, attempt).context(|| format!("Cannot download {url}"))
+    }
+
+    fn send(&self, url: &str, headers: &[(String, String)]) -> Attempt<Response> {
+        self.unless_cancelled()?;
+        let client = self.client.get_or_init(|| client::build(self.timeout)).as_ref();
+        let request = client.map_err(|error| Failure::fatal(error.clone()))?.get(url);
+        let request = headers.iter().fold(request, |request, (name, value)| request.header(name, value));
+        request.send().map_err(Failure::of_request)
+    }
+
+    fn receive(&self, response: Response, is_encoded: bool, file: &mut File) -> Attempt<String> {
+        let length = response.content_length();
+        if length.is_some_and(|length| length > limits::DOWNLOAD_BYTES) {
+            return Err(too_large());
+        }
+        let mut body =
+            progress::download_bar(&urls::file_name(response.url().as_str()), length).wrap_read(response);
+        if is_encoded {
+            self.copy_and_hash(
+                &mut Limited::new(flate2::read::GzDecoder::new(body), limits::UNPACKED_BYTES),
+                file,
+            )
+        } else {
+            self.copy_and_hash(&mut body, file)
+        }
+    }
+
+    fn copy_and_hash(&self, source: &mut dyn Read, destination: &mut File) -> Attempt<String> {
+        let (mut hasher, mut buffer, mut total) = (Sha256::new(), vec![0; 128 << 10], 0);
+        loop {
+            self.unless_cancelled()?;
+            let count = source.read(&mut buffer).map_err(|error| match error.kind() {
+                ErrorKind::FileTooLarge => Failure::fatal(error),
+                _ => Failure::transient(error),
+            })?;
+            total += count as u64;
+            match count {
+                0 => return Ok(hex::encode(hasher.finalize())),
+                _ if total > limits::DOWNLOAD_BYTES => return Err(too_large()),
+                _ => hasher.update(&buffer[..count]),
+            }
+            let written = destination.write_all(&buffer[..count]);
+            written.map_err(|error| Failure::fatal(Error::from(error).hint("Make room on the disk.")))?;
+        }
+    }
+
+    fn unless_cancelled(&self) -> Attempt<()> {
+        let is_cancelled = self.is_cancelled.load(Ordering::Relaxed);
+        if is_cancelled { Err(Failure::fatal(Error::new("it is no longer needed"))) } else { Ok(()) }
+    }
+}
+
+pub fn expect_sha256(url: &str, actual: String, expected: Option<&str>) -> Result<String> {
+    match expected {
+        Some(expected) if !expected.eq_ignore_ascii_case(&actual) => {
+            Err(Error::new(format!("{url} is not the expected file"))
+                .because(format!("its SHA-256 is {actual}, and should be {expected}"))
+                .hint("It was changed or damaged. Update the hash only if you trust the new file."))
+        }
+        _ => Ok(actual),
+    }
+}
+
+fn too_large() -> Failure {
+    Failure::fatal(Error::new(format!("it is larger than the limit of {} GiB", limits::DOWNLOAD_BYTES >> 30)))
+}
+
+fn number_from_environment(name: &str, default: u32) -> Result<u32> {
+    match std::env::var(name) {
+        Ok(text) => {
+            text.parse().map_err(|_| Error::new(format!("`{name}` must be a whole number, not `{text}`")))
+        }
+        Err(_) => Ok(default),
+    }
+}
