@@ -1,4 +1,4 @@
-//! Builds the built-in plugins and lists them for `src/plugins/builtin.rs` to embed.
+//! Builds the built-in plugins and lists them for `src/loading/plugins/builtin.rs` to embed.
 //!
 //! `cargo run` and `cargo install` build no `cdylib` of a workspace, so a nested cargo does.
 
@@ -27,6 +27,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .args(["build", "--locked", "--target", &target, "--target-dir"])
         .arg(&target_dir);
     cargo.args(BUILT_IN.iter().map(|name| format!("--package=underlay-plugin-{name}")));
+    cargo.arg("--package=underlay-describe");
     cargo.args(is_release.then_some("--profile=embedded"));
     for name in OUTER_SETTINGS {
         cargo.env_remove(name);
@@ -35,15 +36,32 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("the built-in plugins did not build".into());
     }
 
+    let built = target_dir.join(&target).join(profile);
     let mut entries = String::new();
     for name in BUILT_IN {
-        let file = format!("libunderlay_plugin_{}.so", name.replace('-', "_"));
-        let library = target_dir.join(&target).join(profile).join(file);
-        entries += &format!("({name:?}, include_bytes!({library:?})),\n");
+        let library = built.join(format!("libunderlay_plugin_{}.so", name.replace('-', "_")));
+        // The libraries of another processor cannot be asked here. The binary then does so when it starts.
+        let manifest = if env::var("HOST")? == target { Some(describe(&built, &library)?) } else { None };
+        entries += &format!("BuiltIn::new({name:?}, include_bytes!({library:?}), {manifest:?}),\n");
         println!("cargo::rerun-if-changed=../plugins/{name}");
     }
-    for input in ["plugin-api", "Cargo.toml", "Cargo.lock"] {
+    for input in ["host/describe", "plugin-api", "Cargo.toml", "Cargo.lock"] {
         println!("cargo::rerun-if-changed=../{input}");
     }
-    Ok(fs::write(out_dir.join("builtin.rs"), format!("&[\n{entries}]"))?)
+    let list = format!("pub static ALL: [BuiltIn; {}] = [\n{entries}];\n", BUILT_IN.len());
+    Ok(fs::write(out_dir.join("builtin.rs"), list)?)
+}
+
+/// A library's manifest, as JSON.
+fn describe(built: &Path, library: &Path) -> Result<String, Box<dyn Error>> {
+    let output = Command::new(built.join("underlay-describe")).arg(library).output()?;
+    if !output.status.success() {
+        return Err(format!(
+            "{} did not describe itself: {}",
+            library.display(),
+            String::from_utf8_lossy(&output.stderr)
+        )
+        .into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
 }

@@ -66,9 +66,15 @@ impl Host<'_> {
     }
 
     /// Reads the first text file of a tar or zip archive that `pattern` matches. A `*` stands for
-    /// any part of one name. Of a remote wheel, only the parts that are needed are fetched.
+    /// any part of one name.
     pub fn read_member(&self, archive: &Artifact, pattern: &str) -> Result<Option<String>> {
         self.cache(CacheCall::ReadMember { archive: archive.clone(), pattern: pattern.into() })
+    }
+
+    /// The same for an archive that is known to be a zip file, of which only the parts that are
+    /// needed are fetched. Since API 1.1.
+    pub fn read_zip_member(&self, archive: &Artifact, pattern: &str) -> Result<Option<String>> {
+        self.cache(CacheCall::ReadZipMember { archive: archive.clone(), pattern: pattern.into() })
     }
 
     /// Looks up a remembered value. It is `None` if it is missing, damaged, too old or of another type.

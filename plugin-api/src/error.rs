@@ -1,9 +1,43 @@
+//! Failures, as data that can cross the plugin boundary.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 /// The result of anything that a plugin or its host does.
 pub type Result<T = (), E = Error> = std::result::Result<T, E>;
+
+/// What kind of failure an [`Error`] is. Decide by this, and never by the message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// Something that was asked for is known not to exist.
+    NotFound,
+    /// A server could not be reached or could not answer, or the network is forbidden.
+    Network,
+    /// A server's certificate is not trusted.
+    Certificate,
+    /// A server wants credentials, or refuses those that it was given.
+    Authentication,
+    /// Demands cannot be met together.
+    Conflict,
+    /// A file, a flag or an index says something that is not valid.
+    BadInput,
+    /// The work was stopped before it could end.
+    Interrupted,
+    /// Any other failure, or one whose kind is not known. Every error of API 1.0 has this kind.
+    #[default]
+    #[serde(other)]
+    Other,
+}
+
+impl ErrorKind {
+    /// Whether a question went unanswered. Such a failure says nothing about what exists.
+    pub fn is_outage(self) -> bool {
+        matches!(self, Self::Network | Self::Certificate | Self::Authentication | Self::Interrupted)
+    }
+}
 
 /// A failure, as data that can cross the plugin boundary.
 ///
@@ -19,12 +53,31 @@ pub struct Error {
     /// What the user can do about it.
     #[serde(default)]
     pub hint: Option<String>,
+    /// Its kind, which [`context`](Self::context) keeps.
+    #[serde(default)]
+    pub kind: ErrorKind,
 }
 
 impl Error {
     /// An error with no cause and no hint.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), causes: Vec::new(), hint: None }
+        Self { message: message.into(), causes: Vec::new(), hint: None, kind: ErrorKind::Other }
+    }
+
+    /// An error of the kind [`ErrorKind::NotFound`].
+    pub fn not_found(message: impl Into<String>) -> Self {
+        Self::new(message).of_kind(ErrorKind::NotFound)
+    }
+
+    /// An error of the kind [`ErrorKind::BadInput`].
+    pub fn bad_input(message: impl Into<String>) -> Self {
+        Self::new(message).of_kind(ErrorKind::BadInput)
+    }
+
+    /// Sets the kind.
+    #[must_use]
+    pub fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
     }
 
     /// Says what the user can do, unless an inner error has already said so.
@@ -41,7 +94,7 @@ impl Error {
         self
     }
 
-    /// Makes this error the cause of a new one, keeping its hint.
+    /// Makes this error the cause of a new one, keeping its hint and its kind.
     #[must_use]
     pub fn context(mut self, message: impl Into<String>) -> Self {
         let inner = std::mem::replace(&mut self.message, message.into());

@@ -1,3 +1,5 @@
+//! The services that a host gives to a plugin.
+
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -6,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::protocol::{LogLevel, ServiceCall, Services, decode, encode};
 use crate::{Command, Download, Error, FileChange, Output, Result};
 
-/// The machine being installed to, and how.
+/// The system that packages are for, and how they are installed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -29,6 +31,9 @@ pub struct Target {
     pub is_locked: bool,
     /// The directory that relative paths in the package file start from.
     pub base_directory: PathBuf,
+    /// Whether it is another system than the machine. Its programs cannot be run then, and all that
+    /// is known of it comes from [`Host::on_target`].
+    pub is_separate: bool,
 }
 
 impl Target {
@@ -73,7 +78,7 @@ impl<'a> Host<'a> {
         decode(self.services.serve(call)?)
     }
 
-    /// The machine being installed to.
+    /// The system that packages are for.
     pub fn target(&self) -> Result<Target> {
         self.call(ServiceCall::Target)
     }
@@ -108,7 +113,7 @@ impl<'a> Host<'a> {
         self.call(ServiceCall::Run { command })
     }
 
-    /// Runs a command that changes nothing, and returns its standard output. It must succeed.
+    /// Runs a command on the machine that changes nothing, and returns its standard output. It must succeed.
     pub fn query(&self, command: Command) -> Result<String> {
         Ok(self.call::<Output>(ServiceCall::Query { command, must_succeed: true })?.stdout)
     }
@@ -123,12 +128,12 @@ impl<'a> Host<'a> {
         self.call(ServiceCall::WaitForLock { path: path.into() })
     }
 
-    /// The entries of a directory in order of name, or none if it cannot be read.
+    /// The entries of a directory of the machine in order of name, or none if it cannot be read.
     pub fn list(&self, directory: impl Into<PathBuf>) -> Result<Vec<PathBuf>> {
         self.call(ServiceCall::List { directory: directory.into() })
     }
 
-    /// Finds a program on `PATH`.
+    /// Finds a program on the machine's `PATH`, to run it.
     pub fn find_program(&self, name: &str) -> Result<Option<PathBuf>> {
         self.call(ServiceCall::FindProgram { name: name.into() })
     }
@@ -143,7 +148,7 @@ impl<'a> Host<'a> {
         self.call(ServiceCall::Mirrored { url: url.into() })
     }
 
-    /// Reads a text file in any common encoding, with `\n` line ends. `None` if it is not there.
+    /// Reads a text file of the machine, as [`View::read`](crate::View::read) does.
     pub fn read(&self, path: impl Into<PathBuf>) -> Result<Option<String>> {
         self.call(ServiceCall::Read { path: path.into() })
     }

@@ -11,7 +11,10 @@
 //! | [`Provider`] | Does a piece of work that other plugins ask for by capability |
 //!
 //! A plugin changes the machine only through its [`Host`], which gives it dry runs, mirrors and
-//! retries. [`abi`] and [`protocol`] are the boundary itself, and an author needs neither.
+//! retries. It reads through the host too, since the [target](Host::on_target) that packages are
+//! chosen for need not be the [machine](Host::on_machine) that it runs on.
+//!
+//! [`abi`] and [`protocol`] are the boundary itself, and an author needs neither.
 
 #![deny(missing_docs)]
 
@@ -30,10 +33,11 @@ mod roles;
 mod shape;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod view;
 
 pub use actions::{Command, Download, FileChange, Output};
 pub use cache::Page;
-pub use error::{Context, Error, Result};
+pub use error::{Context, Error, ErrorKind, Result};
 pub use host::{Host, Target};
 pub use parallel::{cores, in_parallel};
 pub use plugin::{Layer, Plugin};
@@ -41,6 +45,7 @@ pub use report::{Domain, Entry, Need, Place, Problem, Report, Severity};
 pub use roles::{InstalledPackage, Offer, Provider, SectionInstaller, SourceLayer};
 pub use serde_json::{Value, json};
 pub use shape::{Choice, Field, Presence, Shape};
+pub use view::{FileInfo, View};
 
 /// The version of this API. A host loads any plugin of the same major version.
 pub const API_VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,5 +1,6 @@
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
+//! Work on several threads, in order.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crate::Result;
 
@@ -11,23 +12,29 @@ pub fn in_parallel<T: Sync, R: Send>(
     threads: usize,
     work: impl Fn(&T) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
-    if items.len() < 2 {
-        return items.iter().map(work).collect();
-    }
-    let (queue, has_failed) = (Mutex::new(items.iter().enumerate()), AtomicBool::new(false));
-    let next = || queue.lock().ok()?.next().filter(|_| !has_failed.load(Ordering::Relaxed));
+    let next_position = AtomicUsize::new(0);
+    let has_failed = AtomicBool::new(false);
     let worker = || {
-        let results = std::iter::from_fn(next).map(|(index, item)| (index, work(item)));
-        let note =
-            |(_, result): &(usize, Result<R>)| _ = has_failed.fetch_or(result.is_err(), Ordering::Relaxed);
-        results.inspect(note).collect::<Vec<_>>()
+        let mut done = Vec::new();
+        while !has_failed.load(Ordering::Relaxed) {
+            let position = next_position.fetch_add(1, Ordering::Relaxed);
+            let Some(item) = items.get(position) else { break };
+            let result = work(item);
+            has_failed.fetch_or(result.is_err(), Ordering::Relaxed);
+            done.push((position, result));
+        }
+        done
     };
-    let mut results: Vec<_> = std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..threads.clamp(1, items.len())).map(|_| scope.spawn(worker)).collect();
-        let finished = workers.into_iter().map(|worker| worker.join());
-        finished.flat_map(|done| done.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+    let mut results = std::thread::scope(|scope| {
+        // The calling thread is one of the workers.
+        let others: Vec<_> = (1..threads.min(items.len())).map(|_| scope.spawn(worker)).collect();
+        let mut results = worker();
+        for other in others {
+            results.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
     });
-    results.sort_by_key(|(index, _)| *index);
+    results.sort_by_key(|(position, _)| *position);
     results.into_iter().map(|(_, result)| result).collect()
 }
 

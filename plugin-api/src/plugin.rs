@@ -1,3 +1,5 @@
+//! A plugin: its name, its rank, and the roles that answer the host's calls.
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -57,9 +59,14 @@ impl Plugin {
     #[must_use]
     pub fn section<S: SectionInstaller>(mut self, installer: S) -> Self {
         assert!(self.manifest.section.is_none(), "a plugin installs at most one section");
-        let capabilities = owned(S::CAPABILITIES);
-        self.manifest.section =
-            Some(SectionManifest { key: S::KEY.into(), shape: installer.shape(), capabilities });
+        self.manifest.section = Some(SectionManifest {
+            key: S::KEY.into(),
+            shape: installer.shape(),
+            capabilities: owned(S::CAPABILITIES),
+            is_always_listed: S::IS_ALWAYS_LISTED,
+            token_folders: owned(S::TOKEN_FOLDERS),
+            build_leftovers: owned(S::BUILD_LEFTOVERS),
+        });
         self.role(move |host, call| match call {
             PluginCall::Inspect { section } => {
                 let mut report = Report::default();

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::resolve::{Artifact, Candidate, Transaction};
+use crate::resolve::{Addition, Artifact, Candidate, Transaction};
 use crate::{Command, Context, Download, FileChange, Layer, Result, Shape};
 
 /// What a plugin says about itself.
@@ -55,6 +55,15 @@ pub struct SectionManifest {
     pub shape: Option<Shape>,
     /// What the plugin can offer for it.
     pub capabilities: Vec<String>,
+    /// See [`SectionInstaller::IS_ALWAYS_LISTED`](crate::SectionInstaller::IS_ALWAYS_LISTED).
+    #[serde(default)]
+    pub is_always_listed: bool,
+    /// See [`SectionInstaller::TOKEN_FOLDERS`](crate::SectionInstaller::TOKEN_FOLDERS).
+    #[serde(default)]
+    pub token_folders: Vec<String>,
+    /// See [`SectionInstaller::BUILD_LEFTOVERS`](crate::SectionInstaller::BUILD_LEFTOVERS).
+    #[serde(default)]
+    pub build_leftovers: Vec<String>,
 }
 
 /// A call from the host to a plugin. Each is the method of a role with the same name.
@@ -93,6 +102,8 @@ pub enum AdapterCall {
     PrivateUrls,
     Entry { name: String, spec: Option<String> },
     Repin { entry: Value, candidate: Candidate },
+    SplitAddition { text: String },
+    PinAddition { addition: Addition, chosen: Candidate },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -125,6 +136,31 @@ pub enum ServiceCall {
     InstallCheckout { source: String, rev: Option<String> },
     Transaction { ecosystem: String },
     Cache(CacheCall),
+    Look { of: ViewOf, call: LookCall },
+}
+
+/// Which system a [`View`](crate::View) shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ViewOf {
+    /// The one that runs underlay.
+    Machine,
+    /// The one that packages are for.
+    Target,
+}
+
+/// A question about one system.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "the methods of `View` document these")]
+pub enum LookCall {
+    Info { path: PathBuf },
+    List { directory: PathBuf },
+    Read { path: PathBuf },
+    FindProgram { name: PathBuf },
+    Variable { name: String },
+    Environment,
+    Home,
 }
 
 /// A call that goes through the host's cache.
@@ -142,6 +178,7 @@ pub enum CacheCall {
     Stored { key: String },
     Store { key: String, file: PathBuf },
     Directory { name: String },
+    ReadZipMember { archive: Artifact, pattern: String },
 }
 
 /// How loud a log message is.

@@ -1,3 +1,5 @@
+//! The roles that a plugin can take.
+
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
@@ -16,6 +18,17 @@ pub trait SectionInstaller: Send + Sync + 'static {
 
     /// Every capability that [`offer`](Self::offer) can name.
     const CAPABILITIES: &'static [&'static str];
+
+    /// Whether `list-all-installed-packages` has the key even if history has no such section.
+    const IS_ALWAYS_LISTED: bool = false;
+
+    /// Where this section's servers take a secret in the path of an address, each as `SERVER/FOLDER`.
+    /// With `*/t`, the `SECRET` of `https://any.server/t/SECRET/more` stays out of logs and lockfiles.
+    const TOKEN_FOLDERS: &'static [&'static str] = &[];
+
+    /// Patterns for the names that a build leaves in a source directory. No directory's
+    /// [artifact](crate::resolve::Artifact) includes them, so that a build does not change its hash.
+    const BUILD_LEFTOVERS: &'static [&'static str] = &[];
 
     /// The section's shape. `None` installs a section that another plugin defines and inspects.
     fn shape(&self) -> Option<Shape>;

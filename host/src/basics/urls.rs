@@ -1,6 +1,8 @@
-//! What an address says about its file.
+//! What an address says about its file, and where it can hold a token.
 
 use std::path::PathBuf;
+
+use wildmatch::WildMatch;
 
 /// The path of a `file:` URL.
 pub fn local_path(url: &str) -> Option<PathBuf> {
@@ -17,4 +19,18 @@ pub fn file_name(url: &str) -> String {
     } else {
         "download".into()
     }
+}
+
+/// The `/FOLDER/NAME` that a URL's path starts with, if more follows it. That is where a token can be.
+pub fn first_two_folders(path: &str) -> Option<&str> {
+    let (end, _) = path.match_indices('/').nth(2)?;
+    Some(&path[..end]).filter(|start| start.starts_with('/') && !start.contains(['?', '#']))
+}
+
+/// Whether `start`, as [`first_two_folders`] gives it, is a token in one of the `SERVER/FOLDER`s.
+pub fn is_token(server: &str, start: &str, token_folders: &[String]) -> bool {
+    let host = server.split(':').next().unwrap_or(server);
+    let folder = start.split('/').nth(1).unwrap_or_default();
+    !host.is_empty()
+        && token_folders.iter().any(|pattern| WildMatch::new(pattern).matches(&format!("{host}/{folder}")))
 }

@@ -1,4 +1,4 @@
-//! The search cache: what history and a step's earlier phases declared.
+//! What history and a step's earlier phases declared.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -11,6 +11,7 @@ use crate::basics::sync::locked;
 use crate::basics::{limits, variables};
 use crate::documents::package_file::{BuildStep, Find, Phase};
 use crate::os::files;
+use crate::systems::target::TargetSystem;
 use crate::{Context, Error, Result};
 
 /// A phase and the step that it is in.
@@ -85,7 +86,7 @@ impl<'a> Scope<'a> {
     /// The path that is declared for a program, which may not be installed yet.
     pub fn binary(&self, name: &str) -> Result<PathBuf> {
         let path = self.declared(name)?.and_then(Value::as_str).ok_or_else(|| {
-            Error::new(format!("No earlier phase declares `{name}`"))
+            Error::bad_input(format!("No earlier phase declares `{name}`"))
                 .hint(format!("Add a phase with `tools: {{{name}: PATH}}` before this one, or install the step that has it first."))
         })?;
         Ok(path.into())
@@ -111,7 +112,7 @@ impl<'a> Scope<'a> {
             }
             for (name, value) in scoped.phase.sections.values().flat_map(|section| &section.report.exports) {
                 if !variables::is_name(name) {
-                    return Err(Error::new(format!(
+                    return Err(Error::bad_input(format!(
                         "The {} exports `{name}`, which is no shell variable",
                         scoped.describe()
                     )));
@@ -123,13 +124,13 @@ impl<'a> Scope<'a> {
     }
 
     /// The variables as a shell would have them after sourcing each in turn.
-    pub fn environment(&self, architecture: &str) -> Result<Vec<(String, String)>> {
+    pub(crate) fn variables_on(&self, target: &TargetSystem) -> Result<Vec<(String, String)>> {
         let mut environment: IndexMap<String, String> = IndexMap::new();
         for (name, template) in self.phases.iter().flat_map(|scoped| scoped.phase.variables()) {
-            let lookup = |name: &str| environment.get(name).cloned().or_else(|| std::env::var(name).ok());
-            let value = variables::expand(&variables::render(template, architecture)?, &lookup);
+            let lookup = |name: &str| environment.get(name).cloned().or_else(|| target.variable(name));
+            let value = variables::expand(&variables::render(template, &target.architecture)?, &lookup);
             if value.len() > limits::VARIABLE_BYTES {
-                return Err(Error::new(format!(
+                return Err(Error::bad_input(format!(
                     "The variable `{name}` expands past the limit of a variable's size"
                 )));
             }
@@ -144,8 +145,11 @@ fn only<'v, T>(name: &str, given: &'v [(ScopedPhase, T)]) -> Result<&'v T> {
         [(_, value)] => Ok(value),
         _ => {
             let places: Vec<_> = given.iter().map(|(scoped, _)| scoped.describe()).collect();
-            Err(Error::new(format!("`{name}` is defined more than once: in {}", places.join(", and in ")))
-                .hint("Keep one definition."))
+            Err(Error::bad_input(format!(
+                "`{name}` is defined more than once: in {}",
+                places.join(", and in ")
+            ))
+            .hint("Keep one definition."))
         }
     }
 }

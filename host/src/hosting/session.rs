@@ -4,26 +4,36 @@ use std::path::PathBuf;
 
 use crate::Result;
 use crate::documents::history::{History, Naming};
+use crate::documents::lockfile;
 use crate::loading::plugins::Plugins;
 use crate::os::files;
 use crate::systems::dry_run::DryRun;
 use crate::systems::machine::{Machine, MachineSettings};
-use crate::transfer::fetch::Network;
+use crate::systems::target::TargetSystem;
+use crate::transfer::fetch::{LeftOut, Network};
 use crate::transfer::mirror::Mirror;
 
-/// What the options of a command say.
+/// What a [`Session`] is opened with. The default is that of the command line with no options.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
+    /// Where finished steps are recorded, if not in the usual place.
     pub history_dir: Option<PathBuf>,
+    /// How a new history file is named.
     pub history_naming: Naming,
+    /// Where to look for plugins before the usual places.
     pub plugin_dirs: Vec<PathBuf>,
+    /// Servers to ask in place of others.
     pub mirrors: Vec<Mirror>,
+    /// Servers to ask for a locked file that has gone.
     pub fallback_mirrors: Vec<Mirror>,
+    /// A directory to install under, which needs no root.
     pub prefix: Option<PathBuf>,
+    /// Where indexes, downloads and builds are kept, if not in the user's own cache.
     pub cache_dir: Option<PathBuf>,
     /// Whether the user's own cache may grow when there is no `cache_dir`. An install's must not,
     /// since it would end up in an image.
     pub fills_default_cache: bool,
+    /// Whether the network is forbidden.
     pub is_offline: bool,
 }
 
@@ -34,7 +44,7 @@ impl Settings {
         given.or_else(|| Some(files::xdg_directory("XDG_CACHE_HOME", ".cache")?.join("underlay")))
     }
 
-    pub(crate) fn for_machine(&self) -> MachineSettings {
+    pub(crate) fn for_machine(&self, plugins: &Plugins) -> MachineSettings {
         MachineSettings {
             network: Network {
                 mirrors: self.mirrors.clone(),
@@ -44,24 +54,54 @@ impl Settings {
             cache_directory: self.cache_directory(),
             may_fill_cache: self.cache_dir.is_some() || self.fills_default_cache,
             prefix: self.prefix.clone(),
+            left_out: self.left_out(plugins),
+        }
+    }
+
+    /// What is no part of a source directory, though it may lie in one.
+    fn left_out(&self, plugins: &Plugins) -> LeftOut {
+        let own_directories = [self.cache_directory(), self.prefix.clone(), self.history_dir.clone()];
+        LeftOut {
+            names: plugins
+                .declared_sections()
+                .flat_map(|section| section.build_leftovers.clone())
+                .chain([lockfile::USUAL_NAME.into()])
+                .collect(),
+            own_directories: own_directories.into_iter().flatten().collect(),
+            start_of_own_files: lockfile::HEADER.trim_end(),
         }
     }
 }
 
-/// The plugins, the machine and the history that one command works with.
+/// The plugins, the cache and the history that a program works with. Open a [`Project`](crate::Project) in it.
 pub struct Session {
+    #[doc(hidden)]
     pub plugins: Plugins,
+    #[doc(hidden)]
     pub machine: Machine,
+    #[doc(hidden)]
     pub history: History,
 }
 
 impl Session {
-    /// Loads the plugins. With `dry_run`, changes are reported to it and not made.
+    /// Opens a session for this machine. With `dry_run`, changes are reported to it and not made.
     pub fn open(settings: &Settings, dry_run: Option<DryRun>) -> Result<Self> {
-        let machine = Machine::open(settings.for_machine(), dry_run)?;
+        Self::new(TargetSystem::this_machine(), settings, dry_run)
+    }
+
+    /// Opens a session that locks for another system. It cannot install.
+    ///
+    /// The cache, the network and the plugins are this machine's. `history_dir` and `prefix` are paths of the target.
+    pub fn open_for(target: TargetSystem, settings: &Settings) -> Result<Self> {
+        Self::new(target, settings, None)
+    }
+
+    fn new(target: TargetSystem, settings: &Settings, dry_run: Option<DryRun>) -> Result<Self> {
+        let plugins = Plugins::load(&settings.plugin_dirs)?;
+        let root = target.root.clone();
+        let machine = Machine::open(settings.for_machine(&plugins), target, dry_run)?;
         let default_history = || machine.target().path("/build_info/packages/history", "history");
         let history_dir = settings.history_dir.clone().unwrap_or_else(default_history);
-        let history = History::new(history_dir, settings.history_naming);
-        Ok(Self { plugins: Plugins::load(&settings.plugin_dirs)?, machine, history })
+        Ok(Self { plugins, machine, history: History::under(root, history_dir, settings.history_naming) })
     }
 }

@@ -44,21 +44,27 @@ pub fn list(session: &Session) -> Result<Vec<Cell>> {
         });
         cell.packages.extend(phase.sections[ecosystem].report.entries.iter().map(|entry| entry.name.clone()));
     }
-    Ok(cells.into_values().filter(|cell| cell.path.is_dir()).collect())
+    let mut present = Vec::new();
+    for cell in cells.into_values() {
+        if session.machine.target_system.info(&cell.path)?.is_some_and(|info| info.is_directory) {
+            present.push(cell);
+        }
+    }
+    Ok(present)
 }
 
 fn path_of(session: &Session, name: &str) -> Result<PathBuf> {
     let cells = list(session)?;
     if cells.is_empty() {
-        return Err(
-            Error::new(format!("There is no cell named `{name}`")).hint("No installed step has a cell.")
-        );
+        return Err(Error::not_found(format!("There is no cell named `{name}`"))
+            .hint("No installed step has a cell."));
     }
     Ok(cells.find(name)?.path.clone())
 }
 
 /// Becomes `program`, with the cell's programs first on `PATH`. It returns only if that fails.
 pub fn run(session: &Session, name: &str, program: &OsString, args: &[OsString]) -> Result {
+    session.machine.target_system.require_machine("Running a program of a cell")?;
     let path = path_of(session, name)?;
     let inherited = std::env::var_os("PATH").unwrap_or_else(|| "/usr/local/bin:/usr/bin:/bin".into());
     let search_path =
@@ -72,6 +78,7 @@ pub fn run(session: &Session, name: &str, program: &OsString, args: &[OsString])
 }
 
 pub fn remove(session: &Session, name: &str) -> Result {
+    session.machine.target_system.require_machine("Removing a cell")?;
     let _lock = session.history.lock_if_present()?;
     files::remove(&path_of(session, name)?)
 }

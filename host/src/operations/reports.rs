@@ -1,5 +1,6 @@
-//! What history says about the machine.
+//! What history says about the target.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
@@ -12,9 +13,6 @@ use crate::documents::scope::Scope;
 use crate::hosting::invocation::Invocation;
 use crate::hosting::session::Session;
 use crate::{Context, Result};
-
-/// The lists that exaslpm always prints, in its order.
-const ALWAYS_LISTED: [&str; 4] = ["apt", "conda", "pip", "r"];
 
 fn scope_of(records: &[Record]) -> Scope<'_> {
     Scope::after(records.iter().map(|record| &record.step))
@@ -33,7 +31,10 @@ pub fn installed_packages(session: &Session) -> Result<Map<String, Value>> {
     let scope = scope_of(&records);
     let looking = Invocation::looking(session, &scope, Path::new("."));
     let mut report = Map::from_iter([("version".into(), SCHEMA_VERSION.into())]);
-    report.extend(ALWAYS_LISTED.map(|key| (key.into(), json!([]))));
+    let always_listed = session.plugins.declared_sections().filter(|section| section.is_always_listed);
+    for key in BTreeSet::from_iter(always_listed.map(|section| &section.key)) {
+        report.insert(key.clone(), json!([]));
+    }
 
     let phases = records.iter().flat_map(|record| &record.step.phases);
     for key in phases.flat_map(|phase| phase.sections.keys()).collect::<indexmap::IndexSet<_>>() {

@@ -52,7 +52,7 @@ pub fn runnable(path: &Path) -> Result<PathBuf> {
         Err(_) if !path.exists() => "does not exist",
         Err(_) => "is not executable",
     };
-    Err(Error::new(format!("`{}` {problem}", path.display()))
+    Err(Error::not_found(format!("`{}` {problem}", path.display()))
         .hint("Install it in an earlier phase, or correct the path."))
 }
 

@@ -1,3 +1,5 @@
+//! Clones git repositories.
+
 use std::path::Path;
 
 use underlay_plugin_api::Command;
@@ -17,7 +19,7 @@ pub fn clone(url: &str, revision: Option<&str>, directory: &Path) -> Result {
     if let Some(revision) = revision {
         let commit = commit_of(directory, revision)?.or(commit_of(directory, &format!("origin/{revision}"))?);
         let commit = commit.ok_or_else(|| {
-            Error::new(format!("{url} has no revision `{revision}`"))
+            Error::not_found(format!("{url} has no revision `{revision}`"))
                 .hint("Give a branch, a tag or a commit.")
         })?;
         in_clone(&["checkout", "--quiet", "--detach", &commit])?;

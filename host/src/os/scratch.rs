@@ -68,3 +68,8 @@ fn remove_abandoned(parent: &Path) {
     let caller = rustix::process::geteuid().as_raw();
     staged::remove_unclaimed(parent, PREFIX, |metadata| metadata.is_dir() && metadata.uid() == caller);
 }
+
+/// Whether `path` is the directory that holds the temporary files of this process or of another.
+pub fn is_root_of_any_process(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(PREFIX.as_bytes()))
+}

@@ -13,7 +13,8 @@ pub mod edit {
 }
 
 pub mod fetch {
-    pub use crate::transfer::fetch::{Addresses, Fetcher, without_credentials};
+    pub use crate::released::methods::without_credentials;
+    pub use crate::transfer::fetch::{Addresses, Fetcher};
 }
 
 pub mod history {
@@ -104,9 +105,9 @@ pub mod scope {
 }
 
 pub mod services {
-    pub use crate::basics::redact::redact;
     pub use crate::basics::sync::locked;
     pub use crate::os::scratch::Scratch;
+    pub use crate::released::methods::redact;
     pub use crate::systems::dry_run::{Action, DryRun};
     pub use crate::systems::machine::Machine;
     pub use crate::transfer::mirror::Mirror;

@@ -83,7 +83,7 @@ impl<'a> Timeline<'a> {
     pub fn requested<'f>(file: &'f PackageFile, names: &[String]) -> Result<Vec<&'f BuildStep>> {
         if let Some((_, name)) = names.iter().enumerate().find(|(index, name)| names[..*index].contains(name))
         {
-            return Err(Error::new(format!("The build step `{name}` is named twice")));
+            return Err(Error::bad_input(format!("The build step `{name}` is named twice")));
         }
         if names.is_empty() {
             return Ok(file.build_steps.iter().collect());

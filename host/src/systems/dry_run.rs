@@ -1,3 +1,5 @@
+//! What a dry run reports in place of each change.
+
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -12,9 +14,13 @@ pub type DryRun = Box<dyn Fn(Action) + Send + Sync>;
 #[derive(Clone, Debug, Serialize)]
 #[serde(tag = "action", rename_all = "snake_case")]
 pub enum Action {
+    /// Runs a program.
     Run { command: Vec<String>, env: BTreeMap<String, String>, directory: Option<PathBuf> },
+    /// Fetches a file.
     Download { url: String, path: PathBuf },
+    /// Writes a text file.
     Write { path: PathBuf, contents: String },
+    /// Changes a path in another way.
     Change { path: PathBuf, description: String },
 }
 

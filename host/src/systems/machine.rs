@@ -1,4 +1,4 @@
-//! The machine that runs underlay.
+//! The machine that runs underlay: it has the cache, the network and the temporary files, and makes every change.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -13,12 +13,15 @@ use crate::os::changes::{self, Durability, write_file};
 use crate::os::scratch::Scratch;
 use crate::os::{command, files};
 use crate::systems::dry_run::{Action, DryRun};
+use crate::systems::target::TargetSystem;
 use crate::transfer::cache::Location;
-use crate::transfer::fetch::{Fetcher, Network};
+use crate::transfer::fetch::{Fetcher, LeftOut, Network};
 use crate::{Context, Error, Result};
 
-/// The machine being installed to. In a dry run, each change is reported and not made.
+/// The machine, at work for one target. In a dry run, each change is reported and not made.
 pub struct Machine {
+    pub(crate) target_system: TargetSystem,
+    /// What plugins are told about the target and this run.
     target: Target,
     dry_run: Option<DryRun>,
     /// The notes that a dry run would have kept on disk.
@@ -34,17 +37,23 @@ pub struct MachineSettings {
     /// Without this, the cache is only read.
     pub may_fill_cache: bool,
     pub prefix: Option<PathBuf>,
+    pub left_out: LeftOut,
 }
 
 impl Machine {
-    pub(crate) fn open(settings: MachineSettings, dry_run: Option<DryRun>) -> Result<Self> {
-        let MachineSettings { network, cache_directory, may_fill_cache, prefix } = settings;
+    pub(crate) fn open(
+        settings: MachineSettings,
+        target_system: TargetSystem,
+        dry_run: Option<DryRun>,
+    ) -> Result<Self> {
+        let MachineSettings { network, cache_directory, may_fill_cache, prefix, left_out } = settings;
         let mut target = Target::default();
         target.prefix = prefix.map(std::path::absolute).transpose()?;
         if target.prefix.iter().chain(&cache_directory).any(|path| path.to_str().is_none()) {
-            return Err(Error::new("`--prefix` and `--cache-dir` must be UTF-8 paths"));
+            return Err(Error::bad_input("`--prefix` and `--cache-dir` must be UTF-8 paths"));
         }
-        target.architecture = std::env::consts::ARCH.into();
+        target.architecture = target_system.architecture.clone();
+        target.is_separate = target_system.is_separate();
         target.is_root = rustix::process::geteuid().is_root();
         target.is_dry_run = dry_run.is_some();
         target.has_mirrors = !network.mirrors.is_empty();
@@ -55,8 +64,8 @@ impl Machine {
 
         let scratch = Arc::<Scratch>::default();
         let location = Location { directory: cache_directory, is_writable: target.keeps_cache };
-        let fetcher = Fetcher::open(network, location, scratch.clone())?;
-        Ok(Self { target, dry_run, imaginary_notes: Mutex::default(), fetcher, scratch })
+        let fetcher = Fetcher::open(network, location, left_out, scratch.clone())?;
+        Ok(Self { target_system, target, dry_run, imaginary_notes: Mutex::default(), fetcher, scratch })
     }
 
     pub fn target(&self) -> &Target {
@@ -136,7 +145,7 @@ impl Machine {
 
     pub fn temp_file(&self, name: &str, contents: &str) -> Result<PathBuf> {
         if !files::is_plain_name(name) {
-            return Err(Error::new(format!("`{name}` cannot name a temporary file")));
+            return Err(Error::bad_input(format!("`{name}` cannot name a temporary file")));
         }
         let path = self.temp_directory(None)?.join(name);
         if !self.only_report(|| Action::Write { path: path.clone(), contents: contents.into() }) {

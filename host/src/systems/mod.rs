@@ -2,3 +2,5 @@
 
 pub mod dry_run;
 pub mod machine;
+pub mod root;
+pub mod target;

@@ -1,6 +1,8 @@
+//! Mirrors: servers that are asked in place of others.
+
 use std::str::FromStr;
 
-/// Rewrites addresses that start with `from`.
+/// Rewrites addresses that start with one prefix to start with another. It is parsed from `FROM=TO`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Mirror {
     from: String,
@@ -32,6 +34,7 @@ impl Mirror {
     }
 
     /// The mirrors that serve `url`, each with its address: the longest prefix first, and equal ones in order.
+    #[doc(hidden)]
     pub fn matching<'a>(mirrors: impl IntoIterator<Item = &'a Self>, url: &str) -> Vec<(&'a Self, String)> {
         let mut found: Vec<_> =
             mirrors.into_iter().filter_map(|mirror| Some((mirror, mirror.apply(url)?))).collect();
@@ -40,6 +43,7 @@ impl Mirror {
     }
 
     /// The mirror that undoes this one, for addresses that have been through `clean`.
+    #[doc(hidden)]
     pub fn reversed(&self, clean: impl Fn(&str) -> String) -> Self {
         Self { from: clean(&self.to), to: self.from.clone() }
     }

@@ -1,9 +1,11 @@
+//! The role of a plugin that resolves its section.
+
 use std::collections::BTreeMap;
 
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::{Candidate, Description, Opened, Relations, Request, Review, Transaction, restyle};
+use super::{Addition, Candidate, Description, Opened, Relations, Request, Review, Transaction, restyle};
 use crate::{Host, Result};
 
 /// Lets the host resolve, lock and update the packages of this plugin's section.
@@ -41,6 +43,19 @@ pub trait SourceAdapter: Send + Sync + 'static {
         Ok(Vec::new())
     }
 
+    /// Finds the name in the text that `underlay add` or `underlay remove` was given. Since API 1.1.
+    fn split_addition(&self, text: &str) -> Addition {
+        Addition::split(text, Addition::OPERATORS)
+    }
+
+    /// The item of `packages` that `underlay add` writes, once the solver has chosen. Since API 1.1.
+    fn pin_addition(&self, addition: &Addition, chosen: &Candidate) -> Value {
+        if addition.has_wildcard() {
+            return self.entry(&addition.name, addition.spec.as_deref());
+        }
+        self.repin(self.entry(&addition.name, None), chosen)
+    }
+
     /// The item of `packages` that `underlay add` means by `NAME[SPEC]`.
     fn entry(&self, name: &str, spec: Option<&str>) -> Value {
         spec.map_or_else(|| json!({"name": name}), |spec| json!({"name": name, "version": spec}))
@@ -53,11 +68,13 @@ pub trait SourceAdapter: Send + Sync + 'static {
     }
 }
 
-/// The packages that one environment can choose from. An error stops the solve.
+/// The packages that one environment can choose from. An error stops the solve, so a
+/// server that cannot answer must give an error, and never an empty list.
 pub trait Repository: Send + 'static {
     /// Every version of a name, best first. The list must not change between calls.
     ///
     /// `NAME[FEATURE]` is an optional part of `NAME`. The host gives its relations to `NAME`.
+    /// `NAME:QUALIFIER` is a package of its own, which people and package URLs call `NAME`.
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>>;
 
     /// What the candidate at `index` needs and forbids.

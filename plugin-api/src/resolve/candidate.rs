@@ -1,3 +1,5 @@
+//! The versions of a package, and what they need of each other.
+
 use serde::{Deserialize, Serialize};
 
 /// One version of a package.
@@ -101,18 +103,28 @@ pub struct Requirement {
     /// The alternatives, best first. List a name that has no match too, so that a conflict can
     /// show the versions that it does have.
     pub options: Vec<Matches>,
+    /// For one that [forbids](Relations::forbids) all but some versions of `text`: how its ecosystem
+    /// writes those, for messages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spared: Option<String>,
 }
 
 impl Requirement {
     /// A requirement at run time.
     pub fn new(text: impl Into<String>, options: impl IntoIterator<Item = Matches>) -> Self {
-        Self { text: text.into(), purpose: Use::Run, options: options.into_iter().collect() }
+        Self { text: text.into(), purpose: Use::Run, options: options.into_iter().collect(), spared: None }
     }
 
     /// The same requirement, for another purpose.
     #[must_use]
     pub fn to(self, purpose: Use) -> Self {
         Self { purpose, ..self }
+    }
+
+    /// The same requirement, with the text of the versions that it [spares](Self::spared).
+    #[must_use]
+    pub fn sparing(self, spared: impl Into<String>) -> Self {
+        Self { spared: Some(spared.into()), ..self }
     }
 
     /// Whether no candidate meets it.

@@ -38,15 +38,17 @@ impl<A: SourceAdapter> Dispatcher<A> {
             }
             AdapterCall::Close { handle } => encode(open().remove(&handle).map(drop)),
             AdapterCall::Candidates { handle, name } => {
-                with(handle, &|it| encode(it.candidates(host, &name)?))
+                with(handle, &|repository| encode(repository.candidates(host, &name)?))
             }
             AdapterCall::Relations { handle, name, index } => {
-                with(handle, &|it| encode(it.relations(host, &name, index)?))
+                with(handle, &|repository| encode(repository.relations(host, &name, index)?))
             }
             AdapterCall::Describe { handle, name, index } => {
-                with(handle, &|it| encode(it.describe(host, &name, index)?))
+                with(handle, &|repository| encode(repository.describe(host, &name, index)?))
             }
-            AdapterCall::Review { handle, picks } => with(handle, &|it| encode(it.review(host, &picks)?)),
+            AdapterCall::Review { handle, picks } => {
+                with(handle, &|repository| encode(repository.review(host, &picks)?))
+            }
             AdapterCall::Survey { cell } => encode(adapter.survey(host, cell.as_deref())?),
             AdapterCall::InstallLocked { section, transaction } => {
                 let section = section.map(decode).transpose()?;
@@ -55,6 +57,8 @@ impl<A: SourceAdapter> Dispatcher<A> {
             AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
             AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),
             AdapterCall::Repin { entry, candidate } => Ok(adapter.repin(entry, &candidate)),
+            AdapterCall::SplitAddition { text } => encode(adapter.split_addition(&text)),
+            AdapterCall::PinAddition { addition, chosen } => Ok(adapter.pin_addition(&addition, &chosen)),
         }
     }
 }

@@ -4,6 +4,7 @@
 //! [`Requirement`] as positions in those lists.
 
 mod adapter;
+mod addition;
 mod candidate;
 pub(crate) mod dispatch;
 mod locked;
@@ -14,6 +15,7 @@ mod table;
 mod toolchain;
 
 pub use adapter::{Repository, SourceAdapter};
+pub use addition::Addition;
 pub use candidate::{Candidate, Matches, Relations, Requirement, Standing, Use};
 pub use locked::{Artifact, Description, LockedPackage, Objection, Review, Transaction, Variant};
 pub use pin::restyle;

@@ -1,16 +1,19 @@
+//! A host for tests, which changes nothing.
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde_json::{Value, json};
 
-use crate::protocol::{CacheCall, ServiceCall, Services, encode};
-use crate::{Command, Error, FileChange, Host, Output, Result, Target};
+use crate::protocol::{CacheCall, LookCall, ServiceCall, Services, encode};
+use crate::{Command, Error, FileChange, FileInfo, Host, Output, Result, Target};
 
 /// A host that changes nothing and remembers what it was asked.
 ///
 /// It is root on x86_64, every program is on `PATH`, and every command succeeds in silence, until
-/// a method here says otherwise. It reads the files that it was given, and no others.
+/// a method here says otherwise. It reads the files that it was given, and no others, for the
+/// target and for the machine alike.
 pub struct RecordingHost {
     /// The machine that it pretends to be.
     pub target: Target,
@@ -19,6 +22,7 @@ pub struct RecordingHost {
     declarations: BTreeMap<String, Value>,
     earlier_sections: Vec<(String, Value)>,
     variables: Vec<(String, String)>,
+    environment: BTreeMap<String, String>,
     files: Mutex<BTreeMap<PathBuf, String>>,
     calls: Mutex<Vec<ServiceCall>>,
 }
@@ -32,6 +36,7 @@ impl Default for RecordingHost {
             declarations: BTreeMap::new(),
             earlier_sections: Vec::new(),
             variables: Vec::new(),
+            environment: BTreeMap::new(),
             files: Mutex::default(),
             calls: Mutex::default(),
         }
@@ -78,6 +83,13 @@ impl RecordingHost {
     #[must_use]
     pub fn with_variable(mut self, name: &str, value: &str) -> Self {
         self.variables.push((name.into(), value.into()));
+        self
+    }
+
+    /// Sets an environment variable. There are none to begin with.
+    #[must_use]
+    pub fn with_environment(mut self, name: &str, value: &str) -> Self {
+        self.environment.insert(name.into(), value.into());
         self
     }
 
@@ -144,6 +156,43 @@ impl RecordingHost {
         Ok(output)
     }
 
+    fn find_program(&self, name: &str) -> Option<PathBuf> {
+        let is_missing = self.missing_programs.iter().any(|missing| missing == name);
+        (!is_missing).then(|| format!("/usr/bin/{name}").into())
+    }
+
+    fn list(&self, directory: &Path) -> BTreeSet<PathBuf> {
+        let files = locked(&self.files);
+        let inside = files.keys().flat_map(|path| path.ancestors());
+        inside.filter(|path| path.parent() == Some(directory)).map(Into::into).collect()
+    }
+
+    fn info(&self, path: PathBuf) -> Option<FileInfo> {
+        let text = self.file(&path);
+        let is_directory = !self.list(&path).is_empty();
+        (text.is_some() || is_directory).then(|| FileInfo {
+            real_path: path.clone(),
+            machine_path: path,
+            is_file: text.is_some(),
+            is_directory,
+            bytes: text.as_ref().map_or(0, |text| text.len() as u64),
+            text,
+            ..FileInfo::default()
+        })
+    }
+
+    fn look(&self, call: LookCall) -> Result<Value> {
+        match call {
+            LookCall::Info { path } => encode(self.info(path)),
+            LookCall::List { directory } => encode(self.list(&directory)),
+            LookCall::Read { path } => encode(self.file(path)),
+            LookCall::FindProgram { name } => encode(self.find_program(&name.to_string_lossy())),
+            LookCall::Variable { name } => encode(self.environment.get(&name)),
+            LookCall::Environment => encode(Vec::from_iter(&self.environment)),
+            LookCall::Home => encode(self.environment.get("HOME")),
+        }
+    }
+
     fn change(&self, path: PathBuf, change: FileChange) {
         let mut files = locked(&self.files);
         match change {
@@ -168,17 +217,12 @@ impl Services for RecordingHost {
             ServiceCall::Granted => Ok(json!([])),
             ServiceCall::Run { command } => self.execute(&command, true).map(|_| Value::Null),
             ServiceCall::Query { command, must_succeed } => encode(self.execute(&command, must_succeed)?),
-            ServiceCall::FindProgram { name } => {
-                encode((!self.missing_programs.contains(&name)).then(|| format!("/usr/bin/{name}")))
-            }
+            ServiceCall::FindProgram { name } => encode(self.find_program(&name)),
+            ServiceCall::Look { call, .. } => self.look(call),
             ServiceCall::Download { download } => encode(downloaded(&download.url)),
             ServiceCall::Mirrored { url } => encode(url),
             ServiceCall::Read { path } => encode(self.file(path)),
-            ServiceCall::List { directory } => {
-                let files = locked(&self.files);
-                let inside = files.keys().flat_map(|path| path.ancestors());
-                encode(BTreeSet::from_iter(inside.filter(|path| path.parent() == Some(&directory))))
-            }
+            ServiceCall::List { directory } => encode(self.list(&directory)),
             ServiceCall::Change { path, change } => {
                 self.change(path, change);
                 Ok(Value::Null)

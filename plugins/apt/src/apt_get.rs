@@ -36,7 +36,7 @@ pub struct AptGet<'a> {
 impl<'a> AptGet<'a> {
     /// Takes the sources as they are now, through any mirror.
     pub fn new(host: &'a Host<'a>) -> Result<Self> {
-        let mut settings = inherited_settings()? + SETTINGS;
+        let mut settings = inherited_settings(host)? + SETTINGS;
         if host.target()?.has_mirrors {
             settings += &sources::through_mirrors(host)?;
         }
@@ -45,7 +45,7 @@ impl<'a> AptGet<'a> {
 
     /// Knows only what is installed, which also spares it the reading of any index.
     pub fn without_sources(host: &'a Host<'a>) -> Result<Self> {
-        let config = host.temp_file("apt.conf", inherited_settings()? + SETTINGS + NO_SOURCES)?;
+        let config = host.temp_file("apt.conf", inherited_settings(host)? + SETTINGS + NO_SOURCES)?;
         Ok(Self { host, config })
     }
 
@@ -128,9 +128,9 @@ impl Provider for ReadyAptGet {
 }
 
 /// The user's own `APT_CONFIG`, which ours would hide.
-pub fn inherited_settings() -> Result<String> {
-    match std::env::var("APT_CONFIG") {
-        Ok(path) if !path.is_empty() => Ok(format!("#include {};\n", quoted(&path)?)),
+fn inherited_settings(host: &Host) -> Result<String> {
+    match host.on_machine().variable("APT_CONFIG")? {
+        Some(path) if !path.is_empty() => Ok(format!("#include {};\n", quoted(&path)?)),
         _ => Ok(String::new()),
     }
 }

@@ -33,8 +33,9 @@ pub fn preflight(host: &Host, section: &Section) -> Result {
 }
 
 pub fn require_apt(host: &Host) -> Result {
-    let missing =
-        || Error::new("`apt-get` is not on PATH").hint("apt packages need Debian, Ubuntu or a relative.");
+    let missing = || {
+        Error::not_found("`apt-get` is not on PATH").hint("apt packages need Debian, Ubuntu or a relative.")
+    };
     host.find_program("apt-get")?.map(drop).ok_or_else(missing)
 }
 

@@ -2,6 +2,7 @@
 
 mod apt_get;
 mod build_tools;
+mod database;
 mod install;
 mod locale;
 mod locked;
@@ -37,6 +38,7 @@ impl SectionInstaller for Apt {
     type Section = Section;
     const KEY: &'static str = "apt";
     const CAPABILITIES: &'static [&'static str] = &["apt-packages"];
+    const IS_ALWAYS_LISTED: bool = true;
 
     fn shape(&self) -> Option<Shape> {
         Some(section::shape())

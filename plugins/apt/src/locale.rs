@@ -19,7 +19,9 @@ pub fn generate(host: &Host, section: &Section) -> Result {
 /// The same, without the work that has been done already.
 pub fn generate_if_missing(host: &Host, section: &Section) -> Result {
     let has_line = |path: &str, line: String| {
-        Ok::<_, Error>(host.read(path)?.is_some_and(|text| text.lines().any(|it| it.trim() == line)))
+        Ok::<_, Error>(
+            host.on_target().read(path)?.is_some_and(|text| text.lines().any(|it| it.trim() == line)),
+        )
     };
     let is_generated = host.find_program("locale-gen")?.is_some()
         && has_line("/etc/locale.gen", format!("{LOCALE} UTF-8"))?

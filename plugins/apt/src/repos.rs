@@ -14,7 +14,7 @@ fn list_file(repo: &Repo) -> PathBuf {
 }
 
 pub fn is_installed(host: &Host, repo: &Repo) -> Result<bool> {
-    Ok(host.read(list_file(repo))?.is_some_and(|text| text.trim() == repo.entry.trim()))
+    Ok(host.on_target().read(list_file(repo))?.is_some_and(|text| text.trim() == repo.entry.trim()))
 }
 
 pub fn key_download(repo: &Repo) -> Download {
@@ -24,7 +24,7 @@ pub fn key_download(repo: &Repo) -> Download {
 pub fn install(host: &Host, name: &str, repo: &Repo) -> Result {
     host.info(format!("Installing APT repository '{name}'"));
     let key = host.download(key_download(repo))?;
-    if is_binary(&key) {
+    if is_binary(host, &key) {
         host.change(keyring(name), FileChange::Copy { from: key, mode: 0o644 })?;
     } else {
         if host.find_program("gpg")?.is_none() && !host.target()?.is_dry_run {
@@ -39,8 +39,6 @@ pub fn install(host: &Host, name: &str, repo: &Repo) -> Result {
 }
 
 /// A binary key starts with a public-key packet's tag. In a dry run there is no file to look at.
-pub fn is_binary(key: &Path) -> bool {
-    let mut tag = [0];
-    let read = std::fs::File::open(key).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut tag));
-    read.is_ok() && matches!(tag, [0x98..=0x9a | 0xc6])
+pub fn is_binary(host: &Host, key: &Path) -> bool {
+    host.on_machine().bytes(key).is_ok_and(|bytes| matches!(bytes.first(), Some(0x98..=0x9a | 0xc6)))
 }

@@ -1,4 +1,4 @@
-//! Copies of the machine's sources, so that a mirror is used for one run and never ends up in an image.
+//! The target's sources and their credentials. A mirror goes into a copy, so that it never ends up in an image.
 
 use underlay_plugin_api::{Host, Result};
 
@@ -9,14 +9,14 @@ pub const DIRECTORY: &str = "/etc/apt/sources.list.d";
 
 /// The name and text of each file of sources, in apt's order.
 pub fn read(host: &Host) -> Result<Vec<(String, String)>> {
-    let mut parts = host.list(DIRECTORY)?;
+    let mut parts = host.on_target().list(DIRECTORY)?;
     parts.retain(|path| {
         path.extension().is_some_and(|extension| extension == "list" || extension == "sources")
     });
-    let mut files = Vec::from_iter(host.read(MAIN_FILE)?.map(|text| ("0.list".to_owned(), text)));
+    let mut files = Vec::from_iter(host.on_target().read(MAIN_FILE)?.map(|text| ("0.list".to_owned(), text)));
     for path in parts {
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        files.extend(host.read(path)?.map(|text| (name, text)));
+        files.extend(host.on_target().read(path)?.map(|text| (name, text)));
     }
     Ok(files)
 }
@@ -55,16 +55,19 @@ pub fn private_urls(host: &Host) -> Result<Vec<String>> {
     let words = files.iter().flat_map(|(_, text)| text.split_whitespace());
     let mut urls: Vec<String> =
         words.filter(|word| word.contains("://") && word.contains('@')).map(Into::into).collect();
-    let parts = host
-        .list("/etc/apt/auth.conf.d")?
-        .into_iter()
-        .filter(|path| path.extension().is_some_and(|it| it == "conf"));
-    // These files are often for root alone, and then apt does without them too.
-    for text in parts.chain(["/etc/apt/auth.conf".into()]).filter_map(|path| host.read(path).ok()?) {
+    for text in login_files(host) {
         let words: Vec<_> = text.split_whitespace().collect();
         urls.extend(words.split(|word| *word == "machine").filter_map(login_url));
     }
     Ok(urls)
+}
+
+/// The text of each `auth.conf`. These files are often for root alone, and then apt does without them too.
+pub fn login_files(host: &Host) -> Vec<String> {
+    let mut paths = host.on_target().list("/etc/apt/auth.conf.d").unwrap_or_default();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "conf"));
+    paths.push("/etc/apt/auth.conf".into());
+    paths.iter().filter_map(|path| host.on_target().read(path).ok()?).collect()
 }
 
 /// `HOST login NAME password SECRET` as a URL. Without a scheme it is for https only.

@@ -1,9 +1,9 @@
 //! What dpkg says is installed.
 
-use std::path::Path;
+use underlay_plugin_api::resolve::Stanza;
+use underlay_plugin_api::{Host, Result};
 
-use underlay_plugin_api::{Command, Host, Result};
-
+use crate::database::Database;
 use crate::section::Package;
 
 pub struct Known {
@@ -14,21 +14,26 @@ pub struct Known {
     provides: Vec<String>,
 }
 
-pub struct Status(Vec<Known>);
+pub struct Status {
+    /// In order of name.
+    packages: Vec<Known>,
+    has_journal: bool,
+}
 
 impl Status {
     pub fn read(host: &Host) -> Result<Self> {
-        let format = "-f=${Package}\\t${Architecture}\\t${Version}\\t${db:Status-Status}\\t${Provides}\\n";
-        let listing = host.query(Command::new("dpkg-query").args(["-W", format]))?;
-        Ok(Self(listing.lines().filter_map(parse).collect()))
+        let database = Database::read(host)?;
+        let mut packages: Vec<_> = database.packages().into_iter().filter_map(parse).collect();
+        packages.sort_by(|a, b| (&a.name, &a.architecture).cmp(&(&b.name, &b.architecture)));
+        Ok(Self { packages, has_journal: database.has_journal })
     }
 
     pub fn installed(&self) -> impl Iterator<Item = &Known> {
-        self.0.iter().filter(|known| known.is_installed())
+        self.packages.iter().filter(|known| known.is_installed())
     }
 
     pub fn into_installed(self) -> impl Iterator<Item = Known> {
-        self.0.into_iter().filter(Known::is_installed)
+        self.packages.into_iter().filter(Known::is_installed)
     }
 
     pub fn find(&self, package: &Package) -> Option<&Known> {
@@ -42,7 +47,7 @@ impl Status {
 
     /// In a lockfile, a name without an architecture means the machine's own.
     pub fn find_locked(&self, name: &str) -> Option<&Known> {
-        let native = self.0.iter().find(|known| known.name == "dpkg").filter(|_| !name.contains(':'));
+        let native = self.packages.iter().find(|known| known.name == "dpkg").filter(|_| !name.contains(':'));
         self.find(&Package::named(
             &native.map_or_else(|| name.into(), |dpkg| format!("{name}:{}", dpkg.architecture)),
         ))
@@ -61,18 +66,14 @@ impl Status {
 
     /// `NAME:ARCH` of each package whose files are there only in part.
     pub fn half_installed(&self) -> impl Iterator<Item = String> {
-        let broken = self.0.iter().filter(|known| known.state == "half-installed");
+        let broken = self.packages.iter().filter(|known| known.state == "half-installed");
         broken.map(|known| format!("{}:{}", known.name, known.architecture))
     }
 
     pub fn was_interrupted(&self) -> bool {
-        let has_journal =
-            Path::new("/var/lib/dpkg/updates").read_dir().is_ok_and(|mut entries| entries.next().is_some());
-        has_journal
-            || self
-                .0
-                .iter()
-                .any(|known| !["installed", "not-installed", "config-files"].contains(&known.state.as_str()))
+        let is_at_rest =
+            |known: &Known| ["installed", "not-installed", "config-files"].contains(&known.state.as_str());
+        self.has_journal || !self.packages.iter().all(is_at_rest)
     }
 }
 
@@ -83,19 +84,14 @@ impl Known {
     }
 }
 
-fn parse(line: &str) -> Option<Known> {
-    let [name, architecture, version, state, provides] =
-        line.split('\t').collect::<Vec<_>>().try_into().ok()?;
-    let provides = provides
-        .split(',')
-        .filter_map(|provided| provided.split_whitespace().next())
-        .map(Into::into)
-        .collect();
+fn parse(stanza: Stanza) -> Option<Known> {
+    let field = |name: &str| stanza.get(name).unwrap_or_default();
+    let provided = field("Provides").split(',').filter_map(|provided| provided.split_whitespace().next());
     Some(Known {
-        name: name.into(),
-        architecture: architecture.into(),
-        version: version.into(),
-        state: state.into(),
-        provides,
+        name: stanza.get("Package")?.into(),
+        architecture: field("Architecture").into(),
+        version: field("Version").into(),
+        state: field("Status").split_whitespace().last()?.into(),
+        provides: provided.map(Into::into).collect(),
     })
 }

@@ -82,10 +82,28 @@ fn a_wildcard_takes_the_first_binary_version_that_matches_as_a_whole() {
 
 #[test]
 fn build_tools_that_the_image_had_are_neither_installed_nor_removed() {
-    let status = "build-essential\tamd64\t12\tinstalled\t\npkgconf\tamd64\t1\tinstalled\tpkg-config (= 1)\n";
-    let host = RecordingHost::default().answering("dpkg-query", status);
+    let status = "Package: build-essential\nStatus: install ok installed\n\n\
+                  Package: pkgconf\nStatus: install ok installed\nProvides: pkg-config (= 1)\n";
+    let host = RecordingHost::default().with_file(database::STATUS, status);
     let receipt = build_tools::BuildTools.prepare(&host.host(), ()).unwrap();
     build_tools::BuildTools.provide(&host.host(), &receipt).unwrap();
     build_tools::BuildTools.withdraw(&host.host(), &receipt).unwrap();
     assert_eq!(host.changes(), [""; 0]);
+}
+
+#[test]
+fn the_journal_of_an_interrupted_dpkg_counts_over_its_status_file() {
+    let entry = |name: &str, state: &str| {
+        format!("Package: {name}\nStatus: install ok {state}\nArchitecture: all\n\n")
+    };
+    let host = RecordingHost::default()
+        .with_file(database::STATUS, &(entry("a", "installed") + &entry("b", "installed")))
+        .with_file("/var/lib/dpkg/updates/0000", &entry("c", "unpacked"))
+        .with_file("/var/lib/dpkg/updates/0001", &entry("b", "half-installed"))
+        .with_file("/var/lib/dpkg/updates/0002", &entry("c", "installed"))
+        .with_file("/var/lib/dpkg/updates/tmp.i", &entry("a", "half-installed"));
+    let status = status::Status::read(&host.host()).unwrap();
+    assert_eq!(Vec::from_iter(status.installed().map(|known| &known.name)), ["a", "c"]);
+    assert_eq!(Vec::from_iter(status.half_installed()), ["b:all"]);
+    assert!(status.was_interrupted());
 }

@@ -29,7 +29,7 @@ pub fn resolve(host: &Host, apt: &AptGet, packages: &[Package]) -> Result<Vec<St
             } else {
                 format!("apt has {}", versions.join(", "))
             };
-            Error::new(format!("No version of `{}` matches `{pattern}`", package.name)).because(cause)
+            Error::not_found(format!("No version of `{}` matches `{pattern}`", package.name)).because(cause)
         })?;
         host.info(format!("Resolved version={version} for {} with wildcard: {pattern}", package.name));
         Ok(format!("{}={version}", package.name))

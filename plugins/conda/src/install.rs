@@ -44,7 +44,7 @@ pub fn install_command(host: &Host, conda: &Command, cell: Option<&str>) -> Resu
     let prefix = prefix(host, cell)?;
     let command = match cell {
         None => conda.clone().arg("install"),
-        Some(_) if prefix.join("conda-meta").is_dir() => {
+        Some(_) if host.on_target().is_directory(prefix.join("conda-meta"))? => {
             conda.clone().args(["install", "--prefix"]).arg(prefix)
         }
         Some(_) => conda.clone().args(["create", "--prefix"]).arg(prefix),
@@ -77,11 +77,13 @@ pub fn channels<'a>(sections: impl Iterator<Item = &'a Section>) -> Vec<&'a str>
     channels
 }
 
-pub fn channel_url(channel: &str) -> Result<String> {
+pub fn channel_url(host: &Host, channel: &str) -> Result<String> {
     if channel.contains("://") {
         return Ok(channel.trim_end_matches('/').into());
     }
-    let config = ChannelConfig::default_with_root_dir(std::env::current_dir()?);
+    // A channel may be a path, which starts from the working directory.
+    let here = host.on_machine().info(".")?.map_or_else(|| "/".into(), |info| info.real_path);
+    let config = ChannelConfig::default_with_root_dir(here);
     Ok(Channel::from_str(channel, &config)?.base_url.as_str().trim_end_matches('/').into())
 }
 
@@ -90,13 +92,13 @@ fn mirrored(host: &Host, channel: &str) -> Result<String> {
     if !host.target()?.has_mirrors {
         return Ok(channel.into());
     }
-    let url = channel_url(channel)?;
+    let url = channel_url(host, channel)?;
     Ok(Some(host.mirrored(&url)?).filter(|mirrored| *mirrored != url).unwrap_or_else(|| channel.into()))
 }
 
 fn root(host: &Host) -> Result<PathBuf> {
     let micromamba = host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.ok_or_else(|| {
-        Error::new("No earlier phase declares `micromamba`, which says where the conda root is")
+        Error::bad_input("No earlier phase declares `micromamba`, which says where the conda root is")
             .hint("Add a phase with `tools: {micromamba: {version: VERSION}}` before this one.")
     })?;
     Ok(micromamba.root(&host.target()?))

@@ -27,6 +27,8 @@ impl SectionInstaller for Conda {
     type Section = Section;
     const KEY: &'static str = "conda";
     const CAPABILITIES: &'static [&'static str] = &["conda-packages"];
+    const IS_ALWAYS_LISTED: bool = true;
+    const TOKEN_FOLDERS: &'static [&'static str] = &["*/t"];
 
     fn shape(&self) -> Option<Shape> {
         Some(section::shape())

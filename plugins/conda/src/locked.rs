@@ -66,8 +66,11 @@ fn explicit_list(host: &Host, packages: &[&LockedPackage]) -> Result<PathBuf> {
 fn record_origin(host: &Host, prefix: &Path, package: &LockedPackage) -> Result {
     let name = format!("{}-{}-{}.json", package.name, package.version, package.values("build").concat());
     let path = prefix.join("conda-meta").join(name.replace('/', "_"));
-    let Ok(bytes) = std::fs::read(&path) else { return Ok(()) };
-    let mut record: Value = serde_json::from_slice(&bytes)?;
+    // A dry run has installed nothing.
+    if !host.on_target().exists(&path)? {
+        return Ok(());
+    }
+    let mut record: Value = serde_json::from_slice(&host.on_target().bytes(&path)?)?;
     let url = package.artifact.url.as_str();
     record["url"] = url.into();
     record["channel"] = url.rsplitn(3, '/').last().into();

@@ -75,7 +75,10 @@ impl<'a> Variables<'a> {
             return match self.raw(&name) {
                 Some(value) => self.expand_at(value, depth),
                 None if name.contains(UNKNOWN) => UNKNOWN.into(),
-                None => std::env::var(name).unwrap_or_default(),
+                None => match self.host.on_machine().variable(&name) {
+                    Ok(value) => value.unwrap_or_default(),
+                    Err(_) => UNKNOWN.into(),
+                },
             };
         };
         let (function, mut rest) = (&reference[..at], &reference[at + 1..]);

@@ -9,7 +9,7 @@ mod tests;
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{
-    Command, Host, Layer, Offer, Plugin, Provider, Result, SourceLayer, conventions, export_plugin,
+    Command, Host, Layer, Offer, Plugin, Provider, Result, SourceLayer, conventions, cores, export_plugin,
 };
 
 use crate::makefile::Makefile;
@@ -54,11 +54,10 @@ impl SourceLayer for Make {
         let make = Command::new("make").in_directory(checkout).args(variables);
         let makefile = Makefile::read(host, checkout, prefix.as_deref())?;
         if let Some(goals) = makefile.as_ref().and_then(Makefile::build_goals) {
-            let jobs = std::thread::available_parallelism().map_or(1, usize::from);
-            host.run(make.clone().arg(format!("-j{jobs}")).args(goals))?;
+            host.run(make.clone().arg(format!("-j{}", cores())).args(goals))?;
         }
         // A file or folder named `install` would make the target look up to date.
-        let is_hidden = checkout.join("install").exists();
+        let is_hidden = host.on_machine().exists(checkout.join("install"))?;
         host.run(make.args(is_hidden.then_some("--eval=.PHONY: install")).arg("install"))
     }
 }

@@ -29,7 +29,7 @@ fn install(host: &Host, build: &Build) -> Result {
     let apt = || apt.clone().args(["-y", "--no-install-recommends"]).in_directory(&build.source);
     host.run(apt().args(["build-dep", "./"]))?;
 
-    let options = std::env::var("DEB_BUILD_OPTIONS").unwrap_or_default() + " noautodbgsym";
+    let options = host.on_machine().variable("DEB_BUILD_OPTIONS")?.unwrap_or_default() + " noautodbgsym";
     let package = Command::new("dpkg-buildpackage").args(["--build=binary", "--no-sign"]);
     host.run(package.env("DEB_BUILD_OPTIONS", options.trim()).in_directory(&build.source))?;
     let packages = build.products(host, &build.directory, ".deb")?;

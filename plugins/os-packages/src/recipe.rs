@@ -36,7 +36,11 @@ pub fn find(host: &Host, checkout: &Path) -> Result<Result<(&'static Format, Pat
 
 /// `ID`, and then `ID_LIKE`.
 fn distribution_ids(host: &Host) -> Result<Vec<String>> {
-    let text = host.read("/etc/os-release")?.or(host.read("/usr/lib/os-release")?).unwrap_or_default();
+    let text = host
+        .on_target()
+        .read("/etc/os-release")?
+        .or(host.on_target().read("/usr/lib/os-release")?)
+        .unwrap_or_default();
     let value = |key| text.lines().rev().find_map(|line| line.trim().strip_prefix(key)).unwrap_or_default();
     let words = ["ID=", "ID_LIKE="]
         .into_iter()

@@ -43,7 +43,9 @@ fn install(host: &Host, build: &Build) -> Result {
     let parsed = ask(&["--parse"])?;
     let first_source =
         tag(&parsed, "source0").or(tag(&parsed, "source")).and_then(|url| url.rsplit(['/', '=']).next());
-    if let Some(archive) = first_source.map(|name| sources.join(name)).filter(|archive| !archive.exists()) {
+    if let Some(archive) = first_source.map(|name| sources.join(name))
+        && !host.on_machine().exists(&archive)?
+    {
         pack_checkout(host, build, &parsed, &archive)?;
     }
     host.run(

@@ -47,20 +47,34 @@ impl Environment {
     }
 
     /// The command that runs pip here, or `None` if the environment has not been made.
-    pub fn existing_pip(&self) -> Option<Command> {
+    pub fn existing_pip(&self, host: &Host) -> Result<Option<Command>> {
         match self {
-            Self::Declared(python) => Some(pip_of(python)),
-            Self::Virtual(environment) => interpreter(environment).exists().then(|| pip_in(environment)),
+            Self::Declared(python) => Ok(Some(pip_of(python))),
+            Self::Virtual(environment) if host.on_target().exists(interpreter(environment))? => {
+                pip_in(host, environment).map(Some)
+            }
+            Self::Virtual(_) => Ok(None),
         }
+    }
+
+    /// Whether the system has marked this Python as its own (PEP 668).
+    fn is_externally_managed(&self, host: &Host) -> Result<bool> {
+        let Self::Declared(python) = self else { return Ok(false) };
+        let prefix = python.ancestors().nth(2).unwrap_or(Path::new("/usr"));
+        for library in host.on_target().list(prefix.join("lib"))? {
+            if host.on_target().exists(library.join("EXTERNALLY-MANAGED"))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Runs an installer. If it fails in a Python that the system guards, the error says what lifts the guard.
     pub fn run_installer(&self, host: &Host, command: Command) -> Result {
         let may_break = command.args.iter().any(|arg| arg == "--break-system-packages");
         let Err(error) = host.run(command) else { return Ok(()) };
-        let libraries = host.list(self.base().ancestors().nth(2).unwrap_or(Path::new("/usr")).join("lib"))?;
-        let is_guarded = matches!(self, Self::Declared(_))
-            && libraries.iter().any(|it| it.join("EXTERNALLY-MANAGED").exists());
+        // Whatever goes wrong in this look must not hide the installer's own error.
+        let is_guarded = self.is_externally_managed(host).unwrap_or(false);
         if may_break || !is_guarded || Settings::read(host)?.is_on("break-system-packages") {
             return Err(error);
         }
@@ -87,11 +101,11 @@ fn interpreter(environment: &PythonEnvironment) -> PathBuf {
 }
 
 /// An environment without a pip of its own borrows its base's.
-fn pip_in(environment: &PythonEnvironment) -> Command {
-    if environment.path.join("bin/pip").exists() {
-        pip_of(&interpreter(environment))
+fn pip_in(host: &Host, environment: &PythonEnvironment) -> Result<Command> {
+    if host.on_target().exists(environment.path.join("bin/pip"))? {
+        Ok(pip_of(&interpreter(environment)))
     } else {
-        pip_of(&environment.python).arg("--python").arg(interpreter(environment))
+        Ok(pip_of(&environment.python).arg("--python").arg(interpreter(environment)))
     }
 }
 
@@ -109,8 +123,9 @@ impl Provider for VirtualEnvironments {
 
     fn provide(&self, host: &Host, environment: &PythonEnvironment) -> Result<Command> {
         // venv writes this last, so an environment that a crash cut short is made again.
-        if environment.path.join("bin/activate").exists() && interpreter(environment).exists() {
-            return Ok(pip_in(environment));
+        let target = host.on_target();
+        if target.exists(environment.path.join("bin/activate"))? && target.exists(interpreter(environment))? {
+            return pip_in(host, environment);
         }
         let create = Command::new(&environment.python).args(["-m", "venv"]);
         if host.target()?.is_dry_run || has_module(host, environment, "ensurepip")? {
@@ -126,7 +141,7 @@ impl Provider for VirtualEnvironments {
             .hint("Install `python3-venv` or `python3-pip` first."));
         }
         host.run(create.arg("--without-pip").arg(&environment.path))?;
-        Ok(pip_in(environment))
+        pip_in(host, environment)
     }
 }
 

@@ -135,7 +135,7 @@ pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
     if host.declared::<String>(conventions::PYTHON_BINARY)?.is_none() {
         return Ok(Vec::new());
     }
-    let Some(pip) = Environment::of(host, None)?.existing_pip() else { return Ok(Vec::new()) };
+    let Some(pip) = Environment::of(host, None)?.existing_pip(host)? else { return Ok(Vec::new()) };
     let listing = host.query(pip.args(["list", "--format", "json", "--no-cache-dir"]))?;
     let listed: Vec<Listed> =
         serde_json::from_str(&listing).context(|| "Cannot read the output of `pip list`")?;

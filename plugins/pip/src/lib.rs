@@ -30,6 +30,10 @@ impl SectionInstaller for Pip {
     type Section = Section;
     const KEY: &'static str = "pip";
     const CAPABILITIES: &'static [&'static str] = &["pip-packages"];
+    const IS_ALWAYS_LISTED: bool = true;
+    /// Anaconda serves wheels too, behind the tokens of its channels. Any other index's `/t/` is a plain folder.
+    const TOKEN_FOLDERS: &'static [&'static str] = &["*.anaconda.org/t"];
+    const BUILD_LEFTOVERS: &'static [&'static str] = &["__pycache__", "*.egg-info"];
 
     fn shape(&self) -> Option<Shape> {
         Some(section::shape())

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::conventions::{self, PythonEnvironment};
-use underlay_plugin_api::{Command, Error, FileChange, Host, Result, Target};
+use underlay_plugin_api::{Command, Error, FileChange, Host, Result};
 
 use crate::Supported;
 
@@ -21,13 +21,19 @@ impl Destination {
             return Ok(Err(format!("`{name}` is not installed")));
         };
         // An active environment's `python3` is a link to its base, and may have no pip of its own.
-        let python = if declared.is_some() { python } else { python.canonicalize().unwrap_or(python) };
+        let python = match host.on_target().info(&python)? {
+            Some(info) if declared.is_none() => info.real_path,
+            _ => python,
+        };
         let has_pip = "import importlib.util as u; assert u.find_spec('ensurepip') or u.find_spec('pip')";
         if !host.probe(Command::new(&python).args(["-c", has_pip]).in_directory("/"))?.success {
             return Ok(Err(format!("`{name}` has neither pip nor ensurepip")));
         }
-        let places = places(&host.target()?, project).ok_or_else(|| "HOME is not set".to_owned());
-        Ok(places.map(|(path, scripts)| Self { environment: PythonEnvironment { python, path }, scripts }))
+        let places = places(host, project)?.ok_or_else(|| "HOME is not set".to_owned());
+        Ok(places.map(|Places { environment: path, scripts }| Self {
+            environment: PythonEnvironment { python, path },
+            scripts,
+        }))
     }
 
     pub fn install(&self, host: &Host, checkout: &Path) -> Result {
@@ -41,7 +47,7 @@ impl Destination {
         let python = Command::new(self.environment.path.join("bin/python"));
         for name in host.query(python.args(["-I", "-c", include_str!("scripts.py")]).arg(checkout))?.lines() {
             let link = scripts.join(name);
-            if link.exists() && !link.is_symlink() {
+            if host.on_target().info(&link)?.is_some_and(|info| !info.is_link) {
                 return Err(Error::new(format!(
                     "`{}` is in the way of the project's script",
                     link.display()
@@ -54,15 +60,28 @@ impl Destination {
     }
 }
 
-fn places(target: &Target, project: &str) -> Option<(PathBuf, Option<PathBuf>)> {
-    let active = std::env::var_os("VIRTUAL_ENV").filter(|path| !path.is_empty());
-    Some(match (&target.prefix, active) {
-        (Some(prefix), _) => (prefix.join(PythonEnvironment::UNDER_PREFIX), Some(prefix.join("bin"))),
-        (None, Some(active)) => (active.into(), None),
-        (None, None) => {
-            let local =
-                if target.is_root { "/usr/local".into() } else { std::env::home_dir()?.join(".local") };
-            (local.join("lib/underlay/venvs").join(project), Some(local.join("bin")))
-        }
-    })
+struct Places {
+    environment: PathBuf,
+    scripts: Option<PathBuf>,
+}
+
+/// `None` for a user who has no home directory.
+fn places(host: &Host, project: &str) -> Result<Option<Places>> {
+    let target = host.target()?;
+    if let Some(prefix) = target.prefix {
+        let environment = prefix.join(PythonEnvironment::UNDER_PREFIX);
+        return Ok(Some(Places { environment, scripts: Some(prefix.join("bin")) }));
+    }
+    if let Some(active) = host.on_target().variable("VIRTUAL_ENV")?.filter(|path| !path.is_empty()) {
+        return Ok(Some(Places { environment: active.into(), scripts: None }));
+    }
+    let local = if target.is_root {
+        Some("/usr/local".into())
+    } else {
+        host.on_target().home()?.map(|home| home.join(".local"))
+    };
+    Ok(local.map(|local| Places {
+        environment: local.join("lib/underlay/venvs").join(project),
+        scripts: Some(local.join("bin")),
+    }))
 }

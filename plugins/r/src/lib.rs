@@ -29,6 +29,7 @@ impl SectionInstaller for R {
     type Section = Section;
     const KEY: &'static str = "r";
     const CAPABILITIES: &'static [&'static str] = &["r-packages"];
+    const IS_ALWAYS_LISTED: bool = true;
 
     fn shape(&self) -> Option<Shape> {
         Some(section::shape())

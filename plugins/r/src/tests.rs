@@ -1,5 +1,3 @@
-use std::process::Command;
-
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
@@ -14,10 +12,11 @@ fn host() -> RecordingHost {
     RecordingHost::default().declaring(R_BINARY, "Rscript")
 }
 
+#[expect(clippy::disallowed_methods, clippy::disallowed_types, reason = "the real R is the judge")]
 fn real_r(code: &str) -> String {
     let script = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&script, code).unwrap();
-    let output = Command::new("Rscript")
+    let output = std::process::Command::new("Rscript")
         .arg(script.path())
         .env("LC_ALL", "C")
         .output()

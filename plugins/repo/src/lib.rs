@@ -56,12 +56,13 @@ impl SectionInstaller for Repo {
     }
 
     fn preflight(&self, host: &Host, section: &Section) -> Result {
-        let base = host.target()?.base_directory;
-        match section.path.as_ref().map(|path| base.join(path)).filter(|path| !path.is_dir()) {
-            Some(path) => Err(Error::new(format!("`{}` is not a directory", path.display()))
-                .hint("A relative `path` starts from the package file's directory.")),
-            None => Ok(()),
+        let Some(path) = &section.path else { return Ok(()) };
+        let path = host.target()?.base_directory.join(path);
+        if host.on_machine().is_directory(&path)? {
+            return Ok(());
         }
+        Err(Error::not_found(format!("`{}` is not a directory", path.display()))
+            .hint("A relative `path` starts from the package file's directory."))
     }
 
     fn install(&self, host: &Host, Section { path, url, rev }: &Section) -> Result {

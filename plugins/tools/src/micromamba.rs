@@ -23,7 +23,7 @@ pub fn install(host: &Host, micromamba: &Micromamba) -> Result {
     let archive = host.download(download(&target, micromamba)?)?;
     host.change(&binary, FileChange::Extract { archive, member: "bin/micromamba".into(), mode: 0o755 })?;
     // micromamba refuses to create the base environment a second time.
-    if !root.join("conda-meta").is_dir() {
+    if !host.on_target().is_directory(root.join("conda-meta"))? {
         host.run(Command::new(&binary).args(["create", "-n", "base"]).env("MAMBA_ROOT_PREFIX", &root))?;
     }
 
@@ -38,7 +38,7 @@ pub fn install(host: &Host, micromamba: &Micromamba) -> Result {
     if target.prefix.is_some() {
         return Ok(());
     }
-    let home = std::env::home_dir().unwrap_or_else(|| "/root".into());
+    let home = host.on_target().home()?.unwrap_or_else(|| "/root".into());
     for directory in [&home, Path::new("/etc/skel")] {
         host.ensure_line(directory.join(".bashrc"), &format!("source {}", script.display()))?;
     }

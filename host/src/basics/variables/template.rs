@@ -25,12 +25,12 @@ pub fn render(template: &str, architecture: &str) -> Result<String> {
     match rendered {
         _ if output.0.len() > limits::VARIABLE_BYTES => Err(too_long()),
         Ok(()) => Ok(String::from_utf8(output.0)?),
-        Err(error) if error.kind() == ErrorKind::OutOfFuel => Err(Error::new(format!(
+        Err(error) if error.kind() == ErrorKind::OutOfFuel => Err(Error::bad_input(format!(
             "This template does more than the limit of {} steps",
             limits::TEMPLATE_STEPS
         ))
         .hint("Write the value out.")),
-        Err(error) => Err(Error::new("This value is not a usable Jinja template")
+        Err(error) => Err(Error::bad_input("This value is not a usable Jinja template")
             .because(error.detail().map_or_else(|| error.kind().to_string(), Into::into))
             .hint("`platform` is its only variable. Put literal braces in `{% raw %}...{% endraw %}`.")),
     }
@@ -42,7 +42,7 @@ pub fn check(template: &str) -> Result {
 }
 
 fn too_long() -> Error {
-    Error::new(format!("This value is longer than the limit of {} KiB", limits::VARIABLE_BYTES >> 10))
+    Error::bad_input(format!("This value is longer than the limit of {} KiB", limits::VARIABLE_BYTES >> 10))
         .hint("Shorten it.")
 }
 

@@ -111,7 +111,7 @@ impl<'a> Editor<'a> {
     }
 
     fn refusal(&self) -> Error {
-        Error::new(format!(
+        Error::bad_input(format!(
             "Cannot edit {} without changing more than is meant",
             self.document.line_of(&self.place)
         ))

@@ -1,3 +1,5 @@
+//! Keeps two installs from using one history at once.
+
 use std::fs::{File, TryLockError};
 
 use super::History;

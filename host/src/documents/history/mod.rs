@@ -5,16 +5,16 @@
 
 mod lock;
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 pub use lock::Lock;
 use serde::{Deserialize, Serialize};
 
-use crate::basics::{text, yaml};
+use crate::basics::yaml;
 use crate::documents::package_file::{BuildStep, Document, PackageFile, Reading};
 use crate::loading::plugins::Plugins;
 use crate::systems::machine::Machine;
+use crate::systems::root::RootDirectory;
 use crate::{Context, Error, Result};
 
 /// How a new history file is named.
@@ -44,13 +44,19 @@ struct Notes {
 }
 
 pub struct History {
+    root: RootDirectory,
+    /// As the target names it.
     directory: PathBuf,
     naming: Naming,
 }
 
 impl History {
     pub fn new(directory: PathBuf, naming: Naming) -> Self {
-        Self { directory, naming }
+        Self::under(RootDirectory::OfMachine, directory, naming)
+    }
+
+    pub(crate) fn under(root: RootDirectory, directory: PathBuf, naming: Naming) -> Self {
+        Self { root, directory, naming }
     }
 
     pub fn directory(&self) -> &Path {
@@ -64,31 +70,36 @@ impl History {
 
     /// Every finished step, oldest first. A missing folder is an empty history.
     pub fn read(&self, plugins: &Plugins) -> Result<Vec<Record>> {
-        let entries = match fs_err::read_dir(&self.directory) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-            entries => entries?,
-        };
+        if self.root.machine_path(&self.directory)?.is_some_and(|path| !path.is_dir()) {
+            return Err(Error::bad_input(format!(
+                "The history `{}` is not a directory",
+                self.directory.display()
+            )));
+        }
         let mut records = Vec::new();
-        for entry in entries {
-            let (path, name) =
-                entry.map(|entry| (entry.path(), entry.file_name().to_string_lossy().into_owned()))?;
-            if !name.starts_with('.') && !path.is_dir() {
-                let record = self.read_record(&path, &name, plugins).map_err(|error| {
-                    error
-                        .context(format!("The history file `{}` is damaged", path.display()))
-                        .hint("Restore it, or remove it and install its build step again.")
-                })?;
-                records.push(record);
+        for path in self.root.list(&self.directory)? {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            if name.starts_with('.') || self.root.machine_path(&path)?.is_some_and(|path| path.is_dir()) {
+                continue;
             }
+            records.push(self.read_record(&path, &name, plugins).map_err(|error| {
+                error
+                    .context(format!("The history file `{}` is damaged", path.display()))
+                    .hint("Restore it, or remove it and install its build step again.")
+            })?);
         }
         records.sort_by(|a, b| (a.position, &a.path).cmp(&(b.position, &b.path)));
         Ok(without_copies(records))
     }
 
     fn read_record(&self, path: &Path, file_name: &str, plugins: &Plugins) -> Result<Record> {
-        let steps = Document::read(path, plugins, Reading::History)?.model.build_steps;
+        let file = self
+            .root
+            .machine_path(path)?
+            .ok_or_else(|| Error::bad_input("It is a link that leads nowhere"))?;
+        let steps = Document::read(&file, plugins, Reading::History)?.model.build_steps;
         let [step] = <[BuildStep; 1]>::try_from(steps).map_err(|steps| {
-            Error::new(format!("It must hold exactly one build step, and holds {}", steps.len()))
+            Error::bad_input(format!("It must hold exactly one build step, and holds {}", steps.len()))
         })?;
         let number = file_name
             .split_once('_')
@@ -107,7 +118,7 @@ impl History {
 
     fn read_notes(&self, step_name: &str) -> Result<Option<Notes>> {
         let path = self.notes_path(step_name);
-        let notes = text::read(&path)?.map(|text| yaml::from_str(&text)).transpose();
+        let notes = self.root.read(&path)?.map(|text| yaml::from_str(&text)).transpose();
         notes.context(|| format!("Cannot read `{}`", path.display()))
     }
 
@@ -115,8 +126,10 @@ impl History {
     pub fn ensure_absent(records: &[Record], step_name: &str) -> Result {
         match records.iter().find(|record| record.step.name == step_name) {
             None => Ok(()),
-            Some(record) => Err(Error::new(format!("Build step `{step_name}` already exists in history"))
-                .hint(format!("To install it again, remove `{}`.", record.path.display()))),
+            Some(record) => {
+                Err(Error::bad_input(format!("Build step `{step_name}` already exists in history"))
+                    .hint(format!("To install it again, remove `{}`.", record.path.display())))
+            }
         }
     }
 

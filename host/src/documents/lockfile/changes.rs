@@ -54,9 +54,7 @@ fn surprises(old: &Lockfile, new: &Lockfile) -> Vec<String> {
     let mut lines =
         Vec::from_iter(dropped.map(|step| format!("The lockfile no longer has the step `{}`", step.name)));
     for after in new.environments.iter().filter(|it| it.is_whole_base) {
-        let before =
-            old.environments.iter().find(|it| (&it.ecosystem, &it.cell) == (&after.ecosystem, &after.cell));
-        let Some(before) = before else { continue };
+        let Some(before) = old.environments.iter().find(|before| before.is_same_as(after)) else { continue };
         let names = BTreeSet::from_iter(before.base.keys().chain(after.base.keys()));
         let differing = names.into_iter().filter(|name| before.base.get(*name) != after.base.get(*name));
         let differing = Vec::from_iter(differing.map(String::as_str));

@@ -10,7 +10,9 @@ use crate::basics::{limits, text, yaml};
 use crate::os::changes::write_file;
 use crate::{Context, Error, Result};
 
-const HEADER: &str = "# Written by `underlay lock`. Do not edit.\n";
+/// The lockfile of `packages.yml`.
+pub const USUAL_NAME: &str = "packages.lock";
+pub const HEADER: &str = "# Written by `underlay lock`. Do not edit.\n";
 /// YAML's own end mark shows that the file was not cut short.
 const END: &str = "...";
 
@@ -36,7 +38,7 @@ impl Lockfile {
     /// Reads a lockfile that must be there.
     pub fn open(path: &Path) -> Result<Self> {
         Self::read(path)?.ok_or_else(|| {
-            Error::new(format!("There is no lockfile at `{}`", path.display()))
+            Error::not_found(format!("There is no lockfile at `{}`", path.display()))
                 .hint("Run `underlay lock`, or name the file with `--lock-file`.")
         })
     }
@@ -52,14 +54,14 @@ impl Lockfile {
             .map(|it| it.lock_version)
             .or_else(|_| yaml::from_str(text).map(|it: Versioned| it.lock_version));
         if let Some(version) = version.ok().filter(|version| *version > LOCK_VERSION) {
-            return Err(Error::new(format!(
+            return Err(Error::bad_input(format!(
                 "it has format {version}, and this release reads up to {LOCK_VERSION}"
             ))
             .hint("Upgrade underlay."));
         }
         let lockfile = parsed?;
         if !text.lines().any(|line| line.trim_end() == END) {
-            return Err(Error::new(format!("it is cut short: its last line should be `{END}`")));
+            return Err(Error::bad_input(format!("it is cut short: its last line should be `{END}`")));
         }
         lockfile.check_entries().map(|()| lockfile)
     }
@@ -74,7 +76,7 @@ impl Lockfile {
             .into_iter()
             .find(|it| !it.sha256.as_ref().or(it.revision.as_ref()).is_some_and(is_hex))
         {
-            return Err(Error::new(format!("{} has no valid SHA-256 or commit", loose.url)));
+            return Err(Error::bad_input(format!("{} has no valid SHA-256 or commit", loose.url)));
         }
         let is_word = |text: &&String| {
             !text.starts_with(['-', '.'])
@@ -91,7 +93,10 @@ impl Lockfile {
             if let Some(word) =
                 names.chain(packages.flat_map(|it| [&it.name, &it.version])).find(|word| !is_word(word))
             {
-                return Err(Error::new(format!("`{}` cannot be a name or a version", word.escape_debug())));
+                return Err(Error::bad_input(format!(
+                    "`{}` cannot be a name or a version",
+                    word.escape_debug()
+                )));
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ pub mod variant;
 
 use std::collections::BTreeMap;
 
-pub use file::default_path;
+pub use file::{HEADER, USUAL_NAME, default_path};
 pub use order::install_order;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -102,8 +102,12 @@ impl Lockfile {
         if self.platform == platform(target) {
             return Ok(());
         }
-        Err(Error::new(format!("The lockfile is for {}, and this is {}", self.platform, platform(target)))
-            .hint("Keep one lockfile for each platform, with `--lock-file`."))
+        Err(Error::bad_input(format!(
+            "The lockfile is for {}, and this is {}",
+            self.platform,
+            platform(target)
+        ))
+        .hint("Keep one lockfile for each platform, with `--lock-file`."))
     }
 
     pub fn transactions(&self) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction)> {
@@ -127,6 +131,11 @@ impl Lockfile {
 }
 
 impl LockedEnvironment {
+    /// Whether both are the same ecosystem's main environment, or the same cell.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.ecosystem == other.ecosystem && self.cell == other.cell
+    }
+
     pub fn owns(&self, transaction: &Transaction) -> bool {
         (&self.ecosystem, &self.cell) == (&transaction.ecosystem, &transaction.cell)
     }
@@ -190,7 +199,7 @@ pub fn environment_name(ecosystem: &str, cell: Option<&str>) -> String {
 
 /// The error for a lockfile that no longer matches its package file.
 pub fn stale(cause: String) -> Error {
-    Error::new("The lockfile is stale").because(cause).hint("Run `underlay lock`.")
+    Error::bad_input("The lockfile is stale").because(cause).hint("Run `underlay lock`.")
 }
 
 fn platform(target: &Target) -> String {

@@ -127,7 +127,7 @@ impl<T: Named> Find<T> for [T] {
         let mut matches = self.iter().filter(|item| item.name() == name);
         match (matches.next(), matches.next()) {
             (first, None) => Ok(first),
-            _ => Err(Error::new(format!("More than one {} is named `{name}`", T::KIND))),
+            _ => Err(Error::bad_input(format!("More than one {} is named `{name}`", T::KIND))),
         }
     }
 
@@ -138,7 +138,7 @@ impl<T: Named> Find<T> for [T] {
                 Some(likely) => format!("Did you mean `{likely}`?"),
                 None => format!("The names are {}.", words::quoted_list(names())),
             };
-            Error::new(format!("There is no {} named `{name}`", T::KIND)).hint(hint)
+            Error::not_found(format!("There is no {} named `{name}`", T::KIND)).hint(hint)
         })
     }
 }

@@ -21,6 +21,8 @@ pub fn validate(
     reading: Reading,
     problems: &mut Problems,
 ) -> Result {
+    let phases = file.build_steps.iter().flat_map(|step| &step.phases);
+    plugins.open_definers(phases.flat_map(|phase| phase.sections.keys()).map(String::as_str))?;
     check_schema_version(&file.version, problems);
     let steps = Place::of("build_steps");
     if file.build_steps.is_empty() {
@@ -74,7 +76,7 @@ fn check_step(
 
     for (index, phase) in step.phases.iter_mut().enumerate() {
         let place = phases.at(index);
-        check_section_count(phase, &place, problems);
+        check_section_count(phase, &place, plugins, problems);
         check_variables(phase, &place.at("variables"), problems);
         for (key, section) in &mut phase.sections {
             if let Some(plugin) = plugins.definer_of(key) {
@@ -105,7 +107,7 @@ fn check_cells(file: &PackageFile, problems: &mut Problems) {
     }
 }
 
-fn check_section_count(phase: &Phase, place: &Place, problems: &mut Problems) {
+fn check_section_count(phase: &Phase, place: &Place, plugins: &Plugins, problems: &mut Problems) {
     let place = place.at(SECTION_COUNT);
     if phase.sections.len() > 1 {
         let message = format!(
@@ -116,7 +118,8 @@ fn check_section_count(phase: &Phase, place: &Place, problems: &mut Problems) {
         problems.error(&place, message, "Give each its own phase.");
     } else if phase.sections.is_empty() && phase.variables().next().is_none() {
         let message = format!("The phase `{}` has no installer and no variables", phase.name);
-        problems.error(&place, message, "Add a section such as `apt:` or `pip:`, or `variables:`.");
+        let keys = words::quoted_list(plugins.section_shapes().map(|(key, _)| key));
+        problems.error(&place, message, format!("Add `variables:`, or a section. The sections are {keys}."));
     }
 }
 

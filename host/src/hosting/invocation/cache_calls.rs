@@ -15,6 +15,7 @@ pub fn serve(fetcher: &Fetcher, call: CacheCall) -> Result<Value> {
         CacheCall::Pin { artifact } => encode(fetcher.pin(&artifact)?),
         CacheCall::Artifacts { artifacts } => encode(fetcher.artifacts(&artifacts)?),
         CacheCall::ReadMember { archive, pattern } => encode(fetcher.read_member(&archive, &pattern)?),
+        CacheCall::ReadZipMember { archive, pattern } => encode(fetcher.read_zip_member(&archive, &pattern)?),
         CacheCall::Recall { key } => Ok(fetcher.cache.recall(&key).unwrap_or_default()),
         CacheCall::Remember { entries, seconds } => {
             let lifetime = seconds.map(Duration::from_secs);

@@ -40,6 +40,7 @@ pub fn install(session: &Session, plan: &Plan) -> Result {
 }
 
 fn with_history<T>(session: &Session, work: impl FnOnce(Invocation) -> Result<T>) -> Result<T> {
+    session.machine.target_system.require_machine("Installing a checkout")?;
     session.plugins.ensure_none_rejected()?;
     let records = session.history.read(&session.plugins)?;
     let scope = Scope::after(records.iter().map(|record| &record.step));
@@ -120,7 +121,7 @@ fn obtain(looking: &Invocation, Request { source, rev, .. }: Request) -> Result<
         (false, _) if is_url => {
             clone(looking, &looking.session.machine.mirrored(source.trim_start_matches("git+")), rev)
         }
-        (false, _) => Err(Error::new(format!("`{source}` is neither a directory nor a git URL"))),
+        (false, _) => Err(Error::not_found(format!("`{source}` is neither a directory nor a git URL"))),
     }
 }
 

@@ -3,12 +3,13 @@
 pub mod cache_calls;
 pub mod capabilities;
 pub mod checkout;
+mod look_calls;
 
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use underlay_plugin_api::protocol::{CacheCall, LogLevel, PluginCall, ServiceCall, Services, encode};
+use underlay_plugin_api::protocol::{CacheCall, LogLevel, PluginCall, ServiceCall, Services, ViewOf, encode};
 
 use crate::basics::text;
 use crate::documents::lockfile::LockedPhase;
@@ -16,6 +17,7 @@ use crate::documents::scope::Scope;
 use crate::hosting::session::Session;
 use crate::loading::plugins::Plugin;
 use crate::os::{command, files};
+use crate::systems::target::TargetSystem;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,12 +39,22 @@ pub struct Invocation<'a> {
     granted: &'a [String],
     /// What the lockfile holds for the phase, in a locked install.
     locked: Option<&'a LockedPhase>,
+    /// Where the servers of the plugin that is being called take tokens.
+    token_folders: &'a [String],
 }
 
 impl<'a> Invocation<'a> {
     /// For calls that may look at the machine and not change it.
     pub fn looking(session: &'a Session, scope: &'a Scope<'a>, base_directory: &'a Path) -> Self {
-        Self { session, scope, base_directory, stage: Stage::Looking, granted: &[], locked: None }
+        Self {
+            session,
+            scope,
+            base_directory,
+            stage: Stage::Looking,
+            granted: &[],
+            locked: None,
+            token_folders: &[],
+        }
     }
 
     pub fn foreseeing(self) -> Self {
@@ -66,7 +78,13 @@ impl<'a> Invocation<'a> {
     }
 
     pub fn ask<T: DeserializeOwned>(&self, plugin: &Plugin, call: PluginCall) -> Result<T> {
-        plugin.ask(self, &call)
+        if self.session.machine.target().is_separate && plugin.is_of_api_1_0() {
+            return Err(Error::new(format!("The plugin `{}` cannot work for a target other than this machine", plugin.name()))
+                .because("it was built for plugin API 1.0, and would read the machine's files in place of the target's")
+                .hint("Run the command inside the target, or ask the plugin's author for a newer build."));
+        }
+        let token_folders = self.session.plugins.token_folders_of(plugin);
+        plugin.ask(&Invocation { token_folders: &token_folders, ..*self }, &call)
     }
 
     fn download(&self, download: &underlay_plugin_api::Download) -> Result<PathBuf> {
@@ -74,7 +92,7 @@ impl<'a> Invocation<'a> {
         let Some(locked) = self.locked else { return machine.download(download) };
         let url = machine.fetcher.addresses.public(&download.url);
         let artifact = locked.downloads.iter().find(|artifact| artifact.url == url).ok_or_else(|| {
-            Error::new(format!("{url} is not in the lockfile")).hint("Run `underlay lock`.")
+            Error::not_found(format!("{url} is not in the lockfile")).hint("Run `underlay lock`.")
         })?;
         Ok(machine.artifacts(std::slice::from_ref(artifact))?.remove(0))
     }
@@ -98,6 +116,9 @@ impl Services for Invocation<'_> {
         };
         if is_change && !self.is_installing() {
             return Err(Error::new("A plugin tried to change the machine outside an install"));
+        }
+        for url in addresses_in(&call) {
+            machine.fetcher.addresses.learn_tokens(url, self.token_folders);
         }
         match call {
             Target => {
@@ -132,7 +153,7 @@ impl Services for Invocation<'_> {
             Declared { name } => encode(self.scope.declared(&name)?),
             Binary { name } => encode(self.binary(&name)?),
             EarlierSections { key } => encode(self.scope.sections(&key)),
-            Variables => encode(self.scope.environment(&machine.target().architecture)?),
+            Variables => encode(self.scope.variables_on(&machine.target_system)?),
             CheckCapability { capability, args } => {
                 capabilities::check(self, &capability, args).and_then(encode)
             }
@@ -142,9 +163,27 @@ impl Services for Invocation<'_> {
             Transaction { ecosystem } => encode(self.locked.map(|phase| phase.transaction(&ecosystem))),
             Cache(CacheCall::Artifacts { artifacts }) => encode(machine.artifacts(&artifacts)?),
             Cache(call) => cache_calls::serve(&machine.fetcher, call),
+            Look { of: ViewOf::Target, call } => look_calls::serve(&machine.target_system, call),
+            Look { of: ViewOf::Machine, call } => look_calls::serve(&TargetSystem::this_machine(), call),
             InstallCheckout { source, rev } => {
                 checkout::install_for_plugin(self, &source, rev.as_deref()).and_then(encode)
             }
         }
+    }
+}
+
+fn addresses_in(call: &ServiceCall) -> Vec<&str> {
+    match call {
+        ServiceCall::Mirrored { url } | ServiceCall::Cache(CacheCall::Page { url, .. }) => vec![url],
+        ServiceCall::Download { download } => vec![&download.url],
+        ServiceCall::Cache(
+            CacheCall::Pin { artifact }
+            | CacheCall::ReadMember { archive: artifact, .. }
+            | CacheCall::ReadZipMember { archive: artifact, .. },
+        ) => vec![&artifact.url],
+        ServiceCall::Cache(CacheCall::Artifacts { artifacts }) => {
+            artifacts.iter().map(|artifact| artifact.url.as_str()).collect()
+        }
+        _ => Vec::new(),
     }
 }

@@ -34,6 +34,7 @@ use clap::{Parser, Subcommand};
 use self::options::Options;
 use self::resolution::Resolution;
 use crate::Result;
+use crate::loading::plugins::Plugins;
 use crate::os::{interrupt, progress};
 
 /// Check, resolve, lock and install apt, pip, conda and R packages from one YAML file
@@ -101,7 +102,8 @@ pub fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(usage) if usage.use_stderr() => {
-            // It quotes the arguments, which may hold credentials.
+            // It quotes the arguments, which may hold credentials. The plugins say where tokens can be.
+            let _ = Plugins::built_in();
             progress::print(&usage.to_string());
             return ExitCode::from(2);
         }

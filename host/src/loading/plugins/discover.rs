@@ -1,3 +1,5 @@
+//! The directories that are searched for vendors' plugins.
+
 use std::env;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

@@ -29,7 +29,7 @@ pub fn check(path: &Path) -> Result {
 
     let header = Header::parse(data).map_err(truncated)?;
     let endian = header.endian()?;
-    let own = Header::parse(super::builtin::LIBRARIES[0].1)?;
+    let own = Header::parse(super::builtin::ALL[0].library)?;
     if endian != own.endian()? || header.e_machine(endian) != own.e_machine(endian) {
         return Err(other_architecture());
     }

@@ -1,10 +1,15 @@
+//! One plugin, and the calls that need none of the host's services.
+
+use std::path::Path;
+
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::abi::PluginTableRef;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall, Services};
 use underlay_plugin_api::{Offer, Report, Shape};
 
-use super::Origin;
+use super::builtin::BuiltIn;
+use super::{Origin, elf, table, trust};
 use crate::loading::shadowing::Bid;
 use crate::{Context, Error, Result};
 
@@ -14,13 +19,52 @@ pub struct Plugin {
     pub origin: Origin,
     /// The plugins of the same name that were found later, and are not used.
     pub overrides: Vec<Origin>,
-    table: PluginTableRef,
+    library: Library,
+}
+
+enum Library {
+    Vendors(PluginTableRef),
+    BuiltIn(&'static BuiltIn),
 }
 
 impl Plugin {
-    pub(super) fn new(table: PluginTableRef, origin: Origin) -> Result<Self> {
-        let manifest = table.ask(&NoServices, &PluginCall::Describe)?;
-        Ok(Self { manifest, origin, overrides: Vec::new(), table })
+    /// Loads a file that somebody else made, once it is known to be safe to map.
+    pub(super) fn from_file(path: &Path) -> Result<Self> {
+        trust::check(path)?;
+        elf::check(path)?;
+        let table = table::open(path).map_err(Error::new)?;
+        Ok(Self {
+            manifest: table.ask(&NoServices, &PluginCall::Describe)?,
+            origin: Origin::File(path.into()),
+            overrides: Vec::new(),
+            library: Library::Vendors(table),
+        })
+    }
+
+    pub(super) fn built_in(built_in: &'static BuiltIn) -> Result<Self> {
+        let manifest = match built_in.manifest {
+            Some(json) => serde_json::from_str(json)?,
+            None => built_in.table()?.ask(&NoServices, &PluginCall::Describe)?,
+        };
+        Ok(Self {
+            manifest,
+            origin: Origin::BuiltIn,
+            overrides: Vec::new(),
+            library: Library::BuiltIn(built_in),
+        })
+    }
+
+    /// Its library, if that is still to be opened.
+    pub(super) fn unopened(&self) -> Option<&'static BuiltIn> {
+        match self.library {
+            Library::BuiltIn(built_in) if !built_in.is_open() => Some(built_in),
+            _ => None,
+        }
+    }
+
+    /// Whether it knows none of the calls and services that API 1.1 added.
+    pub(crate) fn is_of_api_1_0(&self) -> bool {
+        self.manifest.api_version.starts_with("1.0.")
     }
 
     pub fn name(&self) -> &str {
@@ -43,7 +87,10 @@ impl Plugin {
     }
 
     pub fn ask<T: DeserializeOwned>(&self, services: &dyn Services, call: &PluginCall) -> Result<T> {
-        self.table.ask(services, call)
+        match self.library {
+            Library::Vendors(table) => table.ask(services, call),
+            Library::BuiltIn(built_in) => built_in.table()?.ask(services, call),
+        }
     }
 
     pub fn inspect(&self, section: &Value) -> Result<Report> {

@@ -5,17 +5,19 @@ mod builtin;
 mod discover;
 mod elf;
 mod handle;
-mod load;
 mod table;
 mod trust;
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
 pub use handle::Plugin;
-use underlay_plugin_api::Shape;
+use underlay_plugin_api::protocol::SectionManifest;
+use underlay_plugin_api::{Shape, in_parallel};
 
+use crate::basics::redact;
 use crate::{Error, Result};
 
 /// Where a plugin came from.
@@ -44,29 +46,77 @@ pub struct Rejected {
 /// Every plugin that was found, highest rank first.
 pub struct Plugins {
     loaded: Vec<Plugin>,
+    overridden_sections: Vec<SectionManifest>,
     rejected: Vec<Rejected>,
 }
 
 impl Plugins {
     /// Loads the plugins of `directories`, of the standard directories, and then the built-in ones.
     pub fn load(directories: &[PathBuf]) -> Result<Self> {
-        let mut plugins = Self { loaded: Vec::new(), rejected: Vec::new() };
+        let mut plugins = Self::none();
         for path in discover::libraries(directories)? {
-            match load::vendor_library(&path) {
+            match Plugin::from_file(&path) {
                 Ok(plugin) => plugins.add(plugin),
                 Err(error) => plugins.rejected.push(Rejected { path, reason: error.to_string() }),
             }
         }
-        builtin::load_all()?.into_iter().for_each(|plugin| plugins.add(plugin));
-        plugins.loaded.sort_by_key(|plugin| Reverse(plugin.manifest.layer.rank));
-        Ok(plugins)
+        plugins.with_built_in()
+    }
+
+    /// The built-in plugins alone.
+    pub(crate) fn built_in() -> Result<Self> {
+        Self::none().with_built_in()
+    }
+
+    fn none() -> Self {
+        Self { loaded: Vec::new(), overridden_sections: Vec::new(), rejected: Vec::new() }
+    }
+
+    fn with_built_in(mut self) -> Result<Self> {
+        for built_in in &builtin::ALL {
+            self.add(Plugin::built_in(built_in)?);
+        }
+        self.loaded.sort_by_key(|plugin| Reverse(plugin.manifest.layer.rank));
+        redact::hide_tokens_in(self.all_token_folders());
+        Ok(self)
     }
 
     fn add(&mut self, plugin: Plugin) {
         match self.loaded.iter_mut().find(|first| first.name() == plugin.name()) {
-            Some(first) => first.overrides.push(plugin.origin),
+            Some(first) => {
+                first.overrides.push(plugin.origin);
+                self.overridden_sections.extend(plugin.manifest.section);
+            }
             None => self.loaded.push(plugin),
         }
+    }
+
+    /// Opens the libraries that define these sections, on every core. Otherwise each opens when it is asked.
+    pub(crate) fn open_definers<'a>(&self, keys: impl IntoIterator<Item = &'a str>) -> Result {
+        let keys = BTreeSet::from_iter(keys);
+        let mut unopened =
+            Vec::from_iter(keys.into_iter().filter_map(|key| self.definer_of(key)?.unopened()));
+        unopened.sort_by_key(|built_in| Reverse(built_in.library.len()));
+        in_parallel(&unopened, unopened.len(), |built_in| built_in.table().map(drop)).map(drop)
+    }
+
+    /// What every plugin that was found says about its section. One that is overridden still knows its ecosystem.
+    pub(crate) fn declared_sections(&self) -> impl Iterator<Item = &SectionManifest> {
+        self.iter().filter_map(|plugin| plugin.manifest.section.as_ref()).chain(&self.overridden_sections)
+    }
+
+    /// Each `SERVER/FOLDER` that takes a token in some ecosystem.
+    pub(crate) fn all_token_folders(&self) -> Vec<String> {
+        self.declared_sections().flat_map(|section| section.token_folders.clone()).collect()
+    }
+
+    /// Those of one plugin's ecosystem. A plugin of API 1.0 could not name any, and so has them all.
+    pub(crate) fn token_folders_of(&self, plugin: &Plugin) -> Vec<String> {
+        if plugin.is_of_api_1_0() {
+            return self.all_token_folders();
+        }
+        let own = self.declared_sections().filter(|section| plugin.section_key() == Some(&section.key));
+        own.flat_map(|section| section.token_folders.clone()).collect()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Plugin> {
@@ -92,7 +142,7 @@ impl Plugins {
 
     pub fn named(&self, name: &str) -> Result<&Plugin> {
         self.iter().find(|plugin| plugin.name() == name).ok_or_else(|| {
-            Error::new(format!("No plugin is named `{name}`"))
+            Error::not_found(format!("No plugin is named `{name}`"))
                 .hint("`underlay list-plugins` shows the loaded ones.")
         })
     }

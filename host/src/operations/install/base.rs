@@ -32,7 +32,7 @@ pub fn check(looking: &Invocation, lockfile: &Lockfile, step: &LockedStep, histo
             differences.push(format!("and {left_out} more"));
         }
         let name = environment_name(&environment.ecosystem, environment.cell.as_deref());
-        let error = Error::new(format!(
+        let error = Error::bad_input(format!(
             "The {name} packages on this machine differ from those that the lockfile assumes"
         ));
         return Err(error
@@ -56,7 +56,7 @@ fn installed_steps<'a>(
                 stale(format!("the installed step `{}` differs from the one that was locked", other.name))
             })?),
             None if is_earlier && other.transactions().next().is_some() => {
-                return Err(Error::new(format!(
+                return Err(Error::bad_input(format!(
                     "`{}` was locked to come after `{}`, which is not installed",
                     step.name, other.name
                 ))

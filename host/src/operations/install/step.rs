@@ -26,6 +26,7 @@ pub fn install_step(
     let Session { plugins, history, machine } = session;
     let is_dry_run = machine.target().is_dry_run;
     tracing::info!("Package File: {}, Build Step: {step_name}", package_file.display());
+    machine.target_system.require_machine("Installing")?;
     plugins.ensure_none_rejected()?;
 
     let mut lock = if is_dry_run { None } else { history.lock_if_present()? };

@@ -5,7 +5,8 @@ use std::sync::Mutex;
 use indexmap::IndexSet;
 use serde_json::Value;
 
-use super::credentials::{Credentials, without_credentials};
+use super::credentials::{Credentials, PathStart};
+use crate::basics::redact;
 use crate::basics::sync::locked;
 use crate::transfer::mirror::Mirror;
 
@@ -27,17 +28,17 @@ impl Addresses {
         let Some((mirror, rewritten)) = Mirror::matching(&self.mirrors, url).into_iter().next() else {
             return url.into();
         };
-        locked(&self.ways_back).insert(mirror.reversed(without_credentials));
+        locked(&self.ways_back).insert(mirror.reversed(|url| self.without_credentials(url)));
         rewritten
     }
 
     /// The address for a lockfile: it has no credentials, and names no mirror of this run.
     pub fn public(&self, url: &str) -> String {
         self.learn(url);
-        let url = without_credentials(url);
+        let url = self.without_credentials(url);
         let ways_back = locked(&self.ways_back);
         let original = Mirror::matching(&*ways_back, &url).into_iter().next();
-        original.map_or(url, |(_, original)| without_credentials(&original))
+        original.map_or(url, |(_, original)| self.without_credentials(&original))
     }
 
     /// Notes the credentials in an address, for later requests to the same server.
@@ -45,15 +46,42 @@ impl Addresses {
         self.credentials.learn(url);
     }
 
-    /// Notes the credentials in every address that some data holds.
-    pub(crate) fn learn_from_data(&self, data: &Value) {
+    pub(crate) fn without_credentials(&self, url: &str) -> String {
+        self.credentials.remove_from(url)
+    }
+
+    /// Notes the tokens that an address and its mirrors have in one of the `SERVER/FOLDER`s.
+    pub(crate) fn learn_tokens(&self, url: &str, token_folders: &[String]) {
+        if token_folders.is_empty() {
+            return;
+        }
+        self.credentials.learn_token(url, token_folders);
+        let mirrors = self.mirrors.iter().chain(&self.fallback_mirrors);
+        for (_, mirrored) in Mirror::matching(mirrors, &self.without_credentials(url)) {
+            self.credentials.learn_token(&mirrored, token_folders);
+        }
+    }
+
+    /// Notes all the secrets of an address that a file or a setting states. What is no token need not be hidden.
+    pub(crate) fn learn_stated(&self, url: &str, token_folders: &[String]) {
+        self.learn_tokens(url, token_folders);
+        self.learn(url);
+        if let Some(path) = PathStart::of(url) {
+            redact::note_verdict(&path.server, &path.start, false);
+        }
+    }
+
+    /// Does that for every address that some data holds.
+    pub(crate) fn learn_from_data(&self, data: &Value, token_folders: &[String]) {
         let mut pending = vec![data];
         while let Some(value) = pending.pop() {
             match value {
                 Value::Array(items) => pending.extend(items),
                 Value::Object(keys) => pending.extend(keys.values()),
                 Value::String(text) => {
-                    text.split_whitespace().for_each(|word| self.learn(word.trim_start_matches("git+")))
+                    for word in text.split_whitespace() {
+                        self.learn_stated(word.trim_start_matches("git+"), token_folders);
+                    }
                 }
                 _ => {}
             }
@@ -81,6 +109,6 @@ impl Addresses {
 
     fn with_credentials(&self, url: &str) -> String {
         self.learn(url);
-        self.credentials.restore(&without_credentials(url))
+        self.credentials.restore(&self.without_credentials(url))
     }
 }

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use underlay_plugin_api::in_parallel;
 use underlay_plugin_api::resolve::Artifact;
+use underlay_plugin_api::{ErrorKind, in_parallel};
 
-use super::{Fetcher, prefetch, tree};
+use super::{Fetcher, directory, prefetch};
 use crate::basics::urls;
 use crate::transfer::http;
 use crate::{Error, Result};
@@ -17,16 +17,26 @@ impl Fetcher {
         if let Some(revision) = &artifact.revision {
             pinned.revision = Some(self.commit_of(&artifact.url, revision)?);
         } else if artifact.sha256.is_none() {
-            let key = format!("sha256:{}", self.addresses.public(&artifact.url));
+            let key = self.hash_key(artifact);
             pinned.sha256 = Some(self.in_turn(&key, || match self.cache.recall(&key) {
                 Some(sha256) => Ok(sha256),
-                None => {
-                    let (_, sha256) = self.download(artifact)?;
-                    self.cache.remember(&key, &sha256, Some(std::time::Duration::ZERO)).map(|()| sha256)
-                }
+                None => self.hash_anew(artifact),
             })?);
         }
         Ok(pinned)
+    }
+
+    /// The SHA-256 of what the address has now. It stands for the rest of this process.
+    pub(crate) fn hash_anew(&self, artifact: &Artifact) -> Result<String> {
+        let mut unpinned = artifact.clone();
+        unpinned.sha256 = None;
+        let (_, sha256) = self.download(&unpinned)?;
+        self.cache.remember(&self.hash_key(artifact), &sha256, Some(std::time::Duration::ZERO))?;
+        Ok(sha256)
+    }
+
+    fn hash_key(&self, artifact: &Artifact) -> String {
+        format!("sha256:{}", self.addresses.public(&artifact.url))
     }
 
     /// A checked copy in the cache.
@@ -56,8 +66,10 @@ impl Fetcher {
             tracing::debug!("Downloading {url}");
             let mut staged = blobs.stage()?;
             let received = match urls::local_path(&url).filter(|path| path.is_dir()) {
-                Some(directory) => tree::pack_local(&directory, &staged)
-                    .and_then(|sha256| http::expect_sha256(&url, sha256, artifact.sha256.as_deref())),
+                Some(path) => {
+                    directory::pack_source(&path, &self.left_out, &mut staged, artifact.sha256.as_deref())
+                        .and_then(|sha256| http::expect_sha256(&url, sha256, artifact.sha256.as_deref()))
+                }
                 None => self.http.download_into(&url, &mut staged.file, artifact.sha256.as_deref()),
             };
             match received {
@@ -65,17 +77,27 @@ impl Fetcher {
                 Err(error) => failures.push(error),
             }
         }
-        let mut error = failures.iter().fold(Error::new(format!("Cannot get `{name}`")), Error::because);
-        error.hint = failures.into_iter().find_map(|failure| failure.hint);
-        Err(error.hint(
-            "If the archive has dropped it, name a snapshot with `--fallback-mirror FROM=TO`, or lock again.",
-        ))
+        Err(combined(&name, failures))
     }
+}
+
+/// One error for every place that was tried. While one of them could not answer, the file may still exist.
+fn combined(name: &str, failures: Vec<Error>) -> Error {
+    let mut error = failures.iter().fold(Error::new(format!("Cannot get `{name}`")), Error::because);
+    let kinds = || failures.iter().map(|failure| failure.kind);
+    error.kind = kinds()
+        .find(|kind| kind.is_outage())
+        .or(kinds().find(|kind| *kind != ErrorKind::NotFound))
+        .unwrap_or(ErrorKind::NotFound);
+    error.hint = failures.into_iter().find_map(|failure| failure.hint);
+    error.hint(
+        "If the archive has dropped it, name a snapshot with `--fallback-mirror FROM=TO`, or lock again.",
+    )
 }
 
 fn file_name(url: &str) -> String {
     if urls::local_path(url).is_some_and(|path| path.is_dir()) {
-        tree::ARCHIVE_NAME.into()
+        directory::ARCHIVE_NAME.into()
     } else {
         urls::file_name(url)
     }

@@ -10,20 +10,23 @@ use crate::os::archive;
 
 impl Fetcher {
     pub fn read_member(&self, artifact: &Artifact, pattern: &str) -> Result<Option<String>> {
-        let (url, name) = (self.addresses.first(&artifact.url), urls::file_name(&artifact.url));
+        archive::read_text(&self.artifact(artifact)?, pattern)
+    }
+
+    /// The same for a zip file, whose directory tells which part of it has to be fetched.
+    pub(crate) fn read_zip_member(&self, artifact: &Artifact, pattern: &str) -> Result<Option<String>> {
+        let url = self.addresses.first(&artifact.url);
         let is_cached = match &artifact.sha256 {
-            Some(sha256) => self.cache.file(sha256, &name)?.is_some(),
+            Some(sha256) => self.cache.file(sha256, &urls::file_name(&artifact.url))?.is_some(),
             None => false,
         };
-        if name.ends_with(".whl") && !is_cached && urls::local_path(&url).is_none() {
-            let scratch = self.scratch.directory(None)?;
-            match RemoteFile::open(&self.http, &url, scratch)
-                .and_then(|file| archive::read_zip_text(file, pattern))
-            {
+        if !is_cached && urls::local_path(&url).is_none() {
+            let remote = RemoteFile::open(&self.http, &url, self.scratch.directory(None)?);
+            match remote.and_then(|file| archive::read_zip_text(file, pattern)) {
                 Ok(text) => return Ok(text),
                 Err(error) => tracing::debug!("Cannot read {url} in parts, so all of it is fetched: {error}"),
             }
         }
-        archive::read_text(&self.artifact(artifact)?, pattern)
+        self.read_member(artifact, pattern)
     }
 }

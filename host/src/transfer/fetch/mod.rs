@@ -3,18 +3,19 @@
 mod addresses;
 mod artifact;
 mod credentials;
+mod directory;
 mod member;
 mod page;
 mod prefetch;
 mod remote_file;
-mod tree;
+mod revision;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 pub use addresses::Addresses;
-pub use credentials::without_credentials;
+pub use directory::LeftOut;
 
 use crate::Result;
 use crate::basics::sync::locked;
@@ -28,6 +29,7 @@ pub struct Fetcher {
     pub cache: Cache,
     pub addresses: Addresses,
     pub http: Http,
+    left_out: LeftOut,
     scratch: Arc<Scratch>,
     turns: Mutex<HashMap<String, Arc<Mutex<()>>>>,
 }
@@ -41,11 +43,17 @@ pub struct Network {
 }
 
 impl Fetcher {
-    pub(crate) fn open(network: Network, location: Location, scratch: Arc<Scratch>) -> Result<Self> {
+    pub(crate) fn open(
+        network: Network,
+        location: Location,
+        left_out: LeftOut,
+        scratch: Arc<Scratch>,
+    ) -> Result<Self> {
         Ok(Self {
             cache: Cache::new(location, scratch.clone(), network.is_offline),
             addresses: Addresses::new(network.mirrors, network.fallback_mirrors),
             http: Http::from_environment(network.is_offline)?,
+            left_out,
             scratch,
             turns: Mutex::default(),
         })

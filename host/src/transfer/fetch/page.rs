@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::Page;
 
-use super::{Fetcher, without_credentials};
+use super::Fetcher;
 use crate::Result;
 use crate::basics::urls;
 use crate::transfer::cache::sha256_of;
@@ -31,7 +31,7 @@ impl Fetcher {
         if let Some(path) = urls::local_path(&url) {
             return local_page(&url, &path);
         }
-        let key = format!("page:{} {accept}", without_credentials(&url));
+        let key = format!("page:{} {accept}", self.addresses.without_credentials(&url));
         let freshness = format!("fresh-{key}");
         self.in_turn(&key, || {
             let mut seen: Option<Seen> = self.cache.recall(&key);
@@ -62,7 +62,7 @@ impl Fetcher {
                 self.cache.blobs()?.discard(&old.sha256, NAME);
             }
             let seen = Seen {
-                url: without_credentials(&answer.url),
+                url: self.addresses.without_credentials(&answer.url),
                 conditions: conditions(&answer),
                 sha256: answer.sha256,
             };

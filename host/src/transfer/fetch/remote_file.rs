@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use crate::transfer::http::Http;
 use crate::{Error, Result};
 
-/// Most wheels have their directory and their metadata in this much of their end.
+/// Most zip files of packages have their directory and their metadata in this much of their end.
 const FIRST_BYTES: u64 = 96 << 10;
 /// A gap up to this size takes less time to fetch whole than in several requests.
 const SMALL_GAP: u64 = 1 << 20;

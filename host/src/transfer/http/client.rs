@@ -1,3 +1,5 @@
+//! Sets up the HTTP client, and the certificates that it trusts.
+
 use std::sync::Arc;
 use std::time::Duration;
 

@@ -4,7 +4,7 @@ mod client;
 mod retry;
 
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,6 +14,7 @@ use reqwest::StatusCode;
 use reqwest::blocking::{Client, Response};
 use reqwest::header::HeaderMap;
 use sha2::{Digest, Sha256};
+use underlay_plugin_api::ErrorKind;
 
 use self::retry::{Attempt, Failure};
 use crate::basics::{limits, urls};
@@ -47,7 +48,14 @@ impl Answer {
 
     /// The error for a status that the caller cannot use.
     pub fn refusal(&self, url: &str) -> Error {
-        Error::new(format!("Cannot download {url}")).because(format!("the server answered {}", self.status))
+        let kind = match self.status.as_u16() {
+            404 | 410 => ErrorKind::NotFound,
+            401 | 403 | 407 => ErrorKind::Authentication,
+            _ => ErrorKind::Network,
+        };
+        Error::new(format!("Cannot download {url}"))
+            .of_kind(kind)
+            .because(format!("the server answered {}", self.status))
     }
 }
 
@@ -71,7 +79,7 @@ impl Http {
         if !self.is_offline || urls::local_path(url).is_some() {
             return Ok(());
         }
-        Err(Error::new(format!("{url} is not in the cache, and `--offline` forbids the network")).hint(
+        Err(Error::new(format!("{url} is not in the cache, and `--offline` forbids the network")).of_kind(ErrorKind::Network).hint(
             "Run the command once with the network and the same `--cache-dir`. For an install, run `underlay fetch`.",
         ))
     }
@@ -87,7 +95,7 @@ impl Http {
     pub fn download_into(&self, url: &str, file: &mut File, expected: Option<&str>) -> Result<String> {
         let actual = match urls::local_path(url) {
             Some(path) => retry::with_retries(url, 0, || {
-                self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::fatal)?, file)
+                self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::of_local_file)?, file)
             })?,
             None => {
                 let answer = self.get(url, &[], file)?;
@@ -145,7 +153,7 @@ impl Http {
         loop {
             self.unless_cancelled()?;
             let count = source.read(&mut buffer).map_err(|error| match error.kind() {
-                ErrorKind::FileTooLarge => Failure::fatal(error),
+                io::ErrorKind::FileTooLarge => Failure::fatal(error),
                 _ => Failure::transient(error),
             })?;
             total += count as u64;
@@ -161,7 +169,11 @@ impl Http {
 
     fn unless_cancelled(&self) -> Attempt<()> {
         let is_cancelled = self.is_cancelled.load(Ordering::Relaxed);
-        if is_cancelled { Err(Failure::fatal(Error::new("it is no longer needed"))) } else { Ok(()) }
+        if is_cancelled {
+            Err(Failure::fatal(Error::new("it is no longer needed").of_kind(ErrorKind::Interrupted)))
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -182,9 +194,9 @@ fn too_large() -> Failure {
 
 fn number_from_environment(name: &str, default: u32) -> Result<u32> {
     match std::env::var(name) {
-        Ok(text) => {
-            text.parse().map_err(|_| Error::new(format!("`{name}` must be a whole number, not `{text}`")))
-        }
+        Ok(text) => text
+            .parse()
+            .map_err(|_| Error::bad_input(format!("`{name}` must be a whole number, not `{text}`"))),
         Err(_) => Ok(default),
     }
 }

@@ -1,10 +1,12 @@
 //! Which failures are worth another try, and how long to wait before it.
 
+use std::io;
 use std::time::Duration;
 
 use reqwest::StatusCode;
 use reqwest::blocking::Response;
 use reqwest::header::RETRY_AFTER;
+use underlay_plugin_api::ErrorKind;
 
 use crate::{Error, Result};
 
@@ -24,21 +26,38 @@ impl Failure {
     }
 
     pub fn transient(error: impl Into<Error>) -> Self {
-        Self::Transient { error: error.into(), pause: None }
+        Self::Transient { error: error.into().of_kind(ErrorKind::Network), pause: None }
+    }
+
+    pub fn of_local_file(error: io::Error) -> Self {
+        let kind =
+            if error.kind() == io::ErrorKind::NotFound { ErrorKind::NotFound } else { ErrorKind::Other };
+        Self::Fatal(Error::from(error).of_kind(kind))
     }
 
     pub fn of_request(error: reqwest::Error) -> Self {
-        let is_hopeless = error.is_builder() || error.is_redirect();
-        let error = Error::from(error.without_url());
-        if error.to_string().contains("certificate") {
-            Self::Fatal(
-                error.hint("If a proxy signs the connection, name its certificate in `SSL_CERT_FILE`."),
-            )
-        } else if is_hopeless {
-            Self::Fatal(error)
+        let error = error.without_url();
+        if is_about_certificate(&error) {
+            let hint = "If a proxy signs the connection, name its certificate in `SSL_CERT_FILE`.";
+            Self::Fatal(Error::from(error).of_kind(ErrorKind::Certificate).hint(hint))
+        } else if error.is_builder() {
+            Self::Fatal(Error::from(error).of_kind(ErrorKind::BadInput))
+        } else if error.is_redirect() {
+            Self::Fatal(Error::from(error).of_kind(ErrorKind::Network))
         } else {
             Self::transient(error)
         }
+    }
+}
+
+fn is_about_certificate(error: &(dyn std::error::Error + 'static)) -> bool {
+    if let Some(tls) = error.downcast_ref::<rustls::Error>() {
+        return matches!(tls, rustls::Error::InvalidCertificate(_) | rustls::Error::NoCertificatesPresented);
+    }
+    // The `source` of an `io::Error` skips the error that it wraps.
+    match error.downcast_ref::<io::Error>().and_then(io::Error::get_ref) {
+        Some(wrapped) => is_about_certificate(wrapped),
+        None => error.source().is_some_and(is_about_certificate),
     }
 }
 
@@ -51,7 +70,7 @@ pub fn unless_passing_fault(response: Response) -> Attempt<Response> {
         return Ok(response);
     }
     let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
-    let error = Error::new(format!("the server answered {status}"));
+    let error = Error::new(format!("the server answered {status}")).of_kind(ErrorKind::Network);
     Err(Failure::Transient { error, pause: seconds.map(Duration::from_secs) })
 }
 

@@ -6,11 +6,11 @@ use underlay_plugin_api::{Error, Host, Result};
 use super::priority::is_release;
 use super::record::{Atom, compare};
 use super::relations;
-use super::repository::{Choice, Repository};
+use super::repository::{AptRepository, Choice};
 use crate::build_tools::TOOLS;
 use crate::section::{Package, Section};
 
-pub fn of(host: &Host, repository: &mut Repository, request: &Request<Section>) -> Result<Vec<Demand>> {
+pub fn of(host: &Host, repository: &mut AptRepository, request: &Request<Section>) -> Result<Vec<Demand>> {
     let is_listed_later = |package: &Package, phase: usize| {
         request.sections().any(|(later, section)| {
             later > phase && section.packages.iter().any(|it| it.name == package.name)
@@ -39,7 +39,7 @@ pub fn of(host: &Host, repository: &mut Repository, request: &Request<Section>) 
     Ok(demands)
 }
 
-fn key_of(repository: &Repository, package: &Package) -> String {
+fn key_of(repository: &AptRepository, package: &Package) -> String {
     let name = package.name.split('/').next().unwrap_or_default().to_lowercase();
     match name.split_once(':') {
         Some((bare, architecture))
@@ -51,9 +51,9 @@ fn key_of(repository: &Repository, package: &Package) -> String {
     }
 }
 
-fn demand(host: &Host, repository: &mut Repository, package: &Package) -> Result<Demand> {
+fn demand(host: &Host, repository: &mut AptRepository, package: &Package) -> Result<Demand> {
     if package.name.contains('*') {
-        return Err(Error::new(format!("`{}` is a pattern, which cannot be locked", package.name))
+        return Err(Error::bad_input(format!("`{}` is a pattern, which cannot be locked", package.name))
             .hint("List the packages by name."));
     }
     let (key, release) =
@@ -90,7 +90,7 @@ fn demand(host: &Host, repository: &mut Repository, package: &Package) -> Result
 }
 
 /// Keeps a package of history installed and within its pin, if it still is.
-fn veto(host: &Host, repository: &mut Repository, package: &Package) -> Result<Option<Demand>> {
+fn veto(host: &Host, repository: &mut AptRepository, package: &Package) -> Result<Option<Demand>> {
     let key = key_of(repository, package);
     let family = repository.family(host, &key)?;
     let choices = family.choices.get(&key).map_or(&[][..], Vec::as_slice);

@@ -9,9 +9,9 @@ use underlay_plugin_api::resolve::{Fact, Matches, Requirement};
 use underlay_plugin_api::{Host, Result};
 
 use super::record::upstream;
-use super::repository::Repository;
+use super::repository::AptRepository;
 
-pub fn of(host: &Host, repository: &mut Repository, picks: &[(String, usize)]) -> Result<Vec<Fact>> {
+pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]) -> Result<Vec<Fact>> {
     let mut versions: BTreeMap<String, String> = repository.installed.versions();
     for (key, index) in picks {
         versions

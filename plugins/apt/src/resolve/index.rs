@@ -58,7 +58,7 @@ fn fill(host: &Host, sources: &Sources, lists: &[List], add: &mut dyn FnMut(&str
                 Error::new("The apt indexes changed while they were read").hint("Run the command again.")
             );
         }
-        let bytes = std::fs::read(path)?;
+        let bytes = host.on_machine().bytes(path)?;
         let (text, mut row) = (String::from_utf8_lossy(&bytes), String::new());
         for stanza in Stanza::all(&text) {
             let (mut name, mut provides) = ("", "");

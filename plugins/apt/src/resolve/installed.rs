@@ -1,13 +1,12 @@
-//! The dpkg state, read from its file: a solve needs every relation, and has no time for a process.
+//! The installed packages with all their relations, as a solve needs them.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use underlay_plugin_api::resolve::{Stanza, fingerprint};
-use underlay_plugin_api::{Context, Error, Result};
+use underlay_plugin_api::resolve::fingerprint;
+use underlay_plugin_api::{Error, Host, Result};
 
 use super::record::{Record, atoms};
-
-const STATUS: &str = "/var/lib/dpkg/status";
+use crate::database::{Database, STATUS};
 
 pub struct Installed {
     pub native: String,
@@ -21,32 +20,35 @@ pub struct Installed {
 pub type Mentions = HashMap<String, BTreeSet<String>>;
 
 impl Installed {
-    pub fn read() -> Result<Self> {
-        let bytes = std::fs::read(STATUS)
-            .context(|| format!("Cannot read `{STATUS}`"))
-            .map_err(|error| error.hint("apt packages need Debian, Ubuntu or a relative."))?;
-        let text = String::from_utf8_lossy(&bytes);
-        let mut present = Vec::new();
-        for stanza in Stanza::all(&text) {
-            let (Some(name), Some(status)) = (stanza.get("Package"), stanza.get("Status")) else { continue };
-            if status.ends_with(" installed") || status.contains(" triggers-") {
-                present.push((Record::parse(name, stanza), status.starts_with("hold")));
-            }
-        }
-        let dpkg = Stanza::all(&text).find(|stanza| stanza.get("Package") == Some("dpkg"));
+    pub fn read(host: &Host) -> Result<Self> {
+        let database = Database::read(host)?;
+        let Some(status) = &database.status else {
+            return Err(Error::not_found(format!("The target has no `{STATUS}`"))
+                .hint("apt packages need Debian, Ubuntu or a relative."));
+        };
+        let packages = database.packages();
+        let dpkg = packages.iter().find(|stanza| stanza.get("Package") == Some("dpkg"));
         let native = dpkg
             .and_then(|dpkg| dpkg.get("Architecture"))
-            .ok_or_else(|| Error::new(format!("`{STATUS}` does not list dpkg")))?;
-        Ok(Self {
-            held: present
-                .iter()
-                .filter(|(_, is_held)| *is_held)
-                .map(|(record, _)| record.key(native))
-                .collect(),
-            records: present.into_iter().map(|(record, _)| (record.key(native), record)).collect(),
+            .ok_or_else(|| Error::bad_input(format!("`{STATUS}` does not list dpkg")))?;
+
+        let mut installed = Self {
             native: native.into(),
-            fingerprint: fingerprint(&bytes),
-        })
+            records: BTreeMap::new(),
+            held: BTreeSet::new(),
+            fingerprint: fingerprint(status) + &fingerprint(database.changes.concat()),
+        };
+        for &stanza in &packages {
+            let (Some(name), Some(state)) = (stanza.get("Package"), stanza.get("Status")) else { continue };
+            if state.ends_with(" installed") || state.contains(" triggers-") {
+                let record = Record::parse(name, stanza);
+                if state.starts_with("hold") {
+                    installed.held.insert(record.key(native));
+                }
+                installed.records.insert(record.key(native), record);
+            }
+        }
+        Ok(installed)
     }
 
     pub fn versions(&self) -> BTreeMap<String, String> {

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::resolve::{Artifact, Stanza, fingerprint};
-use underlay_plugin_api::{Command, Context, Error, FileChange, Host, Result};
+use underlay_plugin_api::{Command, Context, Error, ErrorKind, FileChange, Host, Result, View};
 
+use super::separate_target::SeparateTarget;
 use crate::apt_get::quoted;
 use crate::section::Section;
 use crate::{repos, sources};
@@ -52,29 +53,38 @@ pub struct Sources {
     files: BTreeMap<String, String>,
     /// The keys of the repositories that are not installed yet, by name.
     keys: BTreeMap<String, Artifact>,
+    separate_target: Option<SeparateTarget>,
     pub id: String,
 }
 
 impl Sources {
-    pub fn new<'a>(host: &Host, sections: impl Iterator<Item = &'a Section>) -> Result<Self> {
-        let (mut files, mut keys) = (BTreeMap::from_iter(sources::read(host)?), BTreeMap::new());
+    pub fn new<'a>(host: &Host, sections: impl Iterator<Item = &'a Section>, native: &str) -> Result<Self> {
+        let mut files = BTreeMap::from_iter(sources::read(host)?);
+        let mut keys = BTreeMap::new();
         for (name, repo) in sections.flat_map(|section| &section.repos) {
             files.insert(repo.out_file.clone(), format!("{}\n", repo.entry.trim()));
             keys.insert(name.clone(), Artifact::file(&repo.key_url, repo.sha256.as_deref()));
         }
+        let target = host.target()?;
+        let mut separate_target = None;
+        if target.is_separate {
+            let texts = Vec::from_iter(files.values().map(String::as_str));
+            separate_target =
+                Some(SeparateTarget::read(host, &texts, &settings_files(host.on_target())?, native)?);
+        }
         for text in files.values_mut() {
             *text = sources::mirrored(host, text)?;
         }
-        let mut settings = [
-            host.list("/etc/apt/apt.conf.d")?,
-            vec!["/etc/apt/apt.conf".into(), "/var/lib/dpkg/arch".into()],
-        ]
-        .concat();
-        settings.extend(std::env::var_os("APT_CONFIG").map(PathBuf::from));
+
+        // It is the machine's apt that fetches, with the machine's settings.
+        let machine = host.on_machine();
+        let mut settings = settings_files(machine)?;
+        settings.push("/var/lib/dpkg/arch".into());
         let settings: Vec<_> =
-            settings.iter().map(|path| std::fs::read(path).ok().map(fingerprint)).collect();
-        let id = fingerprint(format!("{files:?} {keys:?} {settings:?} {}", std::env::consts::ARCH));
-        Ok(Self { files, keys, id })
+            settings.iter().map(|path| machine.bytes(path).ok().map(fingerprint)).collect();
+        let mut inputs = format!("{files:?} {keys:?} {settings:?} {}", target.architecture);
+        inputs.extend(separate_target.iter().map(|target| format!("{target:?}")));
+        Ok(Self { files, keys, separate_target, id: fingerprint(inputs) })
     }
 
     fn cache_key(&self) -> String {
@@ -100,12 +110,13 @@ impl Sources {
             return Err(Error::new(
                 "The cache has no apt indexes for these sources, and `--offline` forbids the network",
             )
+            .of_kind(ErrorKind::Network)
             .hint("Run `underlay lock` once with the network, and the same `--cache-dir`."));
         }
         crate::install::require_apt(host)?;
         host.info("Updating the apt indexes");
         let directory = self.directory(host)?;
-        let had_lists = directory.exists();
+        let had_lists = host.on_machine().exists(&directory)?;
         let (lists, lifetime) = self.fetch(host, &directory).or_else(|error| {
             if !had_lists {
                 return Err(error);
@@ -121,16 +132,11 @@ impl Sources {
     fn fetch(&self, host: &Host, directory: &Path) -> Result<(Vec<List>, Duration)> {
         let config = self.configure(host, directory)?;
         let apt = |program: &str| Command::new(program).env("LC_ALL", "C").arg("-c").arg(&config);
-        host.query(apt("apt-get").args(["update", "-qq", "-o", "pkgCacheFile::Generate=false"])).map_err(
-            |error| {
-                let needs_roots = error.to_string().contains("ertificate");
-                if needs_roots {
-                    error.hint("apt needs `ca-certificates` on this machine for an https source.")
-                } else {
-                    error
-                }
-            },
-        )?;
+        if let Err(error) =
+            host.query(apt("apt-get").args(["update", "-qq", "-o", "pkgCacheFile::Generate=false"]))
+        {
+            return Err(self.explain_failed_update(host, error)?);
+        }
         let default_release =
             host.query(apt("apt-config").args(["dump", "--format", "%v", "APT::Default-Release"]))?;
         // Only the names are wanted, and apt would first parse every list that it finds.
@@ -153,7 +159,7 @@ impl Sources {
             let release =
                 Stanza::all(&release).find(|stanza| stanza.get("Hash").is_none()).unwrap_or(Stanza(""));
             lifetime = lifetime.min(age(release) / 10);
-            let list = describe(target, path, sha256, release, default_release.trim())?;
+            let list = describe(host, target, path, sha256, release, default_release.trim())?;
             if !lists.iter().any(|other| other.file_name == list.file_name) {
                 lists.push(list);
             }
@@ -161,14 +167,33 @@ impl Sources {
         Ok((lists, lifetime))
     }
 
+    /// apt exits with one status whatever went wrong. One cause can be told from the files.
+    fn explain_failed_update(&self, host: &Host, error: Error) -> Result<Error> {
+        let is_https_source = |line: &str| !line.trim_start().starts_with('#') && line.contains("https://");
+        let needs_roots = self.files.values().flat_map(|text| text.lines()).any(is_https_source);
+        if needs_roots && !host.on_machine().exists("/etc/ssl/certs/ca-certificates.crt")? {
+            let hint = "apt needs `ca-certificates` on this machine for an https source.";
+            return Ok(error.of_kind(ErrorKind::Certificate).hint(hint));
+        }
+        Ok(error)
+    }
+
     /// Writes the sources, with each new key in place of the one that an install will put on the machine.
     fn configure(&self, host: &Host, directory: &Path) -> Result<PathBuf> {
         let mut files = self.files.clone();
+        let mut settings = SETTINGS.to_owned();
+        if let Some(target) = &self.separate_target {
+            let planned = Vec::from_iter(self.keys.keys().map(|name| repos::keyring(name)));
+            for text in files.values_mut() {
+                *text = target.with_copied_keyrings(text, directory, &planned)?;
+            }
+            settings += &target.configure(host, directory)?;
+        }
         for (name, key) in &self.keys {
             let from = host.artifact(key).context(|| format!("Cannot get the key of `{name}`"))?;
             // It lies beside the lists, so that apt's own user can read both or neither.
-            let copy =
-                directory.join(format!("{name}.{}", if repos::is_binary(&from) { "gpg" } else { "asc" }));
+            let copy = directory
+                .join(format!("{name}.{}", if repos::is_binary(host, &from) { "gpg" } else { "asc" }));
             host.change(&copy, FileChange::Copy { from, mode: 0o644 })?;
             let installed = repos::keyring(name).display().to_string();
             files.values_mut().for_each(|text| *text = text.replace(&installed, &copy.to_string_lossy()));
@@ -179,9 +204,17 @@ impl Sources {
         let [lists, parts] = [directory.join("lists"), parts].map(|path| quoted(&path.to_string_lossy()));
         host.temp_file(
             "apt.conf",
-            format!("{SETTINGS}Dir::State::Lists {};\nDir::Etc::SourceParts {};\n", lists?, parts?),
+            format!("{settings}Dir::State::Lists {};\nDir::Etc::SourceParts {};\n", lists?, parts?),
         )
     }
+}
+
+/// The files that apt reads its settings from, in its order.
+fn settings_files(system: View) -> Result<Vec<PathBuf>> {
+    let mut paths = Vec::from_iter(system.variable("APT_CONFIG")?.map(PathBuf::from));
+    paths.extend(system.list("/etc/apt/apt.conf.d")?);
+    paths.push("/etc/apt/apt.conf".into());
+    Ok(paths)
 }
 
 pub fn sha256_of(host: &Host, path: &Path) -> Result<Option<String>> {
@@ -208,6 +241,7 @@ fn age(release: Stanza) -> Duration {
 }
 
 fn describe(
+    host: &Host,
     target: Stanza,
     path: &Path,
     sha256: String,
@@ -243,18 +277,18 @@ fn describe(
     Ok(List {
         file_name: path.file_name().unwrap_or_default().to_string_lossy().into(),
         sha256,
-        bytes: path.metadata()?.len(),
-        url: archive_url(target.get("Repo-URI").unwrap_or_default()),
+        bytes: host.on_machine().info(path)?.map_or(0, |info| info.bytes),
+        url: archive_url(host, target.get("Repo-URI").unwrap_or_default()),
         release: facts,
         default_priority,
     })
 }
 
 /// An address that the host can fetch from, with no credentials.
-fn archive_url(uri: &str) -> String {
+fn archive_url(host: &Host, uri: &str) -> String {
     let mirror_list = uri
         .strip_prefix("mirror+file:")
-        .and_then(|path| std::fs::read_to_string(path.trim_end_matches('/')).ok());
+        .and_then(|path| host.on_target().read(path.trim_end_matches('/')).ok()?);
     let first_mirror = mirror_list
         .iter()
         .flat_map(|text| text.lines())

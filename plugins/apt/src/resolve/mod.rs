@@ -1,4 +1,4 @@
-//! Resolves apt packages against the machine's sources, the file's `repos` and the dpkg state.
+//! Resolves apt packages against the target's sources, the file's `repos` and the dpkg state.
 
 mod demands;
 mod facts;
@@ -10,6 +10,7 @@ mod priority;
 mod record;
 mod relations;
 mod repository;
+mod separate_target;
 
 use std::collections::BTreeMap;
 
@@ -18,7 +19,7 @@ use underlay_plugin_api::resolve::{Opened, Request, SourceAdapter, Transaction};
 use underlay_plugin_api::{Host, Result, Value, conventions, json};
 
 use self::installed::Installed;
-use self::repository::Repository;
+use self::repository::AptRepository;
 use crate::section::Section;
 use crate::{locked, sources};
 
@@ -26,17 +27,17 @@ pub struct Adapter;
 
 impl SourceAdapter for Adapter {
     type Section = Section;
-    type Repository = Repository;
+    type Repository = AptRepository;
     const STAGE: u32 = 0;
     const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS];
 
-    fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
+    fn open(&self, host: &Host, request: Request<Section>) -> Result<(AptRepository, Opened)> {
         let planned = request
             .phases
             .iter()
             .filter(|phase| !phase.is_installed)
             .filter_map(|phase| phase.section.as_ref());
-        let mut repository = Repository::open(host, planned)?;
+        let mut repository = AptRepository::open(host, planned)?;
         let mut opened = Opened::default();
         opened.demands = demands::of(host, &mut repository, &request)?;
         opened.target.insert("architecture".into(), repository.installed.native.clone());
@@ -50,8 +51,8 @@ impl SourceAdapter for Adapter {
         Ok((repository, opened))
     }
 
-    fn survey(&self, _host: &Host, _cell: Option<&str>) -> Result<BTreeMap<String, String>> {
-        Ok(Installed::read()?.versions())
+    fn survey(&self, host: &Host, _cell: Option<&str>) -> Result<BTreeMap<String, String>> {
+        Ok(Installed::read(host)?.versions())
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {

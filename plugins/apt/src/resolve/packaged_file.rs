@@ -2,7 +2,7 @@ use std::path::Path;
 
 use underlay_plugin_api::{Command, Host, Provider, Result, conventions};
 
-use super::repository::Repository;
+use super::repository::AptRepository;
 use crate::section::Section;
 
 /// Reads a file of a package that is not installed.
@@ -19,7 +19,7 @@ impl Provider for PackagedFile {
     }
 
     fn provide(&self, host: &Host, (package, path): &Self::Receipt) -> Result<Option<String>> {
-        let mut repository = Repository::open(host, host.earlier_sections::<Section>("apt")?.iter())?;
+        let mut repository = AptRepository::open(host, host.earlier_sections::<Section>("apt")?.iter())?;
         let family = repository.family(host, package)?;
         let listed =
             family.choices.get(package).into_iter().flatten().find(|choice| !choice.record.file.is_empty());

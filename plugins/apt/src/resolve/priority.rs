@@ -24,11 +24,13 @@ pub struct Preferences(Vec<Rule>);
 
 impl Preferences {
     pub fn read(host: &Host) -> Result<Self> {
-        let mut parts = host.list("/etc/apt/preferences.d")?;
+        let mut parts = host.on_target().list("/etc/apt/preferences.d")?;
         parts.retain(|path| path.extension().is_none_or(|extension| extension == "pref"));
         let mut rules = Vec::new();
         for path in ["/etc/apt/preferences".into()].into_iter().chain(parts) {
-            rules.extend(Stanza::all(&host.read(path)?.unwrap_or_default()).filter_map(Rule::parse));
+            rules.extend(
+                Stanza::all(&host.on_target().read(path)?.unwrap_or_default()).filter_map(Rule::parse),
+            );
         }
         Ok(Self(rules))
     }

@@ -190,6 +190,7 @@ mod tests {
     use super::*;
 
     #[test]
+    #[expect(clippy::disallowed_types, reason = "the real dpkg is the judge")]
     fn versions_are_in_the_order_that_dpkg_gives_them() {
         let versions = [
             "1.0~rc", "1.0~rc0", "1.0~rc1", "1.0", "1.0-0", "1.0-0+b1", "1.0-1", "1.0a", "1.0+b", "1.0.0",

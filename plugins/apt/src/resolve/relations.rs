@@ -9,9 +9,9 @@ use underlay_plugin_api::resolve::{Matches, Relations, Requirement, Standing, Us
 use underlay_plugin_api::{Host, Result};
 
 use super::record::{Atom, Record, atoms, groups};
-use super::repository::{Choice, LEFT_BEHIND, Repository};
+use super::repository::{AptRepository, Choice, LEFT_BEHIND};
 
-pub fn of(host: &Host, repository: &mut Repository, key: &str, choice: &Choice) -> Result<Relations> {
+pub fn of(host: &Host, repository: &mut AptRepository, key: &str, choice: &Choice) -> Result<Relations> {
     let (record, native) = (&choice.record, repository.installed.native.clone());
     let mut relations = Relations::default();
     if !choice.is_removal() {
@@ -51,7 +51,7 @@ pub fn of(host: &Host, repository: &mut Repository, key: &str, choice: &Choice) 
 /// apt also upgrades the installed packages of the same source, where it can.
 fn siblings(
     host: &Host,
-    repository: &mut Repository,
+    repository: &mut AptRepository,
     key: &str,
     record: &Record,
 ) -> Result<Vec<Requirement>> {
@@ -73,7 +73,7 @@ fn siblings(
 /// The packages of a name that `fits` accepts, and then its providers, the more basic ones first.
 pub fn matching(
     host: &Host,
-    repository: &mut Repository,
+    repository: &mut AptRepository,
     name: &str,
     fits: impl Fn(&Record) -> bool,
 ) -> Result<Vec<Matches>> {
@@ -104,7 +104,7 @@ pub fn matching(
 /// A package is there in two architectures only if both say `Multi-Arch: same`, and in one version.
 fn other_architectures(
     host: &Host,
-    repository: &mut Repository,
+    repository: &mut AptRepository,
     key: &str,
     record: &Record,
 ) -> Result<Requirement> {
@@ -122,7 +122,7 @@ fn other_architectures(
 /// The keys of the installed packages that this one forbids, that forbid it, or that need what it replaces.
 fn endangered(
     host: &Host,
-    repository: &mut Repository,
+    repository: &mut AptRepository,
     key: &str,
     choice: &Choice,
     forbids: &[Requirement],

@@ -1,5 +1,6 @@
 //! The versions of each package, in the order that apt would prefer them.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -36,6 +37,21 @@ impl Choice {
     }
 }
 
+/// A choice with its pin priority.
+struct Ranked {
+    priority: i32,
+    choice: Choice,
+}
+
+impl Ranked {
+    fn best_first(&self, other: &Self) -> Ordering {
+        let rank = |ranked: &Self| (ranked.choice.candidate.unusable.is_none(), ranked.priority);
+        rank(other)
+            .cmp(&rank(self))
+            .then_with(|| compare(&other.choice.record.version, &self.choice.record.version))
+    }
+}
+
 /// All that goes by one name.
 #[derive(Default)]
 pub struct Family {
@@ -44,7 +60,7 @@ pub struct Family {
     pub providers: BTreeSet<String>,
 }
 
-pub struct Repository {
+pub struct AptRepository {
     /// `None` under a prefix, where only what is installed counts.
     index: Option<Index>,
     pub is_frozen: bool,
@@ -58,12 +74,17 @@ pub struct Repository {
     families: HashMap<String, Arc<Family>>,
 }
 
-impl Repository {
+impl AptRepository {
     pub fn open<'a>(host: &Host, planned: impl Iterator<Item = &'a Section>) -> Result<Self> {
-        let (installed, is_frozen) = (Installed::read()?, host.target()?.prefix.is_some());
-        let os = host.read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
+        let installed = Installed::read(host)?;
+        let is_frozen = host.target()?.prefix.is_some();
+        let os = host.on_target().read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
         Ok(Self {
-            index: if is_frozen { None } else { Some(Index::open(host, Sources::new(host, planned)?)?) },
+            index: if is_frozen {
+                None
+            } else {
+                Some(Index::open(host, Sources::new(host, planned, &installed.native)?)?)
+            },
             is_frozen,
             depended_on_by: installed.mentions(|record| &record.depends),
             opposed_by: installed.mentions(|record| &record.conflicts),
@@ -150,12 +171,10 @@ impl Repository {
                 }
                 _ => None,
             };
-            ranked.push((choice.candidate.unusable.is_none(), priority, choice));
+            ranked.push(Ranked { priority, choice });
         }
-        ranked.sort_by(|a, b| {
-            (b.0, b.1).cmp(&(a.0, a.1)).then_with(|| compare(&b.2.record.version, &a.2.record.version))
-        });
-        for (position, (_, priority, mut choice)) in ranked.into_iter().enumerate() {
+        ranked.sort_by(Ranked::best_first);
+        for (position, Ranked { priority, mut choice }) in ranked.into_iter().enumerate() {
             match choice.candidate.standing {
                 Standing::Available if priority < 0 => choice.candidate.standing = Standing::OnRequest,
                 // apt takes the best version even if the installed packages have to follow it.
@@ -186,7 +205,7 @@ impl Repository {
     }
 }
 
-impl resolve::Repository for Repository {
+impl resolve::Repository for AptRepository {
     fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
         if key.ends_with(LEFT_BEHIND) {
             return Ok(vec![Candidate::new("(left behind)", Standing::LastResort)]);

@@ -27,13 +27,13 @@ pub struct Subdir {
 impl Subdir {
     /// The parts of a channel for this platform and for any.
     pub fn both(host: &Host, channel: &str, platform: &str) -> Result<Vec<Self>> {
-        let base = channel_url(channel)?;
+        let base = channel_url(host, channel)?;
         let found = underlay_plugin_api::in_parallel(&[platform, "noarch"], 2, |name| {
             Self::open(host, channel, &base, name)
         })?;
         let found: Vec<_> = found.into_iter().flatten().collect();
         if found.is_empty() {
-            return Err(Error::new(format!("The channel `{channel}` has no repodata at {base}"))
+            return Err(Error::not_found(format!("The channel `{channel}` has no repodata at {base}"))
                 .hint("Check its name."));
         }
         Ok(found)
@@ -47,7 +47,7 @@ impl Subdir {
                 let table = Table::new(
                     &format!("conda/1/{}", fingerprint(&url)),
                     &page.sha256,
-                    page.path.metadata()?.len() * growth / 2,
+                    host.on_machine().info(&page.path)?.map_or(0, |info| info.bytes) * growth / 2,
                 );
                 return Ok(Some(Self { channel: channel.into(), name: name.into(), url, page, table }));
             }
@@ -73,7 +73,7 @@ impl Subdir {
     fn rows(&mut self, host: &Host, name: &str) -> Result<Vec<&str>> {
         let fill = |add: &mut dyn FnMut(&str, &str)| -> Result {
             let file =
-                BufReader::with_capacity(1 << 20, std::fs::File::open(host.decompress(&self.page.path)?)?);
+                BufReader::with_capacity(1 << 20, host.on_machine().open(host.decompress(&self.page.path)?)?);
             Ok(Repodata { add, is_inside: false }
                 .deserialize(&mut serde_json::Deserializer::from_reader(file))?)
         };

@@ -5,27 +5,30 @@ mod facts;
 mod order;
 pub mod record;
 mod repository;
+mod virtual_packages;
 
 use std::collections::BTreeMap;
 
 use underlay_plugin_api::resolve::{Candidate, Demand, Opened, Request, SourceAdapter, Transaction, restyle};
 use underlay_plugin_api::{Host, Result, Value};
 
-use self::repository::Repository;
+use self::repository::CondaRepository;
 use crate::section::Section;
 use crate::{install, locked};
+
+const PURL_TYPE: &str = "conda";
 
 pub struct Adapter;
 
 impl SourceAdapter for Adapter {
     type Section = Section;
-    type Repository = Repository;
+    type Repository = CondaRepository;
     const STAGE: u32 = 1;
     const HAS_CELLS: bool = true;
 
-    fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
-        let (mut repository, mut opened) = (Repository::open(host, &request)?, Opened::default());
-        opened.purl_type = Some("conda".into());
+    fn open(&self, host: &Host, request: Request<Section>) -> Result<(CondaRepository, Opened)> {
+        let (mut repository, mut opened) = (CondaRepository::open(host, &request)?, Opened::default());
+        opened.purl_type = Some(PURL_TYPE.into());
         for (phase, section) in request.sections() {
             for (entry, package) in section.packages.iter().enumerate() {
                 let channel = package.channel.as_deref();

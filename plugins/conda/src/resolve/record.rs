@@ -47,10 +47,12 @@ impl Record {
 /// The packages of an environment, by name.
 pub fn installed(host: &Host, prefix: &Path) -> Result<BTreeMap<String, Record>> {
     let files = host
+        .on_target()
         .list(prefix.join("conda-meta"))?
         .into_iter()
         .filter(|path| path.extension().is_some_and(|it| it == "json"));
-    let read = |path: &Path| -> Result<Record> { Ok(serde_json::from_slice(&std::fs::read(path)?)?) };
+    let read =
+        |path: &Path| -> Result<Record> { Ok(serde_json::from_slice(&host.on_target().bytes(path)?)?) };
     let records = files.map(|path| read(&path).context(|| format!("Cannot read `{}`", path.display())));
     records.map(|record| record.map(|record| (record.name.clone(), record))).collect()
 }

@@ -1,4 +1,4 @@
-//! The builds of each package, from the channels, the environment and the machine itself.
+//! The builds of each package, from the channels, the environment and the target itself.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
@@ -7,12 +7,13 @@ use std::sync::Arc;
 use rattler_conda_types::{MatchSpec, ParseStrictness, Version};
 use underlay_plugin_api::resolve::{
     self, Artifact, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Review,
-    Standing, fingerprint, glibc_version,
+    Standing, fingerprint,
 };
-use underlay_plugin_api::{Context, Error, Host, Result};
+use underlay_plugin_api::{Error, Host, Result};
 
 use super::channel::Subdir;
 use super::record::{self, Record, name_of};
+use super::virtual_packages::{self, VirtualPackage};
 use super::{facts, order};
 use crate::install;
 use crate::section::Section;
@@ -33,12 +34,12 @@ pub struct Build {
     pub reach: Vec<Option<Version>>,
 }
 
-pub struct Repository {
+pub struct CondaRepository {
     pub prefix: PathBuf,
     pub installed: BTreeMap<String, Record>,
     platform: &'static str,
-    /// The version and build of each virtual package.
-    machine: BTreeMap<String, (String, String)>,
+    /// The traits of the target, which packages name as if they were packages.
+    virtual_packages: BTreeMap<String, VirtualPackage>,
     channels: Vec<String>,
     subdirs: Vec<Subdir>,
     unsorted: HashMap<String, Arc<Vec<Build>>>,
@@ -46,7 +47,7 @@ pub struct Repository {
     newest: HashMap<String, Option<Version>>,
 }
 
-impl Repository {
+impl CondaRepository {
     pub fn open(host: &Host, request: &Request<Section>) -> Result<Self> {
         let sections = || request.sections().map(|(_, section)| section);
         let mut channels = install::channels(sections());
@@ -76,7 +77,7 @@ impl Repository {
             installed: record::installed(host, &prefix)?,
             prefix,
             platform,
-            machine: virtual_packages(host, request, architecture)?,
+            virtual_packages: virtual_packages::of_target(host, &request.facts)?,
             subdirs: channels
                 .iter()
                 .map(|channel| Subdir::both(host, channel, platform))
@@ -95,13 +96,15 @@ impl Repository {
     pub fn summary(&self) -> BTreeMap<String, String> {
         let stated = ["__glibc", "__cuda"]
             .into_iter()
-            .filter_map(|name| Some((name.to_owned(), self.machine.get(name)?.0.clone())));
+            .filter_map(|name| Some((name.to_owned(), self.virtual_packages.get(name)?.version.clone())));
         stated.chain([("subdir".into(), self.platform.into())]).collect()
     }
 
     pub fn state(&self) -> String {
         let pages: Vec<_> = self.subdirs.iter().map(|subdir| (&subdir.url, &subdir.page.sha256)).collect();
-        fingerprint(serde_json::json!([pages, self.installed, self.machine, self.prefix]).to_string())
+        fingerprint(
+            serde_json::json!([pages, self.installed, self.virtual_packages, self.prefix]).to_string(),
+        )
     }
 
     fn unsorted(&mut self, host: &Host, name: &str) -> Result<Arc<Vec<Build>>> {
@@ -145,9 +148,10 @@ impl Repository {
                 )),
             }
         }
-        if let Some((version, build_string)) = self.machine.get(name).cloned() {
+        if let Some(package) = self.virtual_packages.get(name) {
             let mut record = Record::default();
-            (record.version, record.build) = (version, build_string);
+            record.version.clone_from(&package.version);
+            record.build.clone_from(&package.build);
             builds = Vec::from_iter(build(record, Standing::Virtual, None, 0));
         }
         Ok(self.unsorted.entry(name.into()).or_insert(builds.into()).clone())
@@ -190,7 +194,7 @@ impl Repository {
 
 fn parse(spec: &str) -> Result<MatchSpec> {
     MatchSpec::from_str(spec, ParseStrictness::Lenient)
-        .context(|| format!("`{spec}` is not a valid conda spec"))
+        .map_err(|cause| Error::bad_input(format!("`{spec}` is not a valid conda spec")).because(cause))
 }
 
 fn fits(spec: &MatchSpec, build: &Build) -> bool {
@@ -199,38 +203,7 @@ fn fits(spec: &MatchSpec, build: &Build) -> bool {
         && spec.build_number.as_ref().is_none_or(|wanted| wanted.matches(&build.record.build_number))
 }
 
-/// A GPU counts only through `CONDA_OVERRIDE_CUDA`, since the machine that locks is seldom the one that runs.
-fn virtual_packages(
-    host: &Host,
-    request: &Request<Section>,
-    architecture: String,
-) -> Result<BTreeMap<String, (String, String)>> {
-    let variables: HashMap<_, _> = host.variables()?.into_iter().collect();
-    let stated = |what: &str| {
-        let name = format!("CONDA_OVERRIDE_{what}");
-        variables.get(&name).cloned().or_else(|| std::env::var(name).ok())
-    };
-    let kernel = host.read("/proc/sys/kernel/osrelease")?.unwrap_or_else(|| "0".into());
-    let kernel = kernel
-        .split(|it: char| !it.is_ascii_digit() && it != '.')
-        .next()
-        .unwrap_or_default()
-        .trim_end_matches('.');
-    let all = [
-        ("__unix", "0".into(), "0".into()),
-        ("__linux", stated("LINUX").unwrap_or_else(|| kernel.into()), "0".into()),
-        ("__glibc", stated("GLIBC").map_or_else(|| glibc_version(host, &request.facts), Ok)?, "0".into()),
-        ("__cuda", stated("CUDA").unwrap_or_default(), "0".into()),
-        ("__archspec", "1".into(), stated("ARCHSPEC").unwrap_or(architecture)),
-    ];
-    Ok(all
-        .into_iter()
-        .filter(|(_, version, _)| !version.is_empty())
-        .map(|(name, version, build)| (name.into(), (version, build)))
-        .collect())
-}
-
-impl resolve::Repository for Repository {
+impl resolve::Repository for CondaRepository {
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
         let candidate = |build: &Build| {
             let mut candidate = Candidate::new(&build.record.version, build.standing);
@@ -241,16 +214,17 @@ impl resolve::Repository for Repository {
     }
 
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
-        let (builds, mut relations) = (self.builds(host, name)?, Relations::default());
+        let builds = self.builds(host, name)?;
+        let mut relations = Relations::default();
         let Record { depends, constrains, .. } = &builds[index].record;
         if let Some(error) = depends.iter().chain(constrains).find_map(|spec| parse(spec).err()) {
             relations.unusable = Some(format!("cannot be used: {}", error.message));
             return Ok(relations);
         }
-        // The machine is always there, so a constraint on it is as good as a dependency.
-        let (on_machine, on_packages): (Vec<_>, Vec<_>) =
-            constrains.iter().partition(|spec| self.machine.contains_key(name_of(spec)));
-        for spec in depends.iter().chain(on_machine) {
+        // The target is always there, so a constraint on it is as good as a dependency.
+        let (on_target, on_packages): (Vec<_>, Vec<_>) =
+            constrains.iter().partition(|spec| self.virtual_packages.contains_key(name_of(spec)));
+        for spec in depends.iter().chain(on_target) {
             relations.requires.push(self.requirement(host, spec, None)?);
         }
         // conda and mamba add this dependency themselves, and later pip phases count on it.
@@ -260,7 +234,7 @@ impl resolve::Repository for Repository {
         for spec in on_packages {
             let (parsed, other) = (parse(spec)?, name_of(spec).to_lowercase());
             let outside = Matches::among(&other, &self.builds(host, &other)?, |build| !fits(&parsed, build));
-            relations.forbids.push(Requirement::new(format!("{other}` other than `{spec}"), [outside]));
+            relations.forbids.push(Requirement::new(other, [outside]).sparing(spec));
         }
         Ok(relations)
     }
@@ -285,7 +259,7 @@ impl resolve::Repository for Repository {
                 .with("build", &record.build)
                 .with("channel", channel)
                 .with_purl(
-                    "conda",
+                    super::PURL_TYPE,
                     name,
                     &[
                         ("build", &record.build),

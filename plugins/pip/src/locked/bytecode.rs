@@ -20,6 +20,10 @@ pub fn compile(host: &Host, python: &Path, packages: &[LockedPackage]) -> Result
     host.run(
         Command::new(python).arg(script).arg(host.temp_file("packages.json", json!(jobs).to_string())?),
     )?;
-    let mut made = packages.iter().enumerate().filter(|(index, _)| saved(*index).exists());
-    made.try_for_each(|(index, package)| host.store(&key(package), &saved(index)))
+    for (index, package) in packages.iter().enumerate() {
+        if host.on_machine().exists(saved(index))? {
+            host.store(&key(package), &saved(index))?;
+        }
+    }
+    Ok(())
 }

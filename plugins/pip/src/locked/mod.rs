@@ -69,7 +69,7 @@ fn uv_install(host: &Host, uv: &LockedPackage, environment: &Environment) -> Res
         mode: 0o755,
     };
     host.change(directory.join("uv"), extract)?;
-    let is_linkable = same_file_system(&directory, &environment.python());
+    let is_linkable = same_file_system(host, &directory, &environment.python())?;
     Ok(Command::new(directory.join("uv"))
         .env("TMPDIR", &directory)
         .args(["pip", "install", "--no-config", "--offline", "--reinstall", "--prerelease=allow"])
@@ -80,9 +80,9 @@ fn uv_install(host: &Host, uv: &LockedPackage, environment: &Environment) -> Res
         .arg(environment.python()))
 }
 
-fn same_file_system(directory: &Path, program: &Path) -> bool {
-    let device = |path: &Path| path.metadata().ok().map(|it| std::os::unix::fs::MetadataExt::dev(&it));
-    device(directory) == program.parent().and_then(device)
+fn same_file_system(host: &Host, directory: &Path, program: &Path) -> Result<bool> {
+    let scratch = host.on_machine().info(directory)?.map(|info| info.device);
+    Ok(scratch == host.on_target().info(program.with_file_name(""))?.map(|info| info.device))
 }
 
 /// A Python with no pip yet runs the one in pip's own wheel.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use underlay_plugin_api::resolve::{self, LockedPackage, Matches, Request, Standing, Variant};
 use underlay_plugin_api::{Context, Error, Host, Result};
 
-use super::metadata::{self, Metadata, SourceTree};
+use super::metadata::{self, Fault, Metadata, SourceTree};
 use super::project::{self, Formats, Project, Release, Source};
 use super::python::Python;
 use super::requirement::{Requirement, normal_name};
@@ -166,13 +166,13 @@ impl Catalog {
         let tree = SourceTree { artifact: &direct.artifact, variant: &direct.variant };
         let metadata = match direct.is_wheel() {
             true => metadata::of_wheel(host, &direct.artifact)?,
-            false => tree
-                .stated(host)?
-                .map_or_else(|| tree.built(host, &self.python, indexes), Ok)
-                .context(|| "Cannot find its requirements")?,
+            false => match tree.stated(host)? {
+                Some(stated) => stated,
+                None => tree.built(host, &self.python, indexes)?,
+            },
         };
         if normal_name(&metadata.name).is_none_or(|own| own != name) {
-            return Err(Error::new(format!("it holds `{}`, and not `{name}`", metadata.name)));
+            return Err(Error::bad_input(format!("it holds `{}`, and not `{name}`", metadata.name)));
         }
         let file_name = direct
             .artifact
@@ -192,13 +192,13 @@ impl Catalog {
         Ok(release)
     }
 
-    pub fn metadata(&self, host: &Host, project: &Project, index: usize) -> Result<Arc<Metadata>> {
+    pub fn metadata(&self, host: &Host, project: &Project, index: usize) -> Result<Arc<Metadata>, Fault> {
         let release = &project.releases[index];
         let find = || match &release.source {
             Source::Installed(requires, _) => {
                 Ok(Metadata { requires_dist: requires.clone(), ..Metadata::default() })
             }
-            Source::Wheel(file) => metadata::of_listed_wheel(host, file),
+            Source::Wheel(file) => Ok(metadata::of_listed_wheel(host, file)?),
             Source::Sdist(file, sibling) => {
                 let tree = SourceTree {
                     artifact: &host.pin(&file.artifact()?)?,
@@ -206,17 +206,15 @@ impl Catalog {
                 };
                 match (tree.stated(host)?, sibling) {
                     (Some(stated), _) => Ok(stated),
-                    (None, Some(wheel)) => metadata::of_listed_wheel(host, wheel),
+                    (None, Some(wheel)) => Ok(metadata::of_listed_wheel(host, wheel)?),
                     // The system's package manager sees to the needs of what it installs.
                     (None, None) if release.candidate.standing == Standing::Installed => {
                         Ok(Metadata::default())
                     }
-                    (None, None) => tree
-                        .built(host, &self.python, &project.indexes)
-                        .map_err(|error| error.context(UNBUILDABLE)),
+                    (None, None) => tree.built(host, &self.python, &project.indexes),
                 }
             }
-            Source::Direct(_) => Err(Error::new("The metadata of a URL is read with it")),
+            Source::Direct(_) => Err(Error::new("The metadata of a URL is read with it").into()),
         };
         release.metadata.get_or_init(|| find().map(Arc::new)).clone()
     }
@@ -228,7 +226,7 @@ impl Catalog {
         project: &Project,
         index: usize,
         extras: &[String],
-    ) -> Result<Vec<Want>> {
+    ) -> Result<Vec<Want>, Fault> {
         let mut wants = Vec::new();
         // Most lines are for extras, and reading one takes longer than this test.
         for line in self
@@ -237,7 +235,8 @@ impl Catalog {
             .iter()
             .filter(|line| !extras.is_empty() || !is_only_for_an_extra(line))
         {
-            let requirement = Requirement::parse(line).map_err(|error| error.context(UNREADABLE))?;
+            let requirement = Requirement::parse(line)
+                .map_err(|error| Fault::Invalid(error.context("its metadata is invalid")))?;
             if requirement.applies(&self.python.markers, extras) {
                 wants.push(Want { requirement, indexes: project.indexes.clone() });
             }
@@ -253,7 +252,7 @@ impl Catalog {
             (Some(_), _) => false,
             (None, _) => requirement.accepts(&release.version),
         };
-        let mut matches = Matches::among(requirement.key(), &project.releases, fits);
+        let mut matches = Matches::among(requirement.solver_name().to_string(), &project.releases, fits);
         let has_regular = matches.candidates.iter().any(|index| project.releases[*index].is_regular());
         let is_admitted = |index: &usize| match &project.releases[*index] {
             release if release.candidate.standing == Standing::OnRequest => requirement.is_exact(),
@@ -266,10 +265,6 @@ impl Catalog {
         Ok(resolve::Requirement::new(requirement.text(), [matches]))
     }
 }
-
-/// The messages of errors that are a release's own fault, and no fault of the network.
-pub const UNBUILDABLE: &str = "it comes as source, and its requirements cannot be found";
-pub const UNREADABLE: &str = "its metadata is invalid";
 
 fn is_only_for_an_extra(line: &str) -> bool {
     line.split_once(';').is_some_and(|(_, marker)| marker.contains("extra ==") && !marker.contains(" or "))

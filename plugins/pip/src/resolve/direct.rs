@@ -28,7 +28,7 @@ pub fn pin(host: &Host, typed: &str, mut variant: Variant, locked: Option<&Locke
         }
         Some((kind, _)) => {
             return Err(
-                Error::new(format!("A `{kind}+` URL cannot be locked")).hint("Use git, or an archive.")
+                Error::bad_input(format!("A `{kind}+` URL cannot be locked")).hint("Use git, or an archive.")
             );
         }
         None => Artifact::file(address, option("sha256")),

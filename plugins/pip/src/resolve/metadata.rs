@@ -12,6 +12,32 @@ use crate::variant;
 /// What builds a project that does not say.
 const DEFAULT_BUILD_REQUIRES: [&str; 1] = ["setuptools>=40.8.0"];
 
+const UNKNOWN_REQUIREMENTS: &str = "it comes as source, and its requirements cannot be found";
+
+/// Why the requirements of a release are not known.
+#[derive(Clone)]
+pub enum Fault {
+    /// Its metadata is not valid.
+    Invalid(Error),
+    /// Only its build could tell, and there is no Python to run that.
+    NeedsBuild(Error),
+    /// A download or a build failed. That may pass, so it says nothing about the release.
+    Failed(Error),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        let (Fault::Invalid(error) | Fault::NeedsBuild(error) | Fault::Failed(error)) = fault;
+        error
+    }
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Metadata {
@@ -22,7 +48,7 @@ pub struct Metadata {
 }
 
 impl Metadata {
-    fn parse(headers: Stanza) -> Self {
+    pub fn parse(headers: Stanza) -> Self {
         Self {
             name: headers.get("Name").unwrap_or_default().into(),
             version: headers.get("Version").unwrap_or_default().into(),
@@ -33,7 +59,7 @@ impl Metadata {
 }
 
 /// The headers end at an empty line. A line of spaces is part of a licence or a description.
-fn headers(text: &str) -> Stanza<'_> {
+pub fn headers(text: &str) -> Stanza<'_> {
     Stanza(text.split("\n\n").next().unwrap_or(text))
 }
 
@@ -44,11 +70,20 @@ fn memoize<T: Serialize + serde::de::DeserializeOwned>(
     artifact: &Artifact,
     find: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
-    let identity = artifact.sha256.as_ref().or(artifact.revision.as_ref()).cloned();
-    match identity.or_else(|| (!artifact.url.starts_with("file:")).then(|| fingerprint(&artifact.url))) {
-        Some(identity) => host.memoize(&format!("pip/1/{what}/{identity}"), find),
+    match cache_key(what, artifact) {
+        Some(key) => host.memoize(&key, find),
         None => find(),
     }
+}
+
+/// `None` for a local file with no hash, which may change at any time.
+fn cache_key(what: &str, artifact: &Artifact) -> Option<String> {
+    let identity = match artifact.sha256.as_ref().or(artifact.revision.as_ref()) {
+        Some(digest) => digest.clone(),
+        None if artifact.url.starts_with("file:") => return None,
+        None => fingerprint(&artifact.url),
+    };
+    Some(format!("pip/1/{what}/{identity}"))
 }
 
 pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
@@ -56,7 +91,7 @@ pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
     let wheel = file.artifact()?;
     memoize(host, "metadata", &wheel, || match host.artifact(&separate) {
         Ok(path) => Ok(Metadata::parse(headers(
-            &String::from_utf8_lossy(&std::fs::read(path)?).replace("\r\n", "\n"),
+            &String::from_utf8_lossy(&host.on_machine().bytes(path)?).replace("\r\n", "\n"),
         ))),
         // Some mirrors pass on the index's promise of this file, and not the file.
         Err(_) => of_wheel(host, &wheel),
@@ -65,7 +100,7 @@ pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
 
 pub fn of_wheel(host: &Host, wheel: &Artifact) -> Result<Metadata> {
     memoize(host, "metadata", wheel, || {
-        let text = host.read_member(wheel, "*.dist-info/METADATA")?;
+        let text = host.read_zip_member(wheel, "*.dist-info/METADATA")?;
         Ok(Metadata::parse(headers(
             &text.ok_or_else(|| Error::new(format!("{} has no METADATA", wheel.url)))?,
         )))
@@ -130,7 +165,7 @@ impl SourceTree<'_> {
     }
 
     /// Has pip run the source's build backend for the metadata.
-    pub fn built(&self, host: &Host, python: &Python, indexes: &Indexes) -> Result<Metadata> {
+    pub fn built(&self, host: &Host, python: &Python, indexes: &Indexes) -> Result<Metadata, Fault> {
         #[derive(Deserialize)]
         struct Report {
             install: [Item; 1],
@@ -140,13 +175,15 @@ impl SourceTree<'_> {
             metadata: Metadata,
         }
         let what = format!("built/{}/{}", python.version, fingerprint(format!("{:?}", self.variant)));
-        memoize(host, &what, self.artifact, || {
-            if !python.is_present || python.pip_directory.is_none() {
-                let lacking = if python.is_present { "has no pip yet" } else { "is not installed yet" };
-                return Err(Error::new(format!("only running its build can tell them, and `{}` {lacking}", python.path.display())).hint(
-                    "Install the steps that bring Python and pip, and run `underlay lock` on that machine. Or pin a version that has a wheel.",
-                ));
-            }
+        if let Some(obstacle) = python.obstacle_to_builds() {
+            let known = cache_key(&what, self.artifact).map(|key| host.recall(&key)).transpose()?.flatten();
+            return known.ok_or_else(|| Fault::NeedsBuild(
+                Error::not_found(format!("only running its build can tell them, and `{}` {obstacle}", python.path.display()))
+                    .hint("Install the steps that bring Python and pip, and run `underlay lock` on that machine. Or pin a version that has a wheel.")
+                    .context(UNKNOWN_REQUIREMENTS),
+            ));
+        }
+        let built = memoize(host, &what, self.artifact, || {
             host.info(format!("Running the build of {} for its metadata", self.artifact.url));
             let mut pip = Command::new(&python.path)
                 .args([
@@ -175,7 +212,8 @@ impl SourceTree<'_> {
                 .arg(variant::source_argument(&host.artifact(self.artifact)?, self.variant));
             let Report { install: [item] } = serde_json::from_str(&host.query(pip)?)?;
             Ok(item.metadata)
-        })
+        });
+        Ok(built.context(|| UNKNOWN_REQUIREMENTS)?)
     }
 
     pub fn build_requires(&self, host: &Host) -> Result<Vec<String>> {

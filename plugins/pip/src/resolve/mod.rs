@@ -2,13 +2,16 @@
 
 mod catalog;
 mod direct;
+mod installation;
 mod metadata;
+mod probe;
 mod project;
 mod python;
 mod repository;
 mod requirement;
 pub mod settings;
 mod simple;
+mod solver_name;
 mod speculate;
 mod tags;
 
@@ -16,38 +19,49 @@ pub use self::requirement::is_marker;
 use std::collections::BTreeMap;
 
 use underlay_plugin_api::conventions::{PIP_TOOL, PipTool};
-use underlay_plugin_api::resolve::{Candidate, Demand, Opened, Request, SourceAdapter, Transaction, restyle};
+use underlay_plugin_api::resolve::{
+    Addition, Candidate, Demand, Opened, Request, SourceAdapter, Transaction, restyle,
+};
 use underlay_plugin_api::{Host, Result, Value};
 
 use self::catalog::{Catalog, Want};
 use self::python::Python;
-use self::repository::Repository;
+use self::repository::PipRepository;
 use self::settings::Settings;
 use crate::environment::Environment;
 use crate::locked;
 use crate::section::Section;
 
+const PURL_TYPE: &str = "pypi";
+/// Starts the environment marker that may follow a version.
+const MARKER_START: char = ';';
+
 pub struct Adapter;
 
 impl SourceAdapter for Adapter {
     type Section = Section;
-    type Repository = Repository;
+    type Repository = PipRepository;
     const SUPPLIES: &'static [&'static str] = &[PIP_TOOL];
     const HAS_CELLS: bool = true;
 
-    fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
+    fn open(&self, host: &Host, request: Request<Section>) -> Result<(PipRepository, Opened)> {
         let environment = Environment::of(host, request.cell.as_deref())?;
         let python = Python::find(host, &environment, &request.facts)?;
         let mut opened = Opened::default();
-        opened.purl_type = Some("pypi".into());
-        (opened.target, opened.base, opened.relies_on) =
-            (python.summary(), python.base(), python.relies_on.clone());
+        opened.purl_type = Some(PURL_TYPE.into());
+        opened.target = python.summary();
+        opened.base = python.base();
+        opened.relies_on = python.relies_on.clone();
 
-        let mut catalog = Catalog::new(python, Settings::read(host)?, &request);
+        let settings = Settings::read(host)?;
+        if host.target()?.is_separate {
+            settings.require_remote_indexes()?;
+        }
+        let mut catalog = Catalog::new(python, settings, &request);
         let listed = listed(host, &mut catalog, &request, &environment)?;
-        let wants: Vec<_> = listed.iter().map(|(.., want)| want.clone()).collect();
+        let wants: Vec<_> = listed.iter().map(|listed| listed.want.clone()).collect();
         catalog.prepare(host, &wants)?;
-        for (phase, entry, want) in listed {
+        for Listed { phase, entry, want } in listed {
             let mut demand = Demand::new(phase, entry, catalog.requirement(host, &want)?);
             if entry.is_some() && !want.requirement.specifiers.is_empty() {
                 let mut unpinned = want.clone();
@@ -56,7 +70,7 @@ impl SourceAdapter for Adapter {
             }
             opened.demands.push(demand);
         }
-        Ok((Repository::new(catalog), opened))
+        Ok((PipRepository::new(catalog), opened))
     }
 
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>> {
@@ -71,9 +85,23 @@ impl SourceAdapter for Adapter {
         Ok(Settings::read(host)?.urls())
     }
 
+    fn split_addition(&self, text: &str) -> Addition {
+        Addition::split(text, &format!("{}{MARKER_START}", Addition::OPERATORS))
+    }
+
+    /// An exact pin, with the marker that was typed.
+    fn pin_addition(&self, addition: &Addition, chosen: &Candidate) -> Value {
+        if addition.has_wildcard() {
+            return self.entry(&addition.name, addition.spec.as_deref());
+        }
+        let typed = addition.spec.as_deref().unwrap_or_default();
+        let marker = typed.find(MARKER_START).map_or("", |start| &typed[start..]);
+        self.entry(&addition.name, Some(&format!("=={}{marker}", chosen.version)))
+    }
+
     fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
         let typed = entry["version"].as_str().unwrap_or("==");
-        let (specifiers, marker) = typed.split_at(typed.find(';').unwrap_or(typed.len()));
+        let (specifiers, marker) = typed.split_at(typed.find(MARKER_START).unwrap_or(typed.len()));
         // Only `==` may name a local version such as `1.0+cpu`.
         let is_exact = !specifiers.contains(['<', '>', '~', '*', '!']);
         let version = if is_exact {
@@ -86,13 +114,20 @@ impl SourceAdapter for Adapter {
     }
 }
 
-/// What each phase lists and this Python needs, with the phase's and the entry's positions.
+/// A requirement of the package file, with the positions of its phase and its entry.
+struct Listed {
+    phase: usize,
+    entry: Option<usize>,
+    want: Want,
+}
+
+/// What each phase lists and this Python needs.
 fn listed(
     host: &Host,
     catalog: &mut Catalog,
     request: &Request<Section>,
     environment: &Environment,
-) -> Result<Vec<(usize, Option<usize>, Want)>> {
+) -> Result<Vec<Listed>> {
     let mut listed = Vec::new();
     for (position, phase) in request.phases.iter().enumerate() {
         let mut lines: Vec<(Option<usize>, String)> = Vec::new();
@@ -127,7 +162,11 @@ fn listed(
         for (entry, line) in lines {
             let requirement = requirement::Requirement::parse(&line)?;
             if requirement.applies(&catalog.python.markers, &[]) {
-                listed.push((position, entry, Want { requirement, indexes: indexes.clone() }));
+                listed.push(Listed {
+                    phase: position,
+                    entry,
+                    want: Want { requirement, indexes: indexes.clone() },
+                });
             }
         }
     }

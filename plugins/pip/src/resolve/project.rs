@@ -8,7 +8,7 @@ use pep440_rs::Version;
 use underlay_plugin_api::Result;
 use underlay_plugin_api::resolve::{Artifact, Candidate, Standing, Variant};
 
-use super::metadata::Metadata;
+use super::metadata::{Fault, Metadata};
 use super::python::Python;
 use super::requirement::{allows_python, normal_name};
 use super::settings::Indexes;
@@ -28,7 +28,7 @@ pub struct Release {
     pub version: Version,
     pub candidate: Candidate,
     pub source: Source,
-    pub metadata: OnceLock<Result<Arc<Metadata>>>,
+    pub metadata: OnceLock<Result<Arc<Metadata>, Fault>>,
 }
 
 pub enum Source {

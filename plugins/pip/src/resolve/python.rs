@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use pep440_rs::Version;
 use pep508_rs::{MarkerEnvironment, MarkerEnvironmentBuilder};
-use serde::Deserialize;
 use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Fact, glibc_version};
-use underlay_plugin_api::{Command, Context, Error, Host, Result};
+use underlay_plugin_api::{Context, Error, Host, Result};
 
+use super::installation;
+use super::probe::{Distribution, Probe, series};
 use super::requirement::normal_name;
 use super::tags::Tags;
 use crate::environment::Environment;
@@ -17,28 +18,10 @@ use crate::environment::Environment;
 /// Stands for the interpreter among the packages of a lockfile's base. No package has such a name.
 const ITSELF: &str = "(python)";
 
-#[derive(Deserialize)]
-struct Probe {
-    version: String,
-    implementation: String,
-    implementation_version: String,
-    implementation_title: String,
-    soabi: String,
-    pip_directory: Option<PathBuf>,
-    installed: Vec<Distribution>,
-}
-
-#[derive(Clone, Deserialize)]
-pub struct Distribution {
-    name: String,
-    pub version: String,
-    pub requires: Vec<String>,
-}
-
 pub struct Python {
     pub path: PathBuf,
-    /// Whether it can be run now.
-    pub is_present: bool,
+    is_installed: bool,
+    is_on_separate_target: bool,
     pub version: Version,
     pub series: (u64, u64),
     pub markers: MarkerEnvironment,
@@ -57,17 +40,23 @@ impl Python {
         let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(path));
         let probed = probe(host, environment)?
             .filter(|real| fact.is_none_or(|fact| series(&fact.version) == series(&real.version)));
-        let is_present = probed.is_some();
-        let mut probe = probed.or(fact.map(|fact| imagined(&fact.version))).ok_or_else(|| {
-            Error::new(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
+        let is_installed = probed.is_some();
+        let mut probe = probed.or(fact.map(|fact| Probe::of_cpython(&fact.version))).ok_or_else(|| {
+            Error::not_found(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
                 .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
         })?;
         probe.version = fact.map_or(probe.version, |fact| fact.version.clone());
 
-        let (series, architecture) = (series(&probe.version), host.target()?.architecture);
+        let series = series(&probe.version);
+        let target = host.target()?;
+        // A root directory has no kernel, so this is the machine's.
         let kernel = |name: &str| {
             Ok::<_, Error>(
-                host.read(format!("/proc/sys/kernel/{name}"))?.unwrap_or_default().trim().to_owned(),
+                host.on_machine()
+                    .read(format!("/proc/sys/kernel/{name}"))?
+                    .unwrap_or_default()
+                    .trim()
+                    .to_owned(),
             )
         };
         let markers = MarkerEnvironment::try_from(MarkerEnvironmentBuilder {
@@ -78,7 +67,7 @@ impl Python {
                 &probe.implementation_version
             },
             os_name: "posix",
-            platform_machine: &architecture,
+            platform_machine: &target.architecture,
             platform_python_implementation: &probe.implementation_title,
             platform_release: &kernel("osrelease")?,
             platform_system: "Linux",
@@ -97,11 +86,12 @@ impl Python {
         let glibc = glibc_version(host, facts)?;
         Ok(Self {
             path: path.into(),
-            is_present,
+            is_installed,
+            is_on_separate_target: target.is_separate,
             version: probe.version.parse()?,
             series,
             markers,
-            tags: Tags::new(series, &probe.soabi, self::series(&glibc), &architecture),
+            tags: Tags::new(series, &probe.soabi, self::series(&glibc), &target.architecture),
             pip_directory: probe.pip_directory,
             installed: by_name(probe.installed),
             expected: facts
@@ -112,6 +102,19 @@ impl Python {
             relies_on: fact.into_iter().cloned().collect(),
             glibc,
         })
+    }
+
+    /// Why it cannot run a source's build now, as the end of a sentence about it.
+    pub fn obstacle_to_builds(&self) -> Option<&'static str> {
+        if !self.is_installed {
+            Some("is not installed yet")
+        } else if self.is_on_separate_target {
+            Some("is on another system")
+        } else if self.pip_directory.is_none() {
+            Some("has no pip yet")
+        } else {
+            None
+        }
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -147,42 +150,21 @@ fn by_name(found: Vec<Distribution>) -> BTreeMap<String, Distribution> {
     found.into_iter().rev().filter_map(|it| Some((normal_name(&it.name)?, it))).collect()
 }
 
+/// `None` if the target does not have the Python yet.
 fn probe(host: &Host, environment: &Environment) -> Result<Option<Probe>> {
-    let is_there = |python: &Path| host.find_program(&python.to_string_lossy());
-    let own = is_there(&environment.python())?;
-    let Some(python) = own.clone().or(is_there(environment.base())?) else { return Ok(None) };
-    // `-I` would hide the user's packages, which pip sees. The root directory has none to be mistaken for them.
-    let answer =
-        host.query(Command::new(&python).args(["-B", "-c", include_str!("probe.py")]).in_directory("/"));
-    let mut probe: Probe = answer
-        .and_then(|json| Ok(serde_json::from_str(json.lines().last().unwrap_or_default())?))
-        .map_err(|error| {
-            Error::new(format!("Cannot ask `{}` about itself", python.display()))
-                .because(error.causes.concat())
-                .hint("Locking needs Python 3.8 or later.")
-        })
-        .context(|| "Cannot find out what the packages are for")?;
+    let own = host.on_target().find_program(environment.python())?;
+    let base = host.on_target().find_program(environment.base())?;
+    let Some(python) = own.as_ref().or(base.as_ref()) else { return Ok(None) };
+    // Python itself knows best, since code can add to its path. Files must do where it cannot be run.
+    let probed = if host.target()?.is_separate {
+        installation::read(host, python)
+    } else {
+        Probe::by_running(host, python)
+    };
+    let mut probe = probed.context(|| "Cannot find out what the packages are for")?;
     if own.is_none() {
+        // The virtual environment is still to be made, and will start empty.
         probe.installed.clear();
     }
     Ok(Some(probe))
-}
-
-fn imagined(version: &str) -> Probe {
-    let (major, minor) = series(version);
-    Probe {
-        version: version.into(),
-        implementation: "cpython".into(),
-        implementation_version: version.into(),
-        implementation_title: "CPython".into(),
-        soabi: format!("cpython-{major}{minor}"),
-        pip_directory: None,
-        installed: Vec::new(),
-    }
-}
-
-fn series(version: &str) -> (u64, u64) {
-    let mut numbers =
-        version.split(|it: char| !it.is_ascii_digit()).map(|number| number.parse().unwrap_or_default());
-    (numbers.next().unwrap_or_default(), numbers.next().unwrap_or_default())
 }

@@ -1,7 +1,4 @@
-//! Answers the solver from the catalog.
-//!
-//! `NAME[EXTRAS]` needs `NAME` and `NAME[EXTRAS][needs]` in its own version. Only the last reads
-//! metadata, so the solver rules out versions without fetching anything for them.
+//! Answers the solver from the catalog, under the names that `solver_name` describes.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,17 +6,17 @@ use std::sync::Arc;
 use underlay_plugin_api::resolve::{
     self, Candidate, Description, LockedPackage, Matches, Relations, Review, Standing,
 };
-use underlay_plugin_api::{Error, Host, Result};
+use underlay_plugin_api::{Error, ErrorKind, Host, Result};
 
-use super::catalog::{Catalog, UNBUILDABLE, UNREADABLE, Want};
-use super::metadata::SourceTree;
-use super::project::{Project, Source};
+use super::catalog::{Catalog, Want};
+use super::metadata::{Fault, SourceTree};
+use super::project::{Project, Release, Source};
 use super::requirement::{Requirement, allows_python};
 use super::settings::Indexes;
+use super::solver_name::SolverName;
 use super::speculate;
 use crate::locked::UV_RELEASES;
 
-const NEEDS: &str = "[needs]";
 /// What build backends ask for only once they run, which is too late for a lockfile.
 const LATE_BUILD_REQUIRES: [(&str, &str); 5] = [
     ("setuptools", "wheel"),
@@ -29,32 +26,60 @@ const LATE_BUILD_REQUIRES: [(&str, &str); 5] = [
     ("scikit-build-core", "ninja"),
 ];
 
-pub struct Repository {
+pub struct PipRepository {
     catalog: Catalog,
     /// How many releases of each project the solver has asked about.
-    tried: HashMap<String, usize>,
+    tried: HashMap<SolverName, usize>,
 }
 
-impl Repository {
+impl PipRepository {
     pub fn new(catalog: Catalog) -> Self {
         Self { catalog, tried: HashMap::new() }
     }
 
-    /// The project and the extras of a solver's name.
-    fn project(&self, host: &Host, key: &str) -> Result<(Arc<Project>, Vec<String>)> {
-        let name = key.split('[').next().unwrap_or(key);
-        let extras = key
-            .split(['[', ']'])
-            .nth(1)
-            .into_iter()
-            .flat_map(|list| list.split(','))
-            .map(Into::into)
-            .collect();
-        let project = match self.catalog.loaded(name) {
-            Some(project) => project,
-            None => self.catalog.project(host, &want(name, &self.catalog.main_indexes)?)?,
+    fn project(&self, host: &Host, name: &SolverName) -> Result<Arc<Project>> {
+        match self.catalog.loaded(name.project()) {
+            Some(project) => Ok(project),
+            None => self.catalog.project(host, &want(name.project(), &self.catalog.main_indexes)?),
+        }
+    }
+
+    /// What the metadata of a release says that it needs, with these extras.
+    fn stated_relations(
+        &mut self,
+        host: &Host,
+        name: &SolverName,
+        index: usize,
+        extras: &[String],
+    ) -> Result<Relations> {
+        let project = self.project(host, name)?;
+        let tried = *self.tried.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
+        if tried > 2 {
+            speculate::below(host, &self.catalog, &project, index, tried);
+        }
+
+        let mut relations = Relations::default();
+        let is_first_choice = tried == 1;
+        let python = &self.catalog.python.version;
+        let fail = |error: Error| {
+            error.context(format!("Cannot use `{}` {}", project.name, project.releases[index].version))
         };
-        Ok((project, extras))
+        match self.catalog.wants_of(host, &project, index, extras) {
+            Ok(wants) => match &self.catalog.metadata(host, &project, index)?.requires_python {
+                Some(wanted) if !allows_python(wanted, python) => {
+                    relations.unusable = Some(format!("needs Python {wanted}, and this is {python}"));
+                }
+                _ => relations.requires = self.requirements(host, &wants)?,
+            },
+            Err(Fault::Failed(error)) => return Err(fail(error)),
+            // The solver's first choice fails loudly, as with pip. One that it fell back on is only ruled out.
+            Err(Fault::NeedsBuild(error)) if is_first_choice => return Err(fail(error)),
+            Err(Fault::NeedsBuild(error) | Fault::Invalid(error)) => {
+                host.debug(error.to_string());
+                relations.unusable = Some(format!("cannot be used: {}", error.message));
+            }
+        }
+        Ok(relations)
     }
 
     fn requirements(&self, host: &Host, wants: &[Want]) -> Result<Vec<resolve::Requirement>> {
@@ -82,7 +107,7 @@ impl Repository {
         requirements.extend(self.requirements(host, &late)?.into_iter().filter(|it| !it.is_hopeless()));
         // An installed release has no file to put into a build environment.
         for matches in requirements.iter_mut().flat_map(|requirement| &mut requirement.options) {
-            let (project, _) = self.project(host, &matches.name)?;
+            let project = self.project(host, &SolverName::parse(&matches.name))?;
             matches.candidates.retain(|index| project.releases[*index].listed_source().is_some());
         }
         Ok(requirements)
@@ -115,61 +140,44 @@ fn want(line: &str, indexes: &Arc<Indexes>) -> Result<Want> {
     Ok(Want { requirement: Requirement::parse(line)?, indexes: indexes.clone() })
 }
 
-impl resolve::Repository for Repository {
-    fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
-        let (project, _) = self.project(host, key)?;
-        let candidates = project.releases.iter().map(|release| &release.candidate);
-        Ok(candidates
-            .map(|it| {
-                if key.ends_with(NEEDS) {
-                    Candidate::new(&it.version, Standing::Available)
-                } else {
-                    it.clone()
-                }
-            })
-            .collect())
+/// Needs each of `names` in the version at `index`, whatever its standing.
+fn in_same_version(names: [SolverName; 2], index: usize) -> Relations {
+    let mut relations = Relations::default();
+    for name in names {
+        let mut same_version = Matches::new(name.to_string(), [index]);
+        same_version.admits = vec![index];
+        relations.requires.push(resolve::Requirement::new(name.to_string(), [same_version]));
+    }
+    relations
+}
+
+impl resolve::Repository for PipRepository {
+    fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
+        let name = SolverName::parse(name);
+        let candidate = |release: &Release| match name {
+            // Whether a release may be used is decided under its other names.
+            SolverName::NeedsOfExtras { .. } => {
+                Candidate::new(&release.candidate.version, Standing::Available)
+            }
+            _ => release.candidate.clone(),
+        };
+        Ok(self.project(host, &name)?.releases.iter().map(candidate).collect())
     }
 
-    fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
-        let ((project, extras), mut relations) = (self.project(host, key)?, Relations::default());
-        if !extras.is_empty() && !key.ends_with(NEEDS) {
-            relations.requires = [project.name.clone(), format!("{key}{NEEDS}")]
-                .map(|name| {
-                    let mut same_version = Matches::new(&name, [index]);
-                    same_version.admits = vec![index];
-                    resolve::Requirement::new(name, [same_version])
-                })
-                .into();
-            return Ok(relations);
-        }
-
-        let tried = *self.tried.entry(key.into()).and_modify(|count| *count += 1).or_insert(1);
-        if tried > 2 {
-            speculate::below(host, &self.catalog, &project, index, tried);
-        }
-        let python = &self.catalog.python.version;
-        match self.catalog.wants_of(host, &project, index, &extras) {
-            Ok(wants) => match &self.catalog.metadata(host, &project, index)?.requires_python {
-                Some(wanted) if !allows_python(wanted, python) => {
-                    relations.unusable = Some(format!("needs Python {wanted}, and this is {python}"))
-                }
-                _ => relations.requires = self.requirements(host, &wants)?,
-            },
-            // The solver's first choice fails loudly, as with pip. One that it fell back on is only ruled out.
-            Err(error) if error.message == UNREADABLE || error.message == UNBUILDABLE && tried > 1 => {
-                host.debug(error.to_string());
-                relations.unusable = Some(format!("cannot be used: {}", error.message));
-            }
-            Err(error) => {
-                return Err(error
-                    .context(format!("Cannot use `{}` {}", project.name, project.releases[index].version)));
+    fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
+        let name = SolverName::parse(name);
+        match &name {
+            SolverName::Project(_) => self.stated_relations(host, &name, index, &[]),
+            SolverName::NeedsOfExtras { extras, .. } => self.stated_relations(host, &name, index, extras),
+            SolverName::WithExtras { project, extras } => {
+                let needs = SolverName::NeedsOfExtras { project: project.clone(), extras: extras.clone() };
+                Ok(in_same_version([SolverName::Project(project.clone()), needs], index))
             }
         }
-        Ok(relations)
     }
 
-    fn describe(&mut self, host: &Host, key: &str, index: usize) -> Result<Description> {
-        let (project, _) = self.project(host, key)?;
+    fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description> {
+        let project = self.project(host, &SolverName::parse(name))?;
         let release = &project.releases[index];
         let (artifact, variant, is_wheel) = match release.listed_source() {
             Some(Source::Wheel(file)) => (file.artifact()?, Default::default(), true),
@@ -177,10 +185,18 @@ impl resolve::Repository for Repository {
             Some(Source::Direct(direct)) => {
                 (direct.artifact.clone(), direct.variant.clone(), direct.is_wheel())
             }
-            _ => return Err(Error::new(format!("No index has a file for `{key}` {}", release.version))),
+            _ => {
+                return Err(Error::not_found(format!(
+                    "No index has a file for `{name}` {}",
+                    release.version
+                )));
+            }
         };
-        let mut package =
-            LockedPackage::new(key, &release.candidate.version, artifact).with_purl("pypi", key, &[]);
+        let mut package = LockedPackage::new(name, &release.candidate.version, artifact).with_purl(
+            super::PURL_TYPE,
+            name,
+            &[],
+        );
         package.variant = variant;
         if is_wheel {
             return Ok(Description::binary(package));
@@ -195,11 +211,18 @@ impl resolve::Repository for Repository {
 
     fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
         let mut review = Review::default();
-        if !picks.is_empty() {
-            let uv = self.uv(host).inspect_err(|error| {
-                host.warn(format!("pip will install the wheels, since uv cannot be had: {error}"))
-            });
-            review.tools.extend(uv.ok().flatten());
+        if picks.is_empty() {
+            return Ok(review);
+        }
+        match self.uv(host) {
+            Ok(uv) => review.tools.extend(uv),
+            // A lockfile must not depend on the weather. A private index may refuse any name but its own.
+            Err(error) if error.kind.is_outage() && error.kind != ErrorKind::Authentication => {
+                return Err(
+                    error.context("Cannot find out whether the index has uv, which installs the wheels")
+                );
+            }
+            Err(error) => host.warn(format!("pip will install the wheels, since uv cannot be had: {error}")),
         }
         Ok(review)
     }

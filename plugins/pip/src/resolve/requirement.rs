@@ -6,6 +6,8 @@ use pep440_rs::{Operator, Version, VersionSpecifiers};
 use pep508_rs::{ExtraName, MarkerEnvironment, MarkerTree, PackageName, VersionOrUrl};
 use underlay_plugin_api::{Error, Result};
 
+use super::solver_name::SolverName;
+
 #[derive(Clone)]
 pub struct Requirement {
     pub name: String,
@@ -19,14 +21,14 @@ pub struct Requirement {
 impl Requirement {
     pub fn parse(text: &str) -> Result<Self> {
         if !is_safe_to_parse(text) {
-            return Err(Error::new(format!("`{text}` is not a valid requirement")));
+            return Err(Error::bad_input(format!("`{text}` is not a valid requirement")));
         }
         let parse = pep508_rs::Requirement::<url::Url>::from_str;
         // Its errors cut text at bytes. Only a URL may hold other characters, and that is kept as typed.
         let ascii = text.replace(|it: char| !it.is_ascii(), "$");
         let parsed = parse(&ascii).or_else(|error| parse(&mended(&ascii)).map_err(|_| error));
         let parsed = parsed.map_err(|cause| {
-            Error::new(format!("`{text}` is not a valid requirement")).because(cause.message)
+            Error::bad_input(format!("`{text}` is not a valid requirement")).because(cause.message)
         })?;
         let (specifiers, url) = match parsed.version_or_url {
             Some(VersionOrUrl::VersionSpecifier(specifiers)) => (specifiers, None),
@@ -55,20 +57,19 @@ impl Requirement {
         self.marker.evaluate(markers, &[]) || extras.iter().any(with)
     }
 
-    /// The name that the solver knows it by: `NAME`, or `NAME[EXTRA,...]`.
-    pub fn key(&self) -> String {
+    pub fn solver_name(&self) -> SolverName {
         if self.extras.is_empty() {
-            self.name.clone()
+            SolverName::Project(self.name.clone())
         } else {
-            format!("{}[{}]", self.name, self.extras.join(","))
+            SolverName::WithExtras { project: self.name.clone(), extras: self.extras.clone() }
         }
     }
 
     pub fn text(&self) -> String {
-        self.url.as_ref().map_or_else(
-            || format!("{}{}", self.key(), self.specifiers),
-            |url| format!("{} @ {url}", self.key()),
-        )
+        match &self.url {
+            Some(url) => format!("{} @ {url}", self.solver_name()),
+            None => format!("{}{}", self.solver_name(), self.specifiers),
+        }
     }
 
     pub fn accepts(&self, version: &Version) -> bool {

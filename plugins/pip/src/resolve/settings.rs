@@ -1,10 +1,9 @@
 //! pip's own settings, read from its files and variables, since there may be no pip to ask.
 
 use std::collections::BTreeMap;
-use std::env;
 use std::path::{Path, PathBuf};
 
-use underlay_plugin_api::{Error, Host, Result, conventions};
+use underlay_plugin_api::{Error, Host, Result, View, conventions};
 
 /// Where pip names its default index, from its own directory.
 const DEFAULTS_FILE: &str = "_internal/models/index.py";
@@ -24,8 +23,9 @@ pub struct Indexes {
 impl Settings {
     pub fn read(host: &Host) -> Result<Self> {
         let mut texts = Vec::new();
-        for path in files() {
-            texts.extend(host.read(&path).ok().flatten().map(|text| (path, text)));
+        for path in files(host.on_target())? {
+            // pip passes over a file that it cannot read.
+            texts.extend(host.on_target().read(&path).ok().flatten().map(|text| (path, text)));
         }
         let mut values = BTreeMap::new();
         for section in ["global", "install"] {
@@ -34,7 +34,7 @@ impl Settings {
                 ini.set_multiline(true);
                 ini.set_inline_comment_symbols(Some(&[]));
                 let mut sections = ini.read(text.clone()).map_err(|cause| {
-                    Error::new(format!("Cannot read `{}`", path.display())).because(cause)
+                    Error::bad_input(format!("Cannot read `{}`", path.display())).because(cause)
                 })?;
                 values.extend(
                     sections
@@ -45,12 +45,11 @@ impl Settings {
                 );
             }
         }
-        let variables = env::vars_os()
-            .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-        let own = variables.filter_map(|(name, value)| {
-            Some((name.strip_prefix("PIP_")?.to_lowercase().replace('_', "-"), value))
-        });
-        values.extend(own.filter(|(_, value)| !value.is_empty()));
+        for (name, value) in host.on_target().environment()? {
+            if let Some(key) = name.strip_prefix("PIP_").filter(|_| !value.is_empty()) {
+                values.insert(key.to_lowercase().replace('_', "-"), value);
+            }
+        }
         Ok(Self(values))
     }
 
@@ -75,41 +74,55 @@ impl Settings {
     pub fn urls(&self) -> Vec<String> {
         ["index-url", "extra-index-url", "find-links"].iter().flat_map(|key| self.list(key)).collect()
     }
+
+    /// A lockfile could not tell a directory of a separate target from the machine's of that name.
+    pub fn require_remote_indexes(&self) -> Result {
+        match self.urls().into_iter().find(|url| url.starts_with("file:") || !url.contains("://")) {
+            Some(path) => Err(Error::bad_input(format!(
+                "The target's pip settings name `{path}`, which only its own pip can read"
+            ))
+            .hint("Lock on that system itself, or serve the packages over HTTP.")),
+            None => Ok(()),
+        }
+    }
 }
 
 /// pip's files, the one that wins last.
-fn files() -> Vec<PathBuf> {
-    let named = env::var_os("PIP_CONFIG_FILE").map(PathBuf::from);
-    if named.as_deref() == Some(Path::new("/dev/null")) {
-        return Vec::new();
+fn files(target: View) -> Result<Vec<PathBuf>> {
+    let named = target.variable("PIP_CONFIG_FILE")?;
+    if named.as_deref() == Some("/dev/null") {
+        return Ok(Vec::new());
     }
-    let shared = env::var_os("XDG_CONFIG_DIRS").unwrap_or_else(|| "/etc/xdg".into());
+    let shared = target.variable("XDG_CONFIG_DIRS")?.unwrap_or_else(|| "/etc/xdg".into());
     let mut files: Vec<_> =
-        env::split_paths(&shared).map(|directory| directory.join("pip/pip.conf")).collect();
+        shared.split(':').map(|directory| Path::new(directory).join("pip/pip.conf")).collect();
     files.push("/etc/pip.conf".into());
-    if let Some(home) = env::home_dir().filter(|_| !named.as_ref().is_some_and(|path| path.exists())) {
-        let own = env::var_os("XDG_CONFIG_HOME").map_or_else(|| home.join(".config"), PathBuf::from);
+
+    let has_named_file = named.as_ref().is_some_and(|path| target.exists(path).unwrap_or(false));
+    if let Some(home) = target.home()?.filter(|_| !has_named_file) {
+        let own = target.variable("XDG_CONFIG_HOME")?.map_or_else(|| home.join(".config"), PathBuf::from);
         files.extend([home.join(".pip/pip.conf"), own.join("pip/pip.conf")]);
     }
-    files.into_iter().chain(named).collect()
+    files.extend(named.map(PathBuf::from));
+    Ok(files)
 }
 
 /// The index that pip uses when nothing names one: that of the pip here, or of the distribution's.
 pub fn default_index(host: &Host, pip_directory: Option<&Path>) -> Result<String> {
     let system_file = Path::new(SYSTEM_PIP).join(DEFAULTS_FILE);
     let mut source = pip_directory
-        .map(|directory| host.read(directory.join(DEFAULTS_FILE)))
+        .map(|directory| host.on_target().read(directory.join(DEFAULTS_FILE)))
         .transpose()?
         .flatten()
-        .or(host.read(&system_file)?);
+        .or(host.on_target().read(&system_file)?);
     let missing = || {
-        Error::new("Nothing here says which index pip uses")
+        Error::not_found("Nothing here says which index pip uses")
             .hint("Set `PIP_INDEX_URL`, or `index_url` in the pip section.")
     };
     if source.is_none() {
         source = host
             .request(conventions::PACKAGED_FILE, ("python3-pip", &system_file))
-            .map_err(|cause| missing().because(cause))?;
+            .map_err(|cause| missing().of_kind(cause.kind).because(cause))?;
     }
     let site =
         source.as_ref().and_then(|source| source.split_once("= PackageIndex(")?.1.split(['"', '\'']).nth(1));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 use underlay_plugin_api::resolve::Artifact;
-use underlay_plugin_api::{Context, Error, Host, Result};
+use underlay_plugin_api::{Context, Error, Host, Result, View};
 use url::Url;
 
 use super::settings::Indexes;
@@ -74,17 +74,23 @@ pub fn files(host: &Host, indexes: &Indexes, project: &str) -> Result<Vec<File>>
         files.extend(page(host, &format!("{}/{project}/", url.trim_end_matches('/')))?);
     }
     for link in &indexes.links {
-        let url = std::path::absolute(link)
-            .ok()
-            .filter(|_| !link.contains("://"))
-            .and_then(|path| Url::from_file_path(path).ok());
-        let url = url.map_or_else(|| Url::parse(link), Ok)?;
-        match url.to_file_path().ok().filter(|path| url.scheme() == "file" && path.is_dir()) {
-            Some(directory) => files.extend(host.list(directory)?.iter().filter_map(|path| local(path))),
-            None => files.extend(page(host, url.as_str())?),
+        let machine = host.on_machine();
+        let url = if link.contains("://") { Url::parse(link)? } else { url_of_path(machine, link)? };
+        match url.to_file_path() {
+            Ok(path) if url.scheme() == "file" && machine.is_directory(&path)? => {
+                files.extend(machine.list(path)?.iter().filter_map(|path| local(path)));
+            }
+            _ => files.extend(page(host, url.as_str())?),
         }
     }
     Ok(files)
+}
+
+/// A relative path starts from the working directory.
+fn url_of_path(machine: View, path: &str) -> Result<Url> {
+    let here = machine.info(".")?.map_or_else(|| "/".into(), |info| info.real_path);
+    Url::from_file_path(here.join(path))
+        .map_err(|()| Error::bad_input(format!("`{path}` is neither a URL nor a path")))
 }
 
 fn local(path: &Path) -> Option<File> {
@@ -104,7 +110,7 @@ fn page(host: &Host, url: &str) -> Result<Vec<File>> {
     }
     let Some(page) = host.page(url, ACCEPT)? else { return Ok(Vec::new()) };
     let read = || -> Result<_> {
-        let bytes = std::fs::read(&page.path)?;
+        let bytes = host.on_machine().bytes(&page.path)?;
         let (text, mut base) = (String::from_utf8_lossy(&bytes), Url::parse(&page.url)?);
         let files = if text.trim_start().starts_with('{') {
             let listing: Listing = serde_json::from_str(&text)?;
@@ -123,7 +129,7 @@ fn page(host: &Host, url: &str) -> Result<Vec<File>> {
 fn check_api_version(stated: Option<&str>) -> Result {
     match stated.filter(|version| version.split('.').next() != Some("1")) {
         Some(version) => {
-            Err(Error::new(format!("It uses version {version} of the simple API, and only 1 is known")))
+            Err(Error::bad_input(format!("It uses version {version} of the simple API, and only 1 is known")))
         }
         None => Ok(()),
     }

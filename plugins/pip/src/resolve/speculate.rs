@@ -10,23 +10,22 @@ use underlay_plugin_api::{Host, in_parallel};
 
 use super::catalog::{Catalog, Want};
 use super::project::{Project, Source};
+use super::solver_name::SolverName;
 
 const THREADS: usize = 16;
 
 #[derive(Default)]
 struct Queue {
     waiting: Vec<Want>,
-    seen: HashSet<String>,
+    seen: HashSet<SolverName>,
     running: usize,
 }
 
 impl Queue {
     fn add(&mut self, wants: impl IntoIterator<Item = Want>) {
-        self.waiting.extend(
-            wants
-                .into_iter()
-                .filter(|want| want.requirement.url.is_none() && self.seen.insert(want.requirement.key())),
-        );
+        self.waiting.extend(wants.into_iter().filter(|want| {
+            want.requirement.url.is_none() && self.seen.insert(want.requirement.solver_name())
+        }));
     }
 }
 
@@ -88,5 +87,5 @@ pub fn below(host: &Host, catalog: &Catalog, project: &Project, index: usize, tr
     };
     let next: Vec<_> =
         (index..project.releases.len()).filter(is_wheel).take(tried.min(2 * THREADS)).collect();
-    let _ = in_parallel(&next, THREADS, |index| catalog.metadata(host, project, *index));
+    let _ = in_parallel(&next, THREADS, |index| Ok(catalog.metadata(host, project, *index)?));
 }

@@ -55,9 +55,10 @@ impl Index {
         let page = |name: &str| host.page(&format!("{url}/src/contrib/{name}"), "*/*");
         let page = page("PACKAGES.gz")?.map_or_else(|| page("PACKAGES"), |found| Ok(Some(found)))?;
         let page = page.ok_or_else(|| {
-            Error::new(format!("{url} has no `src/contrib/PACKAGES`")).hint("Check the address in `repos`.")
+            Error::not_found(format!("{url} has no `src/contrib/PACKAGES`"))
+                .hint("Check the address in `repos`.")
         })?;
-        let bytes = std::fs::read(host.decompress(&page.path)?)?;
+        let bytes = host.on_machine().bytes(host.decompress(&page.path)?)?;
         for stanza in Stanza::all(&String::from_utf8_lossy(&bytes)) {
             let (Some(name), Some(version)) = (stanza.get("Package"), stanza.get("Version")) else {
                 continue;
@@ -107,7 +108,7 @@ impl Index {
             return Ok(found);
         };
         let (listing, start) =
-            (String::from_utf8_lossy(&std::fs::read(page.path)?).into_owned(), format!("{name}_"));
+            (String::from_utf8_lossy(&host.on_machine().bytes(page.path)?).into_owned(), format!("{name}_"));
         let versions = listing
             .split(['"', '\'', '/', '>', '<'])
             .filter_map(|word| word.strip_prefix(&start)?.strip_suffix(".tar.gz"));

@@ -6,6 +6,7 @@ use underlay_plugin_api::conventions::{INTERPRETER_FACT, R_BINARY, R_PACKAGE_FAC
 use underlay_plugin_api::resolve::Fact;
 use underlay_plugin_api::{Error, Host, Result};
 
+use super::installation::Installation;
 use crate::script;
 
 /// Stands for R among the packages of a lockfile's base.
@@ -46,7 +47,7 @@ impl Interpreter {
         let (path, installed) = (host.binary(R_BINARY)?, survey(host)?);
         let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(&path));
         let version = fact.map(|fact| &fact.version).or(installed.get(ITSELF)).cloned().ok_or_else(|| {
-            Error::new(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
+            Error::not_found(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
                 .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
         })?;
         let is_visible = |it: &&Fact| {
@@ -71,9 +72,16 @@ impl Interpreter {
     }
 }
 
+/// The version of each installed package, and of R itself. It is empty if R is not there.
 pub fn survey(host: &Host) -> Result<BTreeMap<String, String>> {
-    if host.find_program(&host.binary(R_BINARY)?.to_string_lossy())?.is_none() {
+    let Some(rscript) = host.on_target().find_program(host.binary(R_BINARY)?)? else {
         return Ok(BTreeMap::new());
+    };
+    // R itself knows best, since a profile can add libraries. Files must do where it cannot be run.
+    if host.target()?.is_separate {
+        let Installation { version, mut packages } = Installation::read(host, &rscript)?;
+        packages.insert(ITSELF.into(), version);
+        return Ok(packages);
     }
     let listing = host.query(script::rscript(host)?.args(["-e", SURVEY]))?;
     let rows = listing.lines().filter_map(|line| line.strip_prefix("package ")?.split_once(' '));

@@ -1,6 +1,7 @@
 //! Resolves R packages against CRAN-like repositories, archived versions included.
 
 mod index;
+mod installation;
 mod interpreter;
 mod repository;
 
@@ -10,25 +11,27 @@ use underlay_plugin_api::resolve::{Demand, Opened, Request, SourceAdapter, Stand
 use underlay_plugin_api::{Host, Result};
 
 use self::interpreter::Interpreter;
-use self::repository::Repository;
+use self::repository::RRepository;
 use crate::locked;
 use crate::section::Section;
 
 /// A plain install leaves this package behind, so a locked one does too.
 const REMOTES: &str = "remotes";
 
+const PURL_TYPE: &str = "cran";
+
 pub struct Adapter;
 
 impl SourceAdapter for Adapter {
     type Section = Section;
-    type Repository = Repository;
+    type Repository = RRepository;
 
-    fn open(&self, host: &Host, request: Request<Section>) -> Result<(Repository, Opened)> {
+    fn open(&self, host: &Host, request: Request<Section>) -> Result<(RRepository, Opened)> {
         let (r, mut opened) = (Interpreter::find(host, &request.facts)?, Opened::default());
         opened.target.insert("R".into(), r.version.clone());
-        opened.purl_type = Some("cran".into());
+        opened.purl_type = Some(PURL_TYPE.into());
         (opened.base, opened.relies_on) = (r.base(), r.relies_on.clone());
-        let mut repository = Repository::open(host, r, &request)?;
+        let mut repository = RRepository::open(host, r, &request)?;
 
         let is_listed_later = |name: &str, phase| {
             request

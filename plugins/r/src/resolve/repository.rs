@@ -27,14 +27,14 @@ struct Named {
     exact_versions: Vec<String>,
 }
 
-pub struct Repository {
+pub struct RRepository {
     r: Interpreter,
     indexes: Vec<Index>,
     named: HashMap<String, Named>,
     releases: HashMap<String, Arc<Vec<Release>>>,
 }
 
-impl Repository {
+impl RRepository {
     pub fn open(host: &Host, r: Interpreter, request: &Request<Section>) -> Result<Self> {
         let mut repository = Self { r, indexes: Vec::new(), named: HashMap::new(), releases: HashMap::new() };
         for (_, section) in request
@@ -135,7 +135,7 @@ impl Repository {
     }
 }
 
-impl resolve::Repository for Repository {
+impl resolve::Repository for RRepository {
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
         Ok(self.releases(host, name)?.iter().map(|release| release.candidate.clone()).collect())
     }
@@ -166,8 +166,11 @@ impl resolve::Repository for Repository {
             .listed
             .as_ref()
             .ok_or_else(|| Error::new(format!("No repository has `{name}`")))?;
-        let package =
-            LockedPackage::new(name, &listed.version, listed.artifact.clone()).with_purl("cran", name, &[]);
+        let package = LockedPackage::new(name, &listed.version, listed.artifact.clone()).with_purl(
+            super::PURL_TYPE,
+            name,
+            &[],
+        );
         Ok(Description::source(package, Vec::new()))
     }
 }

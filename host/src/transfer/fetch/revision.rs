@@ -1,19 +1,12 @@
-//! Sources that are a directory or a git revision, packed so that they are files like any other.
+//! Revisions of git repositories, packed so that they are files like any other.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Fetcher;
-use crate::os::staged::Staged;
+use super::directory::{ARCHIVE_NAME, pack};
+use crate::Result;
 use crate::os::{files, git};
-use crate::transfer::cache::sha256_of;
-use crate::{Error, Result};
-
-pub const ARCHIVE_NAME: &str = "source.tar";
-/// These differ between two copies of the same source.
-const LEFT_OUT: &[&str] = &[".git", "__pycache__", "*.egg-info", "packages.lock"];
 
 impl Fetcher {
     pub(super) fn commit_of(&self, url: &str, revision: &str) -> Result<String> {
@@ -45,35 +38,8 @@ impl Fetcher {
         git::clone(&self.addresses.first(url), Some(revision), &checkout)?;
         let commit = git::head(&checkout)?;
         git::forget_origin(&checkout)?;
-        pack(&checkout, fs_err::File::create(&archive)?.file(), &[])?;
+        pack(&checkout, fs_err::File::create(&archive)?.file(), &|_| false)?;
         let stored = self.cache.store(&format!("git:{commit}"), &archive)?;
         files::remove(&directory).map(|()| (stored, commit))
     }
-}
-
-/// Packs a directory so that equal contents give equal bytes, and returns their SHA-256.
-pub fn pack_local(directory: &Path, into: &Staged) -> Result<String> {
-    pack(directory, &into.file, LEFT_OUT)?;
-    sha256_of(into.path())
-}
-
-fn pack(directory: &Path, into: &File, left_out: &[&str]) -> Result {
-    let mut archive = tar::Builder::new(BufWriter::new(into));
-    archive.mode(tar::HeaderMode::Deterministic);
-    archive.follow_symlinks(false);
-    archive.sparse(false);
-    let mut pending = files::list(directory);
-    while let Some(path) = pending.pop() {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if left_out.iter().any(|pattern| wildmatch::WildMatch::new(pattern).matches(&name)) {
-            continue;
-        }
-        archive
-            .append_path_with_name(&path, Path::new("source").join(path.strip_prefix(directory)?))
-            .map_err(|cause| Error::new(format!("Cannot pack `{}`", path.display())).because(cause))?;
-        if !path.is_symlink() {
-            pending.extend(files::list(&path));
-        }
-    }
-    Ok(archive.into_inner()?.flush()?)
 }

@@ -1,0 +1,125 @@
+//! The system that packages are chosen for: a root directory, a platform and an environment.
+
+use std::collections::BTreeMap;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use underlay_plugin_api::FileInfo;
+
+use crate::systems::root::RootDirectory;
+use crate::{Error, Result};
+
+/// What a container starts with when its image sets nothing.
+const DEFAULT_VARIABLES: [(&str, &str); 2] =
+    [("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"), ("HOME", "/root")];
+
+/// The system that packages are chosen for: a root directory, a processor and an environment.
+#[derive(Clone, Debug)]
+pub struct TargetSystem {
+    pub(crate) root: RootDirectory,
+    /// As `uname -m` names it.
+    pub(crate) architecture: String,
+    /// `None` stands for the environment of this process.
+    variables: Option<BTreeMap<String, String>>,
+}
+
+impl TargetSystem {
+    pub(crate) fn this_machine() -> Self {
+        Self { root: RootDirectory::OfMachine, architecture: std::env::consts::ARCH.into(), variables: None }
+    }
+
+    /// A system whose files are in `root`, for the processor that `uname -m` calls `architecture`.
+    ///
+    /// It is only read: none of its programs runs, and no path or link in it leads outside `root`. Its
+    /// environment has a usual `PATH` and `HOME`, and nothing of this process's.
+    pub fn in_directory(root: impl AsRef<Path>, architecture: &str) -> Result<Self> {
+        let root = root.as_ref();
+        if !root.is_dir() {
+            return Err(Error::not_found(format!(
+                "The target's root `{}` is not a directory",
+                root.display()
+            )));
+        }
+        Ok(Self {
+            root: RootDirectory::Separate(fs_err::canonicalize(root)?),
+            architecture: architecture.into(),
+            variables: Some(DEFAULT_VARIABLES.map(|(name, value)| (name.into(), value.into())).into()),
+        })
+    }
+
+    /// Sets a variable of its environment.
+    #[must_use]
+    pub fn with_variable(mut self, name: &str, value: &str) -> Self {
+        self.variables.get_or_insert_default().insert(name.into(), value.into());
+        self
+    }
+
+    pub(crate) fn is_separate(&self) -> bool {
+        matches!(self.root, RootDirectory::Separate(_))
+    }
+
+    /// Fails if `work` would reach the machine in place of the target.
+    pub(crate) fn require_machine(&self, work: &str) -> Result {
+        if self.is_separate() {
+            return Err(Error::bad_input(format!(
+                "{work} is not possible on a target that is only a directory"
+            ))
+            .hint("Run it inside that system."));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn variable(&self, name: &str) -> Option<String> {
+        match &self.variables {
+            Some(variables) => variables.get(name).cloned(),
+            None => std::env::var(name).ok(),
+        }
+    }
+
+    /// The variables that are text.
+    pub(crate) fn environment(&self) -> BTreeMap<String, String> {
+        let of_process = || {
+            let variables = std::env::vars_os();
+            variables
+                .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+                .collect()
+        };
+        self.variables.clone().unwrap_or_else(of_process)
+    }
+
+    pub(crate) fn home(&self) -> Option<PathBuf> {
+        if self.is_separate() { self.variable("HOME").map(Into::into) } else { std::env::home_dir() }
+    }
+
+    pub(crate) fn info(&self, path: &Path) -> Result<Option<FileInfo>> {
+        let Some(found) = self.root.find(path)? else { return Ok(None) };
+        let metadata = fs_err::metadata(&found.machine_path)?;
+        let mut info = FileInfo::default();
+        info.real_path = found.real_path;
+        info.machine_path = found.machine_path;
+        info.is_file = metadata.is_file();
+        info.is_directory = metadata.is_dir();
+        info.is_link = self.root.is_link(path)?;
+        info.bytes = metadata.len();
+        info.device = metadata.dev();
+        Ok(Some(info))
+    }
+
+    /// The program at a path, or of a bare name on `PATH`, as the target names it.
+    pub(crate) fn find_program(&self, name: &Path) -> Result<Option<PathBuf>> {
+        if !self.is_separate() {
+            return Ok(which::which(name).ok());
+        }
+        let is_bare_name = name.components().count() == 1;
+        let search_path = if is_bare_name { self.variable("PATH").unwrap_or_default() } else { "/".into() };
+        for directory in search_path.split(':') {
+            let path = Path::new(directory).join(name);
+            let Some(on_machine) = self.root.machine_path(&path)? else { continue };
+            let metadata = fs_err::metadata(on_machine)?;
+            if metadata.is_file() && metadata.permissions().mode() & 0o111 != 0 {
+                return Ok(Some(path));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,61 @@
+//! What a Python says about itself.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use underlay_plugin_api::{Command, Error, Host, Result};
+
+#[derive(Deserialize)]
+pub struct Probe {
+    pub version: String,
+    pub implementation: String,
+    pub implementation_version: String,
+    pub implementation_title: String,
+    pub soabi: String,
+    pub pip_directory: Option<PathBuf>,
+    pub installed: Vec<Distribution>,
+}
+
+#[derive(Clone, Deserialize)]
+pub struct Distribution {
+    pub name: String,
+    pub version: String,
+    pub requires: Vec<String>,
+}
+
+impl Probe {
+    pub fn by_running(host: &Host, python: &Path) -> Result<Self> {
+        // `-I` would hide the user's packages, which pip sees. The root directory has none to be mistaken for them.
+        let command = Command::new(python).args(["-B", "-c", include_str!("probe.py")]).in_directory("/");
+        let ask = || -> Result<Self> {
+            Ok(serde_json::from_str(host.query(command)?.lines().last().unwrap_or_default())?)
+        };
+        ask().map_err(|error| {
+            Error::new(format!("Cannot ask `{}` about itself", python.display()))
+                .of_kind(error.kind)
+                .because(error.causes.concat())
+                .hint("Locking needs Python 3.8 or later.")
+        })
+    }
+
+    /// What a usual CPython of this version would say, with nothing installed.
+    pub fn of_cpython(version: &str) -> Self {
+        let (major, minor) = series(version);
+        Self {
+            version: version.into(),
+            implementation: "cpython".into(),
+            implementation_version: version.into(),
+            implementation_title: "CPython".into(),
+            soabi: format!("cpython-{major}{minor}"),
+            pip_directory: None,
+            installed: Vec::new(),
+        }
+    }
+}
+
+/// The first two numbers of a version.
+pub fn series(version: &str) -> (u64, u64) {
+    let mut numbers =
+        version.split(|it: char| !it.is_ascii_digit()).map(|number| number.parse().unwrap_or_default());
+    (numbers.next().unwrap_or_default(), numbers.next().unwrap_or_default())
+}
