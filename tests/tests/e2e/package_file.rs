@@ -123,3 +123,16 @@ jsonschema.validate(yaml.safe_load(open(sys.argv[1])), schema)";
     root.phases(&["pip: {packages: [{name: a, verison: '1'}]}"]);
     root.attempt("/opt/peers/bin/python validate.py packages.yml").fails().says("'verison'");
 }
+
+#[test]
+fn a_stray_byte_is_named_garbles_no_accent_and_survives_an_edit() {
+    let root = Root::isolated();
+    root.publish("apt: [{name: a}]").phases(&["apt: {packages: []}, comment: café", "variables: {A: b}"]);
+    root.sh(r"printf '# na\xefve\n' >>packages.yml; cp packages.yml before");
+    let check =
+        root.underlay("check --format json").succeeds().says("packages.yml:7 has a byte that is not UTF-8");
+    assert_eq!(check.json()["build_steps"][0]["phases"][0]["comment"], "café");
+    root.underlay("add apt a --build-step s0").succeeds();
+    root.underlay("remove apt a").succeeds();
+    root.sh("cmp before packages.yml");
+}

@@ -48,7 +48,8 @@ impl Document {
     /// Reads and validates a file. The error holds all of the file's problems.
     pub fn read(path: &Path, plugins: &Plugins, reading: Reading) -> Result<Self> {
         let source = text::read_up_to(path, limits::TEXT_FILE_BYTES)?;
-        let source = source.ok_or_else(|| Error::new(format!("`{}` does not exist", path.display())))?;
+        let source =
+            source.ok_or_else(|| Error::not_found(format!("`{}` does not exist", path.display())))?;
         Self::parse(path, source, plugins, reading)
     }
 
@@ -59,6 +60,12 @@ impl Document {
         if let Some(line) = document.source.first_guessed_line() {
             tracing::warn!(
                 "{}:{line} is not UTF-8, so the file is read as Windows-1252. If it is not, save it as UTF-8.",
+                path.display()
+            );
+        }
+        for line in document.source.lines_with_stray_bytes() {
+            tracing::warn!(
+                "{}:{line} has a byte that is not UTF-8, as the rest of the file is. It is read as Windows-1252.",
                 path.display()
             );
         }
@@ -90,7 +97,7 @@ impl Document {
             }
             _ => {
                 let summary =
-                    Error::new(format!("`{}` has {}", path.display(), words::counted(errors, "error")));
+                    Error::bad_input(format!("`{}` has {}", path.display(), words::counted(errors, "error")));
                 Err(rendered.into_iter().fold(summary, Error::because))
             }
         }
