@@ -100,3 +100,28 @@ fn many_downloads_into_a_cache_on_overlayfs_leave_no_file_and_no_warning() {
         root.sh("ls -A ~/.cache/underlay/staging").prints("");
     }
 }
+
+#[test]
+fn the_statistics_count_the_hits_and_misses_of_each_tier() {
+    let root = cached_root();
+    let count = |tier: &str, outcome: &str| {
+        root.sh("underlay cache stats --format json").json()["tiers"][tier][outcome].as_u64().unwrap()
+    };
+    // The first lock found nothing that it had not put there itself.
+    assert_eq!(count("index", "hits"), 0);
+    assert!(count("index", "misses") > 0 && count("memory", "misses") == count("index", "misses"));
+    root.sh("rm packages.lock").and(root.lock("--offline"));
+    assert!(count("index", "hits") > 0);
+
+    root.sh("underlay cache clear; underlay cache stats").says_in_order(&[
+        "TIER",
+        "HITS",
+        "MISSES",
+        "memory  0     0",
+    ]);
+    let files =
+        root.underlay("fetch --format json").succeeds().json()["artifacts"].as_array().unwrap().len() as u64;
+    assert_eq!((count("files", "hits"), count("files", "misses")), (0, files));
+    root.underlay("fetch").succeeds();
+    assert_eq!((count("files", "hits"), count("files", "misses")), (files, files));
+}

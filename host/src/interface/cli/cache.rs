@@ -4,12 +4,12 @@ use serde_json::json;
 use super::options::{Format, Options};
 use super::output;
 use crate::basics::words;
-use crate::transfer::cache::{Listed, Upkeep};
+use crate::transfer::cache::{Listed, Tier, Upkeep};
 use crate::{Error, Result};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// Count the entries and their bytes
+    /// Count the entries and their bytes, and the hits and misses of each tier
     Stats,
     /// List the entries
     Show {
@@ -62,19 +62,29 @@ pub fn run(action: &Action, options: &Options) -> Result {
 
 fn stats(cache: &Upkeep, format: Format) -> Result {
     let entries = cache.list();
-    let totals = [("file", "files"), ("value", "values"), ("index", "indexes")].map(|(kind, label)| {
-        let own = || entries.iter().filter(|entry| entry.kind == kind);
-        (label, own().count(), own().map(|entry| entry.bytes).sum::<u64>())
-    });
+    let mut report = json!({"directory": cache.0});
+    let mut size_rows = Vec::new();
+    for (kind, label) in [("file", "files"), ("value", "values"), ("index", "indexes")] {
+        let sizes =
+            Vec::from_iter(entries.iter().filter(|entry| entry.kind == kind).map(|entry| entry.bytes));
+        let bytes: u64 = sizes.iter().sum();
+        report[label] = json!({"count": sizes.len(), "bytes": bytes});
+        size_rows.push([label.into(), sizes.len().to_string(), HumanBytes(bytes).to_string()]);
+    }
+
+    let lookups = cache.lookups();
+    let mut tier_rows = Vec::new();
+    for tier in Tier::ALL {
+        let tally = lookups.of(tier);
+        report["tiers"][tier.name()] = json!(tally);
+        tier_rows.push([tier.name().into(), tally.hits.to_string(), tally.misses.to_string()]);
+    }
+
     if format == Format::Json {
-        let mut report = json!({"directory": cache.0});
-        totals
-            .iter()
-            .for_each(|(label, count, bytes)| report[label] = json!({"count": count, "bytes": bytes}));
         return output::print_json(&report);
     }
     output::print(&format!("{}\n", cache.0.display()))?;
-    let rows =
-        totals.map(|(label, count, bytes)| [label.into(), count.to_string(), HumanBytes(bytes).to_string()]);
-    output::print_table(["KIND", "COUNT", "SIZE"], rows)
+    output::print_table(["KIND", "COUNT", "SIZE"], size_rows)?;
+    output::print("\n")?;
+    output::print_table(["TIER", "HITS", "MISSES"], tier_rows)
 }

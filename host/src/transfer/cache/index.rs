@@ -12,6 +12,7 @@ use lru::LruCache;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior};
 use underlay_plugin_api::resolve::fingerprint;
 
+use super::lookups::{Lookups, Tally, Tier};
 use crate::basics::sync::locked;
 use crate::os::files;
 
@@ -65,6 +66,7 @@ struct State {
     recent: LruCache<String, Arc<Row>>,
     unwritten: HashMap<String, Arc<Row>>,
     unwritten_bytes: usize,
+    unwritten_lookups: Lookups,
 }
 
 impl Index {
@@ -76,13 +78,15 @@ impl Index {
             recent: LruCache::new(RECENT_ENTRIES),
             unwritten: HashMap::new(),
             unwritten_bytes: 0,
+            unwritten_lookups: Lookups::default(),
         }))
     }
 
-    pub fn get(&self, key: &str) -> Option<Arc<Row>> {
+    /// The row, and the tier that had it.
+    pub fn get(&self, key: &str) -> Option<(Arc<Row>, Tier)> {
         let state = &mut *locked(&self.0);
         if let Some(row) = state.unwritten.get(key).or_else(|| state.recent.get(key)) {
-            return Some(row.clone());
+            return Some((row.clone(), Tier::Memory));
         }
         let row = state.with_database(|database| {
             let mut select =
@@ -91,7 +95,7 @@ impl Index {
         });
         let row = Arc::new(row??.1?);
         state.recent.put(key.into(), row.clone());
-        Some(row)
+        Some((row, Tier::Index))
     }
 
     pub fn put(&self, key: &str, row: Row) {
@@ -118,6 +122,33 @@ impl Index {
             rows.try_for_each(|read| read.map(|(key, row)| visit(key, row)))
         });
         scanned.is_some()
+    }
+
+    /// Adds to the counts of all the processes that have used this file.
+    pub fn add_lookups(&self, lookups: Lookups) {
+        locked(&self.0).unwritten_lookups = lookups;
+    }
+
+    pub fn lookups(&self) -> Lookups {
+        let read = locked(&self.0).with_database(|database| {
+            let mut lookups = Lookups::default();
+            for tier in Tier::ALL {
+                let tally = |columns: &rusqlite::Row| {
+                    Ok(Tally {
+                        hits: columns.get::<_, i64>(0)? as u64,
+                        misses: columns.get::<_, i64>(1)? as u64,
+                    })
+                };
+                let found = database.query_row(
+                    "SELECT hits, misses FROM lookups WHERE tier = ?",
+                    [tier.name()],
+                    tally,
+                );
+                lookups.0.extend(found.optional()?.map(|tally| (tier, tally)));
+            }
+            Ok(lookups)
+        });
+        read.unwrap_or_default()
     }
 
     pub fn delete(&self, key: &str) {
@@ -160,7 +191,8 @@ impl State {
             database.execute_batch(
                 "PRAGMA synchronous = OFF;
                  CREATE TABLE IF NOT EXISTS entries
-                 (key TEXT PRIMARY KEY, written INTEGER, expires INTEGER, checksum TEXT, value TEXT)",
+                 (key TEXT PRIMARY KEY, written INTEGER, expires INTEGER, checksum TEXT, value TEXT);
+                 CREATE TABLE IF NOT EXISTS lookups (tier TEXT PRIMARY KEY, hits INTEGER, misses INTEGER)",
             )?;
         }
         Ok(database)
@@ -168,6 +200,7 @@ impl State {
 
     fn flush(&mut self) {
         let rows = std::mem::take(&mut self.unwritten);
+        let lookups = std::mem::take(&mut self.unwritten_lookups);
         self.unwritten_bytes = 0;
         self.with_database(|database| {
             let batch = database.transaction_with_behavior(TransactionBehavior::Immediate)?;
@@ -177,6 +210,13 @@ impl State {
                     .prepare_cached(&format!("REPLACE INTO entries ({COLUMNS}) VALUES (?, ?, ?, ?, ?)"))?
                     .execute((key, &row.value, written, expires, row.checksum(key)))?;
             }
+            for (tier, tally) in &lookups.0 {
+                batch.execute(
+                    "INSERT INTO lookups VALUES (?1, ?2, ?3)
+                     ON CONFLICT (tier) DO UPDATE SET hits = hits + ?2, misses = misses + ?3",
+                    (tier.name(), tally.hits as i64, tally.misses as i64),
+                )?;
+            }
             batch.commit()
         });
     }
@@ -184,7 +224,7 @@ impl State {
 
 impl Drop for State {
     fn drop(&mut self) {
-        if !self.unwritten.is_empty() {
+        if !self.unwritten.is_empty() || !self.unwritten_lookups.0.is_empty() {
             self.flush();
         }
     }

@@ -5,20 +5,24 @@
 mod blobs;
 mod directories;
 mod index;
+mod lookups;
 mod upkeep;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 pub use blobs::{Blobs, sha256_of};
+pub use lookups::Tier;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub use upkeep::{Listed, Upkeep};
 
 use self::directories::HeldDirectories;
 use self::index::{Index, Row, now};
+use self::lookups::Lookups;
+use crate::basics::sync::locked;
 use crate::os::scratch::Scratch;
 use crate::{Context, Error, Result};
 
@@ -54,6 +58,7 @@ pub struct Cache {
     /// The handles come after the stores, so that the index is written before others may go on.
     held_directories: HeldDirectories,
     scratch: Arc<Scratch>,
+    lookups: Mutex<Lookups>,
     started: u64,
     is_offline: bool,
     is_refreshing: AtomicBool,
@@ -69,6 +74,7 @@ impl Cache {
             location,
             held_directories: HeldDirectories::default(),
             scratch,
+            lookups: Mutex::default(),
             started: now(),
             is_offline,
             is_refreshing: AtomicBool::new(false),
@@ -107,14 +113,21 @@ impl Cache {
     }
 
     pub fn recall<T: DeserializeOwned>(&self, key: &str) -> Option<T> {
-        let row = self.stores().find_map(|store| store.index.get(key))?;
-        if let Some(expires) = row.expires.filter(|_| !self.is_offline && row.written < self.started) {
-            if self.is_refreshing.load(Ordering::Relaxed) || now() >= expires {
-                return None;
-            }
-            self.has_used_aged_entry.store(true, Ordering::Relaxed);
+        let found =
+            self.stores().find_map(|store| store.index.get(key)).filter(|(row, _)| self.is_current(row));
+        locked(&self.lookups).count_value(found.as_ref().map(|(_, tier)| *tier));
+        serde_json::from_str(&found?.0.value).ok()
+    }
+
+    fn is_current(&self, row: &Row) -> bool {
+        let Some(expires) = row.expires.filter(|_| !self.is_offline && row.written < self.started) else {
+            return true;
+        };
+        if self.is_refreshing.load(Ordering::Relaxed) || now() >= expires {
+            return false;
         }
-        serde_json::from_str(&row.value).ok()
+        self.has_used_aged_entry.store(true, Ordering::Relaxed);
+        true
     }
 
     /// Keeps a value. Whatever its lifetime, it lasts as long as this process.
@@ -128,7 +141,9 @@ impl Cache {
 
     /// The file with this SHA-256, under this name, if the cache has it whole.
     pub fn file(&self, sha256: &str, name: &str) -> Result<Option<PathBuf>> {
-        match self.stores().find_map(|store| store.blobs.find(sha256, name)) {
+        let found = self.stores().find_map(|store| store.blobs.find(sha256, name));
+        locked(&self.lookups).count(Tier::Files, found.is_some());
+        match found {
             Some(path) if !path.ends_with(name) => {
                 self.blobs()?.copy_in(&path, name).map(|(path, _)| Some(path))
             }
@@ -162,5 +177,13 @@ impl Cache {
     /// Whether `path` is inside a [`directory`](Self::directory) that was handed out.
     pub fn has_lent(&self, path: &Path) -> bool {
         self.held_directories.contain(path)
+    }
+}
+
+impl Drop for Cache {
+    fn drop(&mut self) {
+        if let Some(Ok(store)) = self.own.get().filter(|_| self.lasting_directory().is_some()) {
+            store.index.add_lookups(std::mem::take(&mut locked(&self.lookups)));
+        }
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::index::{self, Index};
+use super::lookups::Lookups;
 use super::{Blobs, blobs, directories};
 use crate::Result;
 use crate::os::{files, staged};
@@ -35,6 +36,11 @@ impl Upkeep {
             entries.push(Listed { kind: "value", key, bytes: row.map_or(0, |row| row.value.len() as u64) });
         });
         entries
+    }
+
+    /// The hits and misses of the commands that have written to it since it was last cleared.
+    pub(crate) fn lookups(&self) -> Lookups {
+        Index::new(&self.0, false).lookups()
     }
 
     /// Checks every file and value, and removes the damaged ones. Returns how many are whole, and the rest.
