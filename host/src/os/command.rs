@@ -1,11 +1,12 @@
 //! Runs other programs.
 
-use std::io::{self, ErrorKind, PipeReader, Read};
+use std::io::{self, PipeReader, Read};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{self, Child, ExitStatus, Stdio};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use underlay_plugin_api::{Command, Output};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
+use underlay_plugin_api::{Command, ErrorKind, Output};
 
 use crate::os::{interrupt, progress};
 use crate::{Error, Result};
@@ -18,7 +19,8 @@ pub fn run(command: &Command) -> Result {
     tracing::info!("Executing: {}", command_line(command));
     let is_shown = tracing::enabled!(tracing::Level::INFO);
     let (reader, writer) = io::pipe()?;
-    let (mut child, _supervised) = spawn(command, writer.try_clone()?.into(), writer.into())?;
+    let (mut child, mut supervised) = spawn(command, writer.try_clone()?.into(), writer.into())?;
+    supervised.note_pipe(&reader)?;
     let mut tail = String::new();
     relay(reader, &mut child, |text| {
         if is_shown {
@@ -35,7 +37,11 @@ pub fn run(command: &Command) -> Result {
 /// Runs a command and keeps its output.
 pub fn query(command: &Command, must_succeed: bool) -> Result<Output> {
     tracing::debug!("Asking: {}", command_line(command));
-    let (child, _supervised) = spawn(command, Stdio::piped(), Stdio::piped())?;
+    let (child, mut supervised) = spawn(command, Stdio::piped(), Stdio::piped())?;
+    if let (Some(stdout), Some(stderr)) = (&child.stdout, &child.stderr) {
+        supervised.note_pipe(stdout)?;
+        supervised.note_pipe(stderr)?;
+    }
     let process::Output { status, stdout, stderr } = child.wait_with_output()?;
     let output =
         Output::new(status.success(), String::from_utf8_lossy(&stdout), String::from_utf8_lossy(&stderr));
@@ -59,9 +65,9 @@ fn spawn(command: &Command, stdout: Stdio, stderr: Stdio) -> Result<(Child, inte
     interrupt::spawn(&mut process).map_err(|cause| {
         let error = Error::new(format!("`{}` could not be started", command_line(command))).because(&cause);
         match cause.kind() {
-            ErrorKind::NotFound => {
-                error.hint(format!("Install `{}` first, or put it on PATH.", command.program))
-            }
+            io::ErrorKind::NotFound => error
+                .of_kind(ErrorKind::NotFound)
+                .hint(format!("Install `{}` first, or put it on PATH.", command.program)),
             _ => error,
         }
     })
@@ -104,7 +110,9 @@ fn failure(command: &Command, status: ExitStatus, output: &str) -> Error {
         (Some(code), _) => format!("failed with exit status {code}"),
         (None, signal) => format!("was killed by signal {}", signal.unwrap_or_default()),
     };
-    let error = Error::new(format!("`{}` {ending}", command_line(command)));
+    let was_stopped = matches!(status.signal(), Some(SIGHUP | SIGINT | SIGKILL | SIGTERM));
+    let kind = if was_stopped { ErrorKind::Interrupted } else { ErrorKind::Other };
+    let error = Error::new(format!("`{}` {ending}", command_line(command))).of_kind(kind);
     let lines: Vec<_> = output.trim().lines().collect();
     match &lines[lines.len().saturating_sub(TAIL_LINES)..] {
         [] => error,

@@ -1,39 +1,52 @@
-//! What happens on SIGINT and SIGTERM: pass it to the children, wait for them, tidy up, and exit.
+//! What happens on SIGINT, SIGTERM and SIGHUP: pass it on, wait for the children, tidy up, and exit.
 
 use std::collections::HashSet;
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
-use std::process::Child;
+use std::process::{Child, Command};
 use std::sync::{LazyLock, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use crate::Result;
 use crate::basics::sync::locked;
-use crate::os::files;
+use crate::os::{family, files};
+
+const PAUSE: Duration = Duration::from_millis(10);
+/// How long the processes that outlive our children get to end in good order.
+const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 struct State {
     is_interrupted: bool,
     children: HashSet<Pid>,
+    /// The inodes of the pipes that the children write to.
+    pipes: HashSet<u64>,
     temporary_paths: HashSet<PathBuf>,
 }
 
 static STATE: LazyLock<Mutex<State>> = LazyLock::new(Mutex::default);
 
-/// Handles the signals from now on.
+/// Handles the signals from now on, apart from those that our caller has us ignore, as `nohup` does.
 pub fn watch() -> Result {
-    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
+    let mut signals = Signals::new(heeded_among(&[SIGINT, SIGTERM, SIGHUP]))?;
     thread::spawn(move || {
         let Some(first) = signals.forever().next() else { return };
-        forward(first);
-        while !locked(&STATE).children.is_empty() {
-            signals.pending().for_each(forward);
-            thread::sleep(Duration::from_millis(10));
+        locked(&STATE).is_interrupted = true;
+        let mut reached = HashSet::new();
+        pass_on(first, &mut reached);
+        while !living_children().is_empty() {
+            for signal in signals.pending() {
+                pass_on(signal, &mut reached);
+            }
+            thread::sleep(PAUSE);
         }
+        end_stragglers(&mut reached);
+
         // The lock is held to the end, so that no thread makes another file meanwhile.
         let state = locked(&STATE);
         for path in &state.temporary_paths {
@@ -45,13 +58,53 @@ pub fn watch() -> Result {
     Ok(())
 }
 
-fn forward(number: i32) {
-    let mut state = locked(&STATE);
-    state.is_interrupted = true;
-    for (&child, signal) in state.children.iter().zip(Signal::from_named_raw(number).iter().cycle()) {
-        // The child may have just exited.
-        let _ = kill_process(child, *signal);
+fn heeded_among(signals: &[i32]) -> Vec<i32> {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask =
+        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let is_ignored = |signal: i32| match mask {
+        Some(mask) => mask & (1 << (signal - 1)) != 0,
+        // A bare chroot has no /proc. A child inherits what we ignore, and so survives it.
+        None => Command::new("/bin/sh")
+            .args(["-c", &format!("kill -{signal} $$")])
+            .status()
+            .is_ok_and(|status| status.success()),
+    };
+    signals.iter().copied().filter(|signal| !is_ignored(*signal)).collect()
+}
+
+fn living_children() -> HashSet<Pid> {
+    // This leaves a child that has ended for its own thread to collect.
+    let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    let is_running = |child: &&Pid| matches!(waitid(WaitId::Pid(**child), peek), Ok(None));
+    locked(&STATE).children.iter().filter(is_running).copied().collect()
+}
+
+/// Our children and what they have started. It includes those of `reached` that still live.
+fn living_family(reached: &HashSet<Pid>) -> HashSet<Pid> {
+    let children = living_children();
+    let pipes = locked(&STATE).pipes.clone();
+    &family::members(&(&children | reached), &pipes) | &children
+}
+
+/// Signals the whole family, and adds it to `reached`: once a parent has ended, nothing else tells who its children were.
+fn pass_on(number: i32, reached: &mut HashSet<Pid>) {
+    let Some(signal) = Signal::from_named_raw(number) else { return };
+    *reached = living_family(reached);
+    for &process in reached.iter() {
+        // It may have just exited.
+        let _ = kill_process(process, signal);
     }
+}
+
+/// A shell's background jobs ignore SIGINT, and any program may ignore SIGTERM.
+fn end_stragglers(reached: &mut HashSet<Pid>) {
+    pass_on(SIGTERM, reached);
+    let start = Instant::now();
+    while !living_family(reached).is_empty() && start.elapsed() < GRACE {
+        thread::sleep(PAUSE);
+    }
+    pass_on(Signal::KILL.as_raw(), reached);
 }
 
 /// Changes the state. After a signal the calling thread stops here, and the watcher ends the process.
@@ -67,21 +120,36 @@ fn update<T>(change: impl FnOnce(&mut State) -> T) -> T {
 }
 
 /// Marks a child as one to pass signals to, for as long as this lives.
-pub struct Supervised(Pid);
+pub struct Supervised {
+    child: Pid,
+    pipes: Vec<u64>,
+}
 
-pub fn spawn(command: &mut std::process::Command) -> io::Result<(Child, Supervised)> {
+pub fn spawn(command: &mut Command) -> io::Result<(Child, Supervised)> {
     update(|state| {
         let child = command.spawn()?;
-        let pid = Pid::from_child(&child);
-        state.children.insert(pid);
-        Ok((child, Supervised(pid)))
+        let id = Pid::from_child(&child);
+        state.children.insert(id);
+        Ok((child, Supervised { child: id, pipes: Vec::new() }))
     })
+}
+
+impl Supervised {
+    /// Notes a pipe of the child's. Whoever holds it was started by the child, even once that has ended.
+    pub(crate) fn note_pipe(&mut self, pipe: impl AsFd) -> io::Result<()> {
+        let inode = rustix::fs::fstat(pipe)?.st_ino;
+        self.pipes.push(inode);
+        locked(&STATE).pipes.insert(inode);
+        Ok(())
+    }
 }
 
 impl Drop for Supervised {
     fn drop(&mut self) {
-        locked(&STATE).children.remove(&self.0);
-        update(|_| ());
+        update(|state| {
+            state.children.remove(&self.child);
+            state.pipes.retain(|pipe| !self.pipes.contains(pipe));
+        });
     }
 }
 

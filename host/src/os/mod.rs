@@ -3,6 +3,7 @@
 pub mod archive;
 pub mod changes;
 pub mod command;
+mod family;
 pub mod files;
 pub mod git;
 pub mod interrupt;

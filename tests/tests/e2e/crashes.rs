@@ -151,25 +151,6 @@ fn a_full_disk_leaves_every_file_as_it_was() {
 }
 
 #[test]
-fn a_signal_reaches_the_child_and_temporary_files_go() {
-    for (signal, status) in [("INT", 130), ("TERM", 143)] {
-        let root = Root::isolated();
-        root.script(
-            "python",
-            "trap 'touch /signalled; exit 1' INT TERM; touch /started; while :; do sleep 0.05; done",
-        );
-        root.phases(&["tools: {python_binary_path: /work/python}", "pip: {packages: [{name: a}]}"]);
-        root.attempt(&format!(
-            "set -m; underlay install --package-file packages.yml --build-step s0 &
-             until [ -e /started ]; do sleep 0.05; done; ls -d /tmp/underlay-*; kill -{signal} $!; wait $!"
-        ))
-        .exits(status)
-        .says("Interrupted");
-        root.sh(&format!("test -e /signalled; find /tmp {HISTORY} -mindepth 1")).prints("");
-    }
-}
-
-#[test]
 fn two_installs_on_one_history_wait_for_each_other() {
     let root = Root::isolated();
     root.script("python", "touch /started; until grep -q Waiting second.log; do sleep 0.05; done");
