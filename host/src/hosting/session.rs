@@ -13,7 +13,7 @@ use crate::systems::target::TargetSystem;
 use crate::transfer::fetch::{LeftOut, Network};
 use crate::transfer::mirror::Mirror;
 
-/// What a [`Session`] is opened with. The default is that of the command line with no options.
+/// What a [`Session`] is opened with.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     /// Where finished steps are recorded, if not in the usual place.
@@ -39,6 +39,7 @@ pub struct Settings {
 
 impl Settings {
     /// `cache_dir`, or else the user's own cache.
+    #[doc(hidden)]
     pub fn cache_directory(&self) -> Option<PathBuf> {
         let given = self.cache_dir.as_deref().and_then(|directory| std::path::absolute(directory).ok());
         given.or_else(|| Some(files::xdg_directory("XDG_CACHE_HOME", ".cache")?.join("underlay")))

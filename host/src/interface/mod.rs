@@ -1,3 +1,4 @@
 //! The two ways in: the command line, and the library.
 
 pub mod cli;
+pub mod project;

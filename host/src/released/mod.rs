@@ -5,3 +5,5 @@
 
 mod methods;
 pub mod paths;
+mod resolver;
+mod solver;

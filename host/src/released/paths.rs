@@ -69,8 +69,9 @@ pub mod package_file {
 
 pub mod pins {
     pub use crate::operations::pins::{
-        Addition, Pin, Proposal, Removal, Selector, Status, Update, explain_failure, outdated, update,
+        Addition, Pin, Proposal, Removal, Selector, Status, Update, explain_failure,
     };
+    pub use crate::released::resolver::{outdated, update};
 }
 
 pub mod plugins {
@@ -84,14 +85,14 @@ pub mod reports {
 pub mod resolver {
     pub use crate::documents::lockfile::install_order;
     pub use crate::hosting::secrets::learn_private_urls;
-    pub use crate::resolution::{
-        Adviser, Conflict, Environment, Job, Outcome, Problem, Profile, Slot, Timeline, Upgrade,
-    };
+    pub use crate::released::resolver::{Adviser, Conflict, Environment, Job, Outcome, Problem};
+    pub use crate::resolution::profile::Profile;
+    pub use crate::resolution::resolver::Upgrade;
+    pub use crate::resolution::timeline::{Slot, Timeline};
 
     pub mod solver {
-        pub use crate::resolution::solver::{
-            Catalog, Failure, Pick, Solution, Solver, Universe, Verdict, package_name,
-        };
+        pub use crate::released::solver::{Failure, Pick, Solver, Verdict};
+        pub use crate::resolution::solver::{Catalog, Solution, Universe, package_name};
     }
 
     pub mod variants {

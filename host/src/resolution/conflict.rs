@@ -1,69 +1,109 @@
+//! A conflict as a person sees it: the lines that take part, the reasons, and a way out.
+
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use underlay_plugin_api::ErrorKind;
+use underlay_plugin_api::resolve::Demand;
 
-use super::{Environment, Timeline};
 use crate::Error;
 use crate::basics::words;
+use crate::documents::lockfile::environment_name;
+use crate::resolution::environment::Environment;
+use crate::resolution::timeline::{Mention, Timeline};
 
 /// Demands that cannot all be met, and why.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Conflict {
+    /// The key of the section that its packages are in.
     pub ecosystem: String,
+    /// Their cell, unless they are in the main environment.
     pub cell: Option<String>,
+    /// What kind of trouble it is.
+    pub kind: ConflictKind,
+    /// The lines that take part.
     pub demands: Vec<Party>,
+    /// Why they cannot all be met, in whole sentences.
     pub reasons: Vec<String>,
+    /// What the user can do.
     pub way_out: String,
 }
 
-/// One side of a conflict.
+/// What kind of trouble a [`Conflict`] is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ConflictKind {
+    /// The packages exist, and no choice of their versions fits.
+    #[default]
+    Version,
+    /// Two phases ask for variants of one package that exclude each other.
+    Variant,
+    /// Packages need each other to be built.
+    Cycle,
+    /// No repository has a package that is needed, in any version.
+    Missing,
+}
+
+/// One side of a [`Conflict`].
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Party {
+    /// What it asks for.
     pub demand: String,
     /// `FILE:LINE`, or a history file.
     pub place: String,
+    /// The name of its step.
     pub build_step: String,
+    /// The name of its phase.
     pub phase: String,
+    /// Whether its step is in history.
     pub is_installed: bool,
 }
 
 impl Party {
-    /// What the environment's phase at position `member` asks for.
-    pub(super) fn new(
-        timeline: &Timeline,
-        environment: &Environment,
-        member: usize,
-        entry: Option<usize>,
-        demand: &str,
-    ) -> Self {
-        let slot = &timeline.slots[environment.members[member].slot];
+    pub(super) fn new(timeline: &Timeline, mention: Mention, demand: String) -> Self {
         Self {
-            demand: demand.into(),
-            place: timeline.line_of(slot, environment.key, entry),
-            build_step: slot.step.name.clone(),
-            phase: slot.phase.name.clone(),
-            is_installed: slot.is_installed,
+            demand,
+            place: mention.line(timeline),
+            build_step: mention.slot.step.name.clone(),
+            phase: mention.slot.phase.name.clone(),
+            is_installed: mention.slot.is_installed,
         }
+    }
+
+    pub(super) fn of(timeline: &Timeline, environment: &Environment, demand: &Demand) -> Self {
+        let asked_for = &demand.requirement.text;
+        let text = if demand.is_veto {
+            format!("no change to {asked_for}")
+        } else if demand.is_temporary {
+            format!("{asked_for} as a temporary build tool")
+        } else {
+            asked_for.clone()
+        };
+        Self::new(timeline, environment.mention_of(timeline, demand), text)
     }
 }
 
 impl Conflict {
     pub(super) fn new(
         environment: &Environment,
+        kind: ConflictKind,
         demands: Vec<Party>,
         reasons: Vec<String>,
         advice: &str,
     ) -> Self {
-        let has_cells = environment.plugin.manifest.adapter.as_ref().is_some_and(|adapter| adapter.has_cells);
         let mut way_out = advice.to_owned();
-        // No proper part of the demands is in conflict, so moving any one of them ends it.
-        if has_cells && demands.len() > 1 {
+        // No proper part of the demands is in conflict, so moving any one of them ends it. A cycle would move along.
+        if environment.adapter.has_cells && demands.len() > 1 && kind != ConflictKind::Cycle {
             way_out +=
                 " To have both, move one to a phase with `cell: NAME`, which gets an environment of its own.";
         }
         Self {
             ecosystem: environment.key.into(),
             cell: environment.cell.map(Into::into),
+            kind,
             demands,
             reasons,
             way_out,
@@ -71,23 +111,24 @@ impl Conflict {
     }
 
     /// One error for all the conflicts of a file.
-    pub fn into_error(conflicts: Vec<Self>) -> Error {
+    pub(crate) fn into_error(conflicts: Vec<Self>) -> Error {
         let count = words::counted(conflicts.len(), "conflict");
-        conflicts.iter().fold(Error::new(format!("The packages cannot be resolved: {count}")), Error::because)
+        let summary =
+            Error::new(format!("The packages cannot be resolved: {count}")).of_kind(ErrorKind::Conflict);
+        conflicts.iter().fold(summary, Error::because)
     }
 }
 
 impl fmt::Display for Conflict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "In {}:",
-            crate::documents::lockfile::environment_name(&self.ecosystem, self.cell.as_deref())
-        )?;
+        writeln!(f, "In {}:", environment_name(&self.ecosystem, self.cell.as_deref()))?;
         for Party { demand, place, build_step, is_installed, .. } in &self.demands {
             let step = if *is_installed { "the installed step" } else { "step" };
             writeln!(f, "  {place} asks for `{demand}`, in {step} `{build_step}`.")?;
         }
-        self.reasons.iter().chain([&self.way_out]).try_for_each(|sentence| writeln!(f, "  {sentence}"))
+        for sentence in self.reasons.iter().chain([&self.way_out]) {
+            writeln!(f, "  {sentence}")?;
+        }
+        Ok(())
     }
 }

@@ -1,142 +1,223 @@
 //! Gives each chosen package to the first phase that needs it.
+//!
+//! A solution is a flat set of candidates. Walking it from each phase's demands in turn tells which
+//! phase is the first to reach a candidate, and which candidate meets each requirement.
 
 use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 
 use indexmap::IndexSet;
 use petgraph::graph::DiGraph;
-use underlay_plugin_api::resolve::{Requirement, Standing, Use};
+use underlay_plugin_api::resolve::{Demand, Requirement, Standing, Use};
 
-use super::solver::{Pick, Solution, Universe, package_name};
-use crate::basics::words;
-use crate::{Error, Result};
+use crate::Result;
+use crate::resolution::environment::Environment;
+use crate::resolution::ids::{CandidateId, MemberId, SlotId, with_ids};
+use crate::resolution::solver::{Solution, Universe};
+use crate::resolution::timeline::Timeline;
 
 /// The graph of a solution, built up phase by phase.
 pub struct Placement<'a> {
     universe: &'a Universe<'a>,
     solution: &'a Solution,
-    /// What earlier phases have brought or found.
-    settled: HashSet<Pick>,
-    edges: HashMap<Pick, Vec<(Pick, Use)>>,
-    /// The names that each package requires, with those of its features.
-    requires: HashMap<String, BTreeSet<String>>,
+    /// What earlier phases have installed for good, or have found there.
+    settled: HashSet<CandidateId>,
+    dependencies: HashMap<CandidateId, Vec<Dependency>>,
+    /// The packages that each package requires, with those that its features do.
+    required_packages: HashMap<String, BTreeSet<String>>,
+}
+
+/// The candidate that meets one requirement of another.
+struct Dependency {
+    on: CandidateId,
+    purpose: Use,
 }
 
 /// What one phase's demands lead to. It includes features, and packages that are there already.
-#[derive(Default)]
 pub struct Placed {
-    pub lasting: IndexSet<Pick>,
-    pub temporary: IndexSet<Pick>,
+    pub lasting: IndexSet<CandidateId>,
+    pub temporary: IndexSet<CandidateId>,
+}
+
+pub struct PlacedPhase {
+    pub member: MemberId,
+    pub slot: SlotId,
+    pub placed: Placed,
+}
+
+/// A requirement that the walk has yet to follow.
+struct Unfollowed {
+    /// The chosen candidates that meet it, best first.
+    options: Vec<CandidateId>,
+    /// The candidate that has it. `None` for a demand.
+    dependent: Option<CandidateId>,
+    purpose: Use,
+}
+
+impl Unfollowed {
+    fn start(options: Vec<CandidateId>) -> Self {
+        Self { options, dependent: None, purpose: Use::Run }
+    }
 }
 
 impl<'a> Placement<'a> {
     pub fn new(universe: &'a Universe<'a>, solution: &'a Solution) -> Self {
-        Self { universe, solution, settled: HashSet::new(), edges: HashMap::new(), requires: HashMap::new() }
+        Self {
+            universe,
+            solution,
+            settled: HashSet::new(),
+            dependencies: HashMap::new(),
+            required_packages: HashMap::new(),
+        }
+    }
+
+    /// Places each planned member. What history asks for and lacks goes to the next one that has demands.
+    pub fn place_members(
+        &mut self,
+        timeline: &Timeline,
+        environment: &Environment,
+        demands: &[Demand],
+    ) -> Result<Vec<PlacedPhase>> {
+        let mut waiting = Vec::from_iter(demands.iter().filter(|demand| !demand.is_veto));
+        let mut phases = Vec::new();
+        for (member_id, member) in with_ids(&environment.members) {
+            if timeline[member.slot].is_installed {
+                continue;
+            }
+            let mut lasting = Vec::new();
+            let mut temporary = Vec::new();
+            if waiting.iter().any(|demand| MemberId::of(demand) == member_id) {
+                for demand in waiting.extract_if(.., |demand| MemberId::of(demand) <= member_id) {
+                    let list = if demand.is_temporary { &mut temporary } else { &mut lasting };
+                    list.push(&demand.requirement);
+                }
+            }
+            phases.push(PlacedPhase {
+                member: member_id,
+                slot: member.slot,
+                placed: self.place(&lasting, &temporary)?,
+            });
+        }
+        Ok(phases)
     }
 
     /// Places the next phase.
     pub fn place(&mut self, lasting: &[&Requirement], temporary: &[&Requirement]) -> Result<Placed> {
-        let mut placed = Placed { lasting: self.reach(lasting, Vec::new())?, ..Placed::default() };
-        self.settled.extend(&placed.lasting);
-        placed.temporary = self.reach(temporary, Vec::new())?;
-        // A loan can be taken back, and an upgrade that it caused cannot.
-        let upgrades =
-            placed.temporary.iter().copied().filter(|pick| self.replaces_installed(*pick)).collect();
-        let stays = self.reach(&[], upgrades)?;
-        placed.temporary.retain(|pick| !stays.contains(pick));
-        self.settled.extend(&stays);
-        placed.lasting.extend(stays);
-        Ok(placed)
+        let mut lasting = self.walk(self.starts(lasting))?;
+        self.settled.extend(&lasting);
+        let mut temporary = self.walk(self.starts(temporary))?;
+
+        // A loan can be taken back, and an upgrade that it caused cannot. That stays, with all that it needs.
+        let upgrades = temporary.iter().filter(|candidate| self.replaces_installed(**candidate));
+        let staying = self.walk(upgrades.map(|upgrade| Unfollowed::start(vec![*upgrade])).collect())?;
+        temporary.retain(|candidate| !staying.contains(candidate));
+        self.settled.extend(&staying);
+        lasting.extend(staying);
+        Ok(Placed { lasting, temporary })
     }
 
-    fn replaces_installed(&self, pick: Pick) -> bool {
-        let mut candidates = self.universe.candidates(pick.name).to_vec().into_iter().enumerate();
-        candidates.any(|(index, candidate)| index != pick.index && candidate.standing == Standing::Installed)
-    }
-
-    /// The choice that meets a requirement, by preference one that costs nothing more.
-    pub fn meet(&self, requirement: &Requirement) -> Option<Pick> {
-        self.cheapest(&self.solution.meeting(self.universe, requirement), &IndexSet::new())
-    }
-
-    fn cheapest(&self, options: &[Pick], reached: &IndexSet<Pick>) -> Option<Pick> {
-        let is_free = |pick: &&Pick| {
-            self.settled.contains(pick)
-                || reached.contains(*pick)
-                || self.universe.candidate(**pick).standing == Standing::Installed
-        };
-        options.iter().find(is_free).or(options.first()).copied()
-    }
-
-    /// All that is not settled and that the roots lead to. A choice between alternatives waits until
-    /// everything certain is in, which often makes it for free.
-    fn reach(&mut self, requirements: &[&Requirement], roots: Vec<Pick>) -> Result<IndexSet<Pick>> {
-        let (universe, solution) = (self.universe, self.solution);
-        let mut reached = IndexSet::new();
-        let options = requirements
+    fn starts(&self, demanded: &[&Requirement]) -> Vec<Unfollowed> {
+        demanded
             .iter()
-            .map(|it| solution.meeting(universe, it))
-            .chain(roots.into_iter().map(|it| vec![it]));
-        let mut pending: VecDeque<_> = options.map(|options| (None, options)).collect();
-        pending.make_contiguous().sort_by_key(|(_, options)| options.len());
-        while let Some((source, options)) = pending.pop_front() {
-            let Some(pick) = self.cheapest(&options, &reached) else { continue };
-            if let Some((from, purpose)) = source {
-                self.link(from, pick, purpose);
+            .map(|requirement| Unfollowed::start(self.solution.chosen_for(self.universe, requirement)))
+            .collect()
+    }
+
+    fn replaces_installed(&self, candidate: CandidateId) -> bool {
+        let is_other_and_installed = |other: CandidateId| {
+            other != candidate && self.universe.get(other).standing == Standing::Installed
+        };
+        self.universe.all_of(candidate.name).any(is_other_and_installed)
+    }
+
+    /// All that `starts` lead to and that is not settled, in the order that it is reached.
+    ///
+    /// A requirement with several options waits until those with one are done, which often meets it for free.
+    fn walk(&mut self, mut starts: Vec<Unfollowed>) -> Result<IndexSet<CandidateId>> {
+        starts.sort_by_key(|start| start.options.len());
+        let mut queue = VecDeque::from(starts);
+        let mut reached = IndexSet::new();
+        while let Some(Unfollowed { options, dependent, purpose }) = queue.pop_front() {
+            let Some(candidate) = self.cheapest(&options, &reached) else { continue };
+            if let Some(dependent) = dependent {
+                self.record(dependent, Dependency { on: candidate, purpose });
             }
-            if self.settled.contains(&pick) || !reached.insert(pick) {
+            let is_new = !self.settled.contains(&candidate) && reached.insert(candidate);
+            if !is_new {
                 continue;
             }
-            for requirement in &universe.relations(pick)?.requires {
-                let next = (Some((pick, requirement.purpose)), solution.meeting(universe, requirement));
-                if next.1.len() > 1 { pending.push_back(next) } else { pending.push_front(next) }
+            for requirement in &self.universe.relations_of(candidate)?.requires {
+                let options = self.solution.chosen_for(self.universe, requirement);
+                let next = Unfollowed { options, dependent: Some(candidate), purpose: requirement.purpose };
+                if next.options.len() > 1 { queue.push_back(next) } else { queue.push_front(next) }
             }
         }
         Ok(reached)
     }
 
-    fn link(&mut self, from: Pick, to: Pick, purpose: Use) {
-        self.edges.entry(from).or_default().push((to, purpose));
-        let [source, target] = [from, to].map(|pick| package_name(&self.universe.name(pick.name)).to_owned());
-        if purpose != Use::Keep
-            && source != target
-            && self.universe.candidate(to).standing != Standing::Virtual
-        {
-            self.requires.entry(source).or_default().insert(target);
+    /// The first option that costs nothing more, or else the best.
+    fn cheapest(&self, options: &[CandidateId], reached: &IndexSet<CandidateId>) -> Option<CandidateId> {
+        let is_free = |option: &&CandidateId| {
+            self.settled.contains(*option)
+                || reached.contains(*option)
+                || self.universe.get(**option).standing == Standing::Installed
+        };
+        options.iter().find(is_free).or(options.first()).copied()
+    }
+
+    fn record(&mut self, dependent: CandidateId, dependency: Dependency) {
+        let package = self.universe.package_of(dependent);
+        let required = self.universe.package_of(dependency.on);
+        let is_virtual = self.universe.get(dependency.on).standing == Standing::Virtual;
+        if dependency.purpose != Use::Keep && package != required && !is_virtual {
+            self.required_packages.entry(package).or_default().insert(required);
         }
+        self.dependencies.entry(dependent).or_default().push(dependency);
+    }
+
+    /// The candidate that meets a requirement.
+    pub fn meet(&self, requirement: &Requirement) -> Option<CandidateId> {
+        self.cheapest(&self.solution.chosen_for(self.universe, requirement), &IndexSet::new())
     }
 
     /// The names of the packages that meet the requirements of one.
-    pub fn requires(&self, name: &str) -> Vec<String> {
-        self.requires.get(name).into_iter().flatten().cloned().collect()
+    pub fn required_by(&self, package: &str) -> Vec<String> {
+        self.required_packages.get(package).into_iter().flatten().cloned().collect()
     }
 
-    /// Whether any of `targets` can be reached from a requirement.
-    pub fn leads_to(&self, requirement: &Requirement, targets: &[String]) -> bool {
-        let (mut pending, mut seen) = (Vec::from_iter(self.meet(requirement)), HashSet::new());
-        while let Some(pick) = pending.pop() {
-            if seen.insert(pick) {
-                pending.extend(self.edges.get(&pick).into_iter().flatten().map(|(to, _)| to));
+    /// Whether a requirement brings in any of `packages`, directly or not.
+    pub fn leads_to(&self, requirement: &Requirement, packages: &[String]) -> bool {
+        let mut pending = Vec::from_iter(self.meet(requirement));
+        let mut seen = HashSet::new();
+        while let Some(candidate) = pending.pop() {
+            if packages.contains(&self.universe.package_of(candidate)) {
+                return true;
+            }
+            if seen.insert(candidate) {
+                pending.extend(
+                    self.dependencies.get(&candidate).into_iter().flatten().map(|dependency| dependency.on),
+                );
             }
         }
-        seen.iter().any(|pick| targets.iter().any(|name| *name == *self.universe.name(pick.name)))
+        false
     }
 
-    /// Packages may need each other to run. They cannot need each other to be built.
-    pub fn check_build_cycles(&self) -> Result {
+    /// The names in each group of packages that need each other to be built. To run, they may need each other.
+    pub fn build_cycles(&self) -> BTreeSet<Vec<String>> {
         let mut graph = DiGraph::new();
-        let nodes: HashMap<_, _> = self.edges.keys().map(|pick| (*pick, graph.add_node(*pick))).collect();
-        for (from, edges) in &self.edges {
-            let for_builds = edges.iter().filter(|(_, purpose)| *purpose == Use::Build);
-            for to in for_builds.filter_map(|(to, _)| nodes.get(to)) {
-                graph.add_edge(nodes[from], *to, ());
+        let nodes: HashMap<_, _> =
+            self.dependencies.keys().map(|candidate| (*candidate, graph.add_node(*candidate))).collect();
+        for (dependent, dependencies) in &self.dependencies {
+            for dependency in dependencies.iter().filter(|dependency| dependency.purpose == Use::Build) {
+                if let Some(needed) = nodes.get(&dependency.on) {
+                    graph.add_edge(nodes[dependent], *needed, ());
+                }
             }
         }
-        let cycles = petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|group| group.len() > 1);
-        let names = cycles
-            .map(|cycle| BTreeSet::from_iter(cycle.iter().map(|node| self.universe.name(graph[*node].name))));
-        names.min().map_or(Ok(()), |names| {
-            Err(Error::new(format!("{} need each other to be built", words::quoted_list(names)))
-                .hint("Pin one of them to a version that does not."))
-        })
+        let mut cycles = BTreeSet::new();
+        for group in petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|group| group.len() > 1) {
+            let names = BTreeSet::from_iter(group.iter().map(|node| self.universe.package_of(graph[*node])));
+            cycles.insert(Vec::from_iter(names));
+        }
+        cycles
     }
 }

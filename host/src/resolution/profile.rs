@@ -1,3 +1,5 @@
+//! Times the parts of a resolution, for `lock --profile`.
+
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 

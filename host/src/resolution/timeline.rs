@@ -1,16 +1,15 @@
-//! Every phase that bears on a resolution, in order, and the environments that they install into.
+//! Every phase that bears on a resolution, in order.
 
 use std::fmt;
-use std::ops::RangeBounds;
+use std::ops::Index;
 use std::path::{Path, PathBuf};
 
-use indexmap::IndexMap;
-use underlay_plugin_api::{Entry, Need, Place};
+use underlay_plugin_api::{Entry, Place};
 
 use crate::documents::history::Record;
-use crate::documents::package_file::{BuildStep, Document, PackageFile, Phase, Section};
+use crate::documents::package_file::{BuildStep, Document, PackageFile, Phase};
 use crate::documents::scope::Scope;
-use crate::loading::plugins::{Plugin, Plugins};
+use crate::resolution::ids::{EntryId, SlotId, with_ids};
 use crate::{Error, Result};
 
 /// One phase.
@@ -26,19 +25,6 @@ pub struct Slot<'a> {
 impl fmt::Display for Slot<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "phase `{}` of step `{}`", self.phase.name, self.step.name)
-    }
-}
-
-impl<'a> Slot<'a> {
-    /// An entry of the section under `key`.
-    pub fn entry(&self, key: &str, index: Option<usize>) -> Option<&'a Entry> {
-        self.phase.sections.get(key)?.report.entries.get(index?)
-    }
-
-    /// Where that entry is in the file, or else the phase.
-    pub fn place_of(&self, key: &str, index: Option<usize>) -> Place {
-        self.entry(key, index)
-            .map_or_else(|| self.place.at("name"), |entry| self.place.at(key).join(&entry.place))
     }
 }
 
@@ -91,81 +77,57 @@ impl<'a> Timeline<'a> {
         names.iter().map(|name| file.requested_step(name)).collect()
     }
 
-    pub fn scope(&self, range: impl RangeBounds<usize>) -> Scope<'a> {
-        let slots = &self.slots[(range.start_bound().cloned(), range.end_bound().cloned())];
-        Scope::of_phases(slots.iter().map(|slot| (slot.step, slot.phase)))
+    pub(crate) fn planned(&self) -> impl Iterator<Item = (SlotId, &Slot<'a>)> {
+        with_ids(&self.slots).filter(|(_, slot)| !slot.is_installed)
     }
 
-    /// `FILE:LINE` of an entry or its phase. For history it is the file alone.
-    pub fn line_of(&self, slot: &Slot, key: &str, entry: Option<usize>) -> String {
-        if slot.is_installed {
-            slot.path.display().to_string()
-        } else {
-            self.document.line_of(&slot.place_of(key, entry))
-        }
+    /// What the phases before a slot have declared.
+    pub(crate) fn scope_before(&self, slot: SlotId) -> Scope<'a> {
+        Scope::of_phases(self.slots[..slot.0].iter().map(|slot| (slot.step, slot.phase)))
     }
 
-    /// The environments that a planned phase asks something of, lowest stage first.
-    pub fn environments(&self, plugins: &'a Plugins) -> Vec<Environment<'a>> {
-        let mut all: IndexMap<(&str, Option<&str>), Environment> = IndexMap::new();
-        let adapters: Vec<_> = plugins.adapters().collect();
-        for (index, slot) in self.slots.iter().enumerate() {
-            let Some((own_key, section)) = slot.phase.section() else { continue };
-            for &(key, plugin) in &adapters {
-                let supplies = |need: &&Need| {
-                    plugin.manifest.adapter.iter().any(|it| it.supplies.contains(&need.capability))
-                };
-                let needs: Vec<_> = section.report.needs.iter().filter(supplies).cloned().collect();
-                let section = (key == own_key).then_some(section);
-                if section.is_some() || !needs.is_empty() {
-                    let cell = section.and_then(|section| section.report.cell.as_deref());
-                    let environment = all.entry((key, cell)).or_insert(Environment {
-                        key,
-                        cell,
-                        plugin,
-                        members: Vec::new(),
-                    });
-                    environment.members.push(Member { slot: index, section, needs });
-                }
-            }
-        }
-        let has_work = |member: &Member| {
-            let has_entries = member.section.is_some_and(|section| !section.report.entries.is_empty());
-            !self.slots[member.slot].is_installed && (has_entries || !member.needs.is_empty())
-        };
-        let mut wanted: Vec<_> = all.into_values().filter(|it| it.members.iter().any(has_work)).collect();
-        wanted.sort_by_key(|environment| (environment.stage(), environment.key, environment.cell));
-        wanted
+    /// The same, with the slot's own phase.
+    pub(crate) fn scope_through(&self, slot: SlotId) -> Scope<'a> {
+        self.scope_before(SlotId(slot.0 + 1))
     }
 }
 
-/// The main environment of an ecosystem, or a cell.
-pub struct Environment<'a> {
+impl<'a> Index<SlotId> for Timeline<'a> {
+    type Output = Slot<'a>;
+
+    fn index(&self, id: SlotId) -> &Slot<'a> {
+        &self.slots[id.0]
+    }
+}
+
+/// Where the files ask for something: an entry of a section, or else a phase as a whole.
+#[derive(Clone, Copy)]
+pub struct Mention<'a> {
+    pub slot: &'a Slot<'a>,
+    /// The key of the section.
     pub key: &'a str,
-    pub cell: Option<&'a str>,
-    pub plugin: &'a Plugin,
-    pub members: Vec<Member<'a>>,
+    pub entry_id: Option<EntryId>,
 }
 
-/// A phase that installs into an environment.
-pub struct Member<'a> {
-    pub slot: usize,
-    pub section: Option<&'a Section>,
-    pub needs: Vec<Need>,
-}
-
-impl Environment<'_> {
-    pub fn stage(&self) -> u32 {
-        self.plugin.manifest.adapter.as_ref().map_or(0, |adapter| adapter.stage)
+impl<'a> Mention<'a> {
+    pub fn entry(self) -> Option<&'a Entry> {
+        self.slot.phase.sections.get(self.key)?.report.entries.get(self.entry_id?.0)
     }
 
-    pub fn last_slot(&self) -> usize {
-        self.members.last().map_or(0, |member| member.slot)
+    /// Its place, from the top of the package file.
+    pub fn place(self) -> Place {
+        match self.entry() {
+            Some(entry) => self.slot.place.at(self.key).join(&entry.place),
+            None => self.slot.place.at("name"),
+        }
     }
-}
 
-impl fmt::Display for Environment<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&crate::documents::lockfile::environment_name(self.key, self.cell))
+    /// `FILE:LINE`. For history it is the file alone.
+    pub fn line(self, timeline: &Timeline) -> String {
+        if self.slot.is_installed {
+            self.slot.path.display().to_string()
+        } else {
+            timeline.document.line_of(&self.place())
+        }
     }
 }

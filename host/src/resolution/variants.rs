@@ -7,9 +7,67 @@ use indexmap::IndexSet;
 use underlay_plugin_api::Domain;
 use underlay_plugin_api::resolve::Variant;
 
+use crate::resolution::conflict::{Conflict, ConflictKind, Party};
+use crate::resolution::environment::Environment;
+use crate::resolution::ids::{EntryId, MemberId, with_ids};
+use crate::resolution::timeline::Timeline;
+
 /// Two statements of an exclusive domain that differ, each with who made it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Clash<'a, W>(pub [(W, &'a Domain); 2]);
+
+/// The entry that states a domain.
+#[derive(Clone, Copy)]
+struct Stater {
+    member: MemberId,
+    entry: EntryId,
+}
+
+/// The variant of each package that the members of an environment state one for.
+pub(super) fn of_environment(
+    timeline: &Timeline,
+    environment: &Environment,
+) -> Result<BTreeMap<String, Variant>, Vec<Conflict>> {
+    let mut stated: BTreeMap<&String, Vec<(Stater, &Domain)>> = BTreeMap::new();
+    for (member_id, member) in with_ids(&environment.members) {
+        let Some(section) = member.section else { continue };
+        for (entry_id, entry) in with_ids(&section.report.entries) {
+            for domain in &entry.variant {
+                stated
+                    .entry(&entry.name)
+                    .or_default()
+                    .push((Stater { member: member_id, entry: entry_id }, domain));
+            }
+        }
+    }
+
+    let mut variants = BTreeMap::new();
+    let mut conflicts = Vec::new();
+    for (name, statements) in stated {
+        match unify(&statements) {
+            Ok(variant) => {
+                variants.insert(name.clone(), variant);
+            }
+            Err(clash) => conflicts.push(conflict(timeline, environment, name, clash)),
+        }
+    }
+    if conflicts.is_empty() { Ok(variants) } else { Err(conflicts) }
+}
+
+fn conflict(
+    timeline: &Timeline,
+    environment: &Environment,
+    name: &str,
+    Clash(sides): Clash<Stater>,
+) -> Conflict {
+    let [(_, domain), _] = sides;
+    let reason = format!("`{name}` can have only one `{}`.", domain.name);
+    let parties = sides.map(|(stater, domain)| {
+        let mention = environment.mention(timeline, stater.member, Some(stater.entry));
+        Party::new(timeline, mention, format!("{name} with {} {}", domain.name, domain.values.join(",")))
+    });
+    Conflict::new(environment, ConflictKind::Variant, parties.into(), vec![reason], "Make the two agree.")
+}
 
 /// Adds up the accumulating domains, and checks that all agree on each exclusive one.
 pub fn unify<'a, W: Copy>(stated: &[(W, &'a Domain)]) -> Result<Variant, Clash<'a, W>> {

@@ -16,7 +16,7 @@ fn a_signal_reaches_the_child_and_temporary_files_go() {
         );
         root.phases(&PYTHON_PHASES);
         root.attempt(&format!(
-            "set -m; underlay install --package-file packages.yml --build-step s0 &
+            "set -m; env --default-signal underlay install --package-file packages.yml --build-step s0 &
              until [ -e /started ]; do sleep 0.05; done; ls -d /tmp/underlay-*; kill -{signal} $!; wait $!"
         ))
         .exits(status)

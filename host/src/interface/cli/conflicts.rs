@@ -1,4 +1,5 @@
 use serde_json::json;
+use underlay_plugin_api::ErrorKind;
 
 use super::options::Options;
 use super::output;
@@ -8,7 +9,7 @@ use crate::{Error, Result};
 
 pub fn run(resolution: &Resolution, options: &Options) -> Result {
     let conflicts = resolution
-        .with(options, |locking, document| locking.resolve(document, None))?
+        .with(options, |locking, document| locking.resolve_with(document, None))?
         .err()
         .unwrap_or_default();
     let described = conflicts.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
@@ -17,6 +18,7 @@ pub fn run(resolution: &Resolution, options: &Options) -> Result {
     if conflicts.is_empty() {
         Ok(())
     } else {
-        Err(Error::new(format!("Found {}", words::counted(conflicts.len(), "conflict"))))
+        Err(Error::new(format!("Found {}", words::counted(conflicts.len(), "conflict")))
+            .of_kind(ErrorKind::Conflict))
     }
 }

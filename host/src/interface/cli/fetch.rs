@@ -7,7 +7,7 @@ use super::resolution::Resolution;
 use crate::basics::words;
 use crate::documents::lockfile::Lockfile;
 use crate::operations::install;
-use crate::resolution::Timeline;
+use crate::resolution::timeline::Timeline;
 use crate::{Error, Result};
 
 pub fn run(resolution: &Resolution, options: &Options) -> Result {

@@ -40,6 +40,7 @@ use crate::os::{interrupt, progress};
 /// Check, resolve, lock and install apt, pip, conda and R packages from one YAML file
 #[derive(Parser)]
 #[command(name = "underlay", version, max_term_width = 110)]
+#[doc(hidden)]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -4,8 +4,8 @@ use super::options::{Format, Options};
 use super::output;
 use super::resolution::Resolution;
 use crate::basics::words;
-use crate::operations::pins::{self, Pin};
-use crate::resolution::Conflict;
+use crate::operations::pins::{self, Pin, PinReport};
+use crate::resolution::conflict::Conflict;
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -19,7 +19,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let (pins, conflicts) = args.resolution.with(options, |locking, document| {
+    let PinReport { pins, conflicts } = args.resolution.with(options, |locking, document| {
         locking.follow_locked_steps(document, None);
         pins::outdated(locking, document)
     })?;

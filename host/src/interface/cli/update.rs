@@ -5,8 +5,8 @@ use super::output;
 use super::resolution::Resolution;
 use crate::Result;
 use crate::basics::words;
-use crate::operations::pins::{self, Pin, Update};
-use crate::resolution::Upgrade;
+use crate::operations::pins::{self, Pin, Update, Updated};
+use crate::resolution::resolver::Upgrade;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,7 +30,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
     args.resolution.with(options, |locking, document| {
         locking.follow_locked_steps(document, None);
         locking.upgrade = Upgrade { everything: args.all, packages: args.names.clone() };
-        let (proposal, updates, held_back) = pins::update(locking, document)?;
+        let Updated { proposal, updates, held_back } = pins::update(locking, document)?;
         let diff = output::diff(document, &proposal.document);
         if !args.dry_run {
             proposal.write(locking, document)?;

@@ -1,18 +1,25 @@
 //! From a package file, history and the last lockfile to the next one.
 
-use std::collections::BTreeMap;
+mod freshness;
+mod installed_steps;
+
 use std::path::{Path, PathBuf};
 
 use crate::basics::words;
 use crate::documents::history::Record;
-use crate::documents::lockfile::{LockedEnvironment, LockedStep, Lockfile, apply, default_path, stale};
+use crate::documents::lockfile::{Lockfile, changes, default_path};
 use crate::documents::package_file::Document;
 use crate::hosting::session::Session;
-use crate::resolution::{Adviser, Conflict, Job, Outcome, Profile, Timeline, Upgrade};
+use crate::resolution::conflict::Conflict;
+use crate::resolution::profile::Profile;
+use crate::resolution::resolve::{Outcome, resolve};
+use crate::resolution::resolver::{Resolver, Reviser, Upgrade};
+use crate::resolution::timeline::Timeline;
 use crate::{Error, Result};
 
 const ON_THE_BASE: &str = "Run this on the base image, before the step is installed.";
 
+/// A package file's lockfile, and what is needed to check or renew it.
 pub struct Locking<'a> {
     pub session: &'a Session,
     pub path: PathBuf,
@@ -22,6 +29,7 @@ pub struct Locking<'a> {
     pub upgrade: Upgrade,
     pub profile: Profile,
     pub history: Vec<Record>,
+    /// Whether the user named the lockfile, which may then serve other package files too.
     is_shared: bool,
 }
 
@@ -35,7 +43,7 @@ impl<'a> Locking<'a> {
         session.plugins.ensure_none_rejected()?;
         let path = lock_file.map_or_else(|| default_path(package_file), Into::into);
         if path == package_file {
-            return Err(Error::new("The lockfile would replace the package file")
+            return Err(Error::bad_input("The lockfile would replace the package file")
                 .hint("Name another with `--lock-file`."));
         }
         Ok(Self {
@@ -57,7 +65,9 @@ impl<'a> Locking<'a> {
     /// Fails if the step is in history, where no change to the file can reach it.
     pub fn require_planned(&self, step_name: &str) -> Result {
         if self.is_installed(step_name) {
-            return Err(Error::new(format!("The step `{step_name}` is installed already")).hint(ON_THE_BASE));
+            return Err(
+                Error::bad_input(format!("The step `{step_name}` is installed already")).hint(ON_THE_BASE)
+            );
         }
         Ok(())
     }
@@ -65,7 +75,9 @@ impl<'a> Locking<'a> {
     /// Warns of the steps that are left out because history has them, unless `covering` has them too.
     pub fn warn_of_installed_steps(&self, document: &Document, covering: Option<&Lockfile>) -> Result {
         for step in Timeline::requested(&document.model, &self.step_names)? {
-            if self.is_installed(&step.name) && covering.is_none_or(|it| it.step(&step.name).is_none()) {
+            if self.is_installed(&step.name)
+                && covering.is_none_or(|lockfile| lockfile.step(&step.name).is_none())
+            {
                 tracing::warn!("The step `{}` is installed, and so is left out. {ON_THE_BASE}", step.name);
             }
         }
@@ -90,109 +102,44 @@ impl<'a> Locking<'a> {
     }
 
     /// Resolves the steps that are not installed, and keeps the entries of those that are.
-    pub fn resolve(&self, document: &Document, adviser: Option<&dyn Adviser>) -> Result<Outcome> {
+    pub(crate) fn resolve_with(&self, document: &Document, reviser: Option<&dyn Reviser>) -> Result<Outcome> {
         let Self { session, upgrade, profile, .. } = self;
-        let previous =
-            self.previous.as_ref().filter(|it| it.check_platform(session.machine.target()).is_ok());
+        let previous = self
+            .previous
+            .as_ref()
+            .filter(|previous| previous.check_platform(session.machine.target()).is_ok());
         let timeline = Timeline::new(document, &self.history, &self.step_names)?;
-        let job = Job { session, timeline: &timeline, previous, upgrade, adviser, profile };
-        Ok(job.resolve()?.map(|lockfile| match previous {
-            Some(previous) => self.after_installed_steps(previous, lockfile),
-            None => lockfile,
-        }))
+        let mut outcome =
+            resolve(&Resolver { session, timeline: &timeline, previous, upgrade, reviser, profile })?;
+        if let (Some(previous), Ok(next)) = (previous, &mut outcome) {
+            installed_steps::carry_over(previous, &self.history, next);
+        }
+        Ok(outcome)
     }
 
     /// The same, with a conflict as an error.
     pub fn lock(&self, document: &Document) -> Result<Lockfile> {
-        self.resolve(document, None)?.map_err(Conflict::into_error)
+        self.resolve_with(document, None)?.map_err(Conflict::into_error)
     }
 
-    /// The lockfile on disk, if it covers the steps as they are now and in their order.
-    pub fn fresh(&self, document: &Document) -> Result<&Lockfile> {
-        let missing = || {
-            Error::new(format!("There is no lockfile at `{}`", self.path.display()))
-                .hint("Run `underlay lock`.")
-        };
-        let lockfile = self.previous.as_ref().ok_or_else(missing)?;
-        lockfile.check_platform(self.session.machine.target())?;
-
-        let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
-        wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));
-        for step in &wanted {
-            lockfile.fresh_step(step).map_err(|mut error| {
-                if self.is_installed(&step.name) {
-                    error.hint =
-                        Some("That step is installed here, so run `underlay lock` on the base image.".into());
-                }
-                error
-            })?;
+    /// Locks, writes the lockfile, and logs how it differs from the last.
+    pub(crate) fn lock_and_write(&self, document: &Document) -> Result<Lockfile> {
+        if self.is_upgrade() {
+            self.session.machine.fetcher.cache.refresh();
         }
-
-        // A lockfile that was named, or asked about some steps, may serve other files and steps too.
-        let allows_others = self.is_shared || !self.step_names.is_empty();
-        let is_wanted = |name: &str| wanted.iter().any(|step| step.name == name);
-        let locked = lockfile.steps.iter().map(|step| step.name.as_str());
-        let locked: Vec<_> =
-            locked.filter(|name| is_wanted(name) || !(allows_others || self.is_installed(name))).collect();
-        if !locked.iter().eq(wanted.iter().map(|step| &step.name)) {
-            return Err(stale(format!("it has the steps {}, in that order", words::quoted_list(locked))));
+        let lockfile = self.lock(document)?;
+        self.profile.time("write", "", || lockfile.write(&self.path))?;
+        changes::report(self.previous.as_ref(), &lockfile);
+        self.warn_of_installed_steps(document, Some(&lockfile))?;
+        for name in &self.upgrade.packages {
+            if !lockfile.packages().any(|(.., package)| words::is_same_name(&package.name, name)) {
+                tracing::warn!("The lockfile has no `{name}` to upgrade");
+            }
         }
         Ok(lockfile)
     }
 
-    /// The lockfile on disk if it is fresh, and otherwise a new resolution, which is not written.
-    pub fn current(&self, document: &Document) -> Result<Lockfile> {
-        self.fresh(document).cloned().or_else(|reason| {
-            if self.previous.is_some() {
-                tracing::warn!("{reason}. The file is resolved afresh.");
-            }
-            let lockfile = self.lock(document)?;
-            self.warn_of_installed_steps(document, Some(&lockfile)).map(|()| lockfile)
-        })
-    }
-
-    /// Puts the last lockfile's installed steps before the new ones, and takes their changes back
-    /// out of the base, so that the result still serves a machine with no history.
-    fn after_installed_steps(&self, previous: &Lockfile, mut next: Lockfile) -> Lockfile {
-        let is_installed = |locked: &&LockedStep| {
-            self.history.iter().any(|it| it.step.name == locked.name && previous.fresh_step(&it.step).is_ok())
-        };
-        let kept: Vec<_> = previous.steps.iter().take_while(is_installed).cloned().collect();
-        for old in &previous.environments {
-            let mut changed = BTreeMap::new();
-            let own: Vec<_> =
-                kept.iter().flat_map(LockedStep::transactions).filter(|it| old.owns(it)).collect();
-            for transaction in &own {
-                apply(transaction, &mut changed);
-                changed.extend(transaction.removes.iter().map(|name| (name.clone(), String::new())));
-            }
-            match next
-                .environments
-                .iter_mut()
-                .find(|new| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell))
-            {
-                _ if own.is_empty() => {}
-                Some(new) => {
-                    new.base.retain(|name, _| {
-                        !changed.contains_key(name) && (new.is_whole_base || old.base.contains_key(name))
-                    });
-                    let restored =
-                        old.base.iter().filter(|(name, _)| !new.is_whole_base || changed.contains_key(*name));
-                    new.base.extend(restored.map(|(name, version)| (name.clone(), version.clone())));
-                }
-                None => next.environments.push(old.clone()),
-            }
-        }
-        let rank = |new: &LockedEnvironment| {
-            previous
-                .environments
-                .iter()
-                .position(|old| (&new.ecosystem, &new.cell) == (&old.ecosystem, &old.cell))
-        };
-        if !kept.is_empty() {
-            next.environments.sort_by_key(|environment| rank(environment).unwrap_or(usize::MAX));
-        }
-        next.steps.splice(..0, kept);
-        next
+    fn is_upgrade(&self) -> bool {
+        self.upgrade.everything || !self.upgrade.packages.is_empty()
     }
 }

@@ -4,16 +4,18 @@ use std::cell::RefCell;
 
 use serde_json::{Value, json};
 use underlay_plugin_api::Place;
-use underlay_plugin_api::protocol::AdapterCall;
 use underlay_plugin_api::resolve::{Candidate, Demand};
 
-use super::{Proposal, ask_adapter, repin, survey};
+use super::grammar::Grammar;
+use super::{Proposal, survey};
 use crate::basics::words;
 use crate::documents::edit::Editor;
-use crate::documents::package_file::{Document, Find, PackageFile, Phase, Reading};
+use crate::documents::package_file::{BuildStep, Document, Find, PackageFile, Phase, Reading};
 use crate::operations::locking::Locking;
+use crate::resolution::conflict::Conflict;
+use crate::resolution::ids::{DemandId, with_ids};
+use crate::resolution::resolver::{OpenEnvironment, Reviser};
 use crate::resolution::solver::package_name;
-use crate::resolution::{Adviser, Conflict, Problem};
 use crate::{Context, Error, Result};
 
 /// Marks a phase that `add` made, which `remove` takes away with its last package.
@@ -41,174 +43,179 @@ pub struct Removal {
     pub phase: String,
 }
 
+/// A phase that a selector allows.
+struct Selected<'d> {
+    step: &'d BuildStep,
+    phase: &'d Phase,
+    place: Place,
+}
+
+/// A package file with one more entry.
+struct Inserted {
+    document: Document,
+    entry_place: Place,
+    phase: String,
+}
+
 impl Selector<'_> {
-    fn name_and_spec(&self) -> (&str, Option<&str>) {
-        let (name, spec) = self
-            .package
-            .split_at(self.package.find(['=', '<', '>', '!', '~', ' ', ';']).unwrap_or(self.package.len()));
-        (name, Some(spec.trim()).filter(|spec| !spec.is_empty()))
+    fn phases<'d>(&self, file: &'d PackageFile) -> Result<Vec<Selected<'d>>> {
+        if let Some(name) = self.build_step {
+            file.requested_step(name)?;
+        }
+        let mut selected = Vec::new();
+        for (step_index, step) in file.build_steps.iter().enumerate() {
+            for (phase_index, phase) in step.phases.iter().enumerate() {
+                if self.build_step.is_none_or(|name| name == step.name)
+                    && self.phase.is_none_or(|name| name == phase.name)
+                {
+                    selected.push(Selected {
+                        step,
+                        phase,
+                        place: PackageFile::place_of(step_index, phase_index),
+                    });
+                }
+            }
+        }
+        Ok(selected)
     }
 
-    /// The phases that it allows, each with its place.
-    fn phases<'d>(&self, file: &'d PackageFile) -> Result<Vec<(Place, &'d Phase)>> {
-        self.build_step.into_iter().try_for_each(|name| file.requested_step(name).map(drop))?;
-        let steps = file
-            .build_steps
-            .iter()
-            .enumerate()
-            .filter(|(_, step)| self.build_step.is_none_or(|name| name == step.name));
-        let phases = steps.flat_map(|(number, step)| {
-            step.phases
-                .iter()
-                .enumerate()
-                .map(move |(index, phase)| (PackageFile::place_of(number, index), phase))
-        });
-        Ok(phases.filter(|(_, phase)| self.phase.is_none_or(|name| name == phase.name)).collect())
+    /// The places of the entries of a phase that list the package `name`.
+    fn places_in(&self, selected: &Selected, name: &str) -> Vec<Place> {
+        let section = selected.phase.sections.get(self.ecosystem);
+        let entries = section.into_iter().flat_map(|section| &section.report.entries);
+        let own = entries.filter(|entry| words::is_same_name(&entry.name, package_name(name)));
+        own.map(|entry| selected.place.at(self.ecosystem).join(&entry.place)).collect()
     }
 
-    /// Pins the newest version that resolves. A spec with a `*` is kept as it is.
+    /// Pins the newest version that resolves.
     pub fn add(&self, locking: &Locking, document: &Document) -> Result<Addition> {
         self.pin_and_insert(locking, document).context(|| format!("Cannot add `{}`", self.package))
     }
 
     fn pin_and_insert(&self, locking: &Locking, document: &Document) -> Result<Addition> {
-        let (session, (name, spec)) = (locking.session, self.name_and_spec());
-        let entry = |spec: Option<&str>| {
-            ask_adapter(
-                session,
-                self.ecosystem,
-                AdapterCall::Entry { name: name.into(), spec: spec.map(Into::into) },
-            )
-        };
-        self.build_step.into_iter().try_for_each(|step| locking.require_planned(step))?;
-        let mut pinned = entry(spec)?;
-        let (draft, place, phase) = self.insert(locking, document, &pinned, Reading::Draft)?;
-        session.machine.fetcher.cache.refresh();
-        let chooser = Chooser { name, place: &place, chosen: RefCell::default() };
-        let outcome = locking.resolve(&draft, Some(&chooser))?;
+        if let Some(step) = self.build_step {
+            locking.require_planned(step)?;
+        }
+        let grammar = Grammar::of(locking.session, self.ecosystem)?;
+        let typed = grammar.split(self.package)?;
+
+        // A draft with the spec as it was typed shows which version the solver would choose.
+        let draft_entry = grammar.entry(&typed.name, typed.spec.clone())?;
+        let draft = self.insert(locking, document, &typed.name, &draft_entry, Reading::Draft)?;
+        locking.session.machine.fetcher.cache.refresh();
+        let chooser = Chooser { name: &typed.name, place: &draft.entry_place, chosen: RefCell::default() };
+        let outcome = locking.resolve_with(&draft.document, Some(&chooser))?;
         let Some(chosen) = chooser.chosen.into_inner() else {
-            let is_not_needed =
-                || Error::new("Its condition does not hold on this machine, so there is no version to pin");
+            let is_not_needed = || {
+                Error::bad_input("Its condition does not hold on this machine, so there is no version to pin")
+            };
             return Err(outcome.err().map_or_else(is_not_needed, Conflict::into_error));
         };
-        if !spec.is_some_and(|spec| spec.contains('*')) {
-            // A condition after `;` stays.
-            let condition = spec.and_then(|spec| Some(format!("=={}", &spec[spec.find(';')?..])));
-            pinned = repin(session, self.ecosystem, entry(condition.as_deref())?, &chosen)?;
-        }
-        let (edited, ..) = self.insert(locking, document, &pinned, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited)?;
-        Ok(Addition { proposal, name: name.into(), pin: survey::pin_text(&pinned), phase })
+
+        let entry = grammar.pinned_entry(&typed, &chosen)?;
+        let edited = self.insert(locking, document, &typed.name, &entry, Reading::PackageFile)?;
+        let proposal = propose(locking, document, edited.document)?;
+        Ok(Addition { proposal, name: typed.name, pin: survey::pin_text(&entry), phase: edited.phase })
     }
 
-    /// The file with the entry in it, the entry's place, and its phase's name.
+    /// Appends an entry to the last phase that fits, or else to a new phase.
     fn insert(
         &self,
         locking: &Locking,
         document: &Document,
+        name: &str,
         entry: &Value,
         reading: Reading,
-    ) -> Result<(Document, Place, String)> {
-        let (key, mut editor) = (self.ecosystem, Editor::new(document));
-        let phases = self.phases(&document.model)?;
-        let fits = |phase: &Phase| {
-            phase.sections.contains_key(key) && (self.phase.is_some() || phase.cell().is_none())
+    ) -> Result<Inserted> {
+        let key = self.ecosystem;
+        let mut editor = Editor::new(document);
+        let fits = |selected: &Selected| {
+            selected.phase.sections.contains_key(key)
+                && (self.phase.is_some() || selected.phase.cell().is_none())
         };
-        let (place, name) = match phases.iter().rfind(|(_, phase)| fits(phase)) {
-            Some((place, phase)) => {
-                let name = package_name(self.name_and_spec().0);
-                let listed =
-                    phase.sections[key].report.entries.iter().find(|it| words::is_same_name(&it.name, name));
-                if let Some(listed) = listed {
-                    let line = document.line_of(&place.at(key).join(&listed.place));
-                    return Err(Error::new(format!("It is already listed at {line}"))
-                        .hint(format!("`underlay update {name}` raises its pin.")));
-                }
-                editor.append(&place.at(key).at("packages"), entry)?;
-                let count = phase.sections[key].data["packages"].as_array().map_or(0, Vec::len);
-                (place.at(key).join(&Place::package(count)), phase.name.clone())
+        let entry_place;
+        let phase;
+        if let Some(selected) = self.phases(&document.model)?.into_iter().rfind(fits) {
+            if let Some(listed) = self.places_in(&selected, name).first() {
+                return Err(Error::bad_input(format!(
+                    "It is already listed at {}",
+                    document.line_of(listed)
+                ))
+                .hint(format!("`underlay update {}` raises its pin.", package_name(name))));
             }
-            None => {
-                let steps = &document.model.build_steps;
-                let number = steps
-                    .iter()
-                    .position(|step| Some(&*step.name) == self.build_step)
-                    .unwrap_or(steps.len() - 1);
-                let name = self.phase.unwrap_or(key);
-                if steps[number].phases.find_optional(name)?.is_some() {
-                    return Err(Error::new(format!("The phase `{name}` has no `{key}` section for it"))
-                        .hint("Name another phase, or a new one, with `--phase`."));
-                }
-                let phase = json!({"name": name, key: {"packages": [entry]}, "comment": NEW_PHASE_COMMENT});
-                editor.append(&Place::of("build_steps").at(number).at("phases"), &phase)?;
-                (
-                    PackageFile::place_of(number, steps[number].phases.len())
-                        .at(key)
-                        .join(&Place::package(0)),
-                    name.into(),
-                )
+            editor.append(&selected.place.at(key).at("packages"), entry)?;
+            let count = selected.phase.sections[key].data["packages"].as_array().map_or(0, Vec::len);
+            entry_place = selected.place.at(key).join(&Place::package(count));
+            phase = selected.phase.name.clone();
+        } else {
+            let steps = &document.model.build_steps;
+            let step_index =
+                steps.iter().position(|step| Some(&*step.name) == self.build_step).unwrap_or(steps.len() - 1);
+            let phases = &steps[step_index].phases;
+            phase = self.phase.unwrap_or(key).to_owned();
+            if phases.find_optional(&phase)?.is_some() {
+                return Err(Error::bad_input(format!("The phase `{phase}` has no `{key}` section for it"))
+                    .hint("Name another phase, or a new one, with `--phase`."));
             }
-        };
+            let new_phase = json!({"name": phase, key: {"packages": [entry]}, "comment": NEW_PHASE_COMMENT});
+            editor.append(&Place::of("build_steps").at(step_index).at("phases"), &new_phase)?;
+            entry_place = PackageFile::place_of(step_index, phases.len()).at(key).join(&Place::package(0));
+        }
         let edited = editor.finish(&locking.session.plugins, reading);
-        Ok((
-            edited.context(|| "The file is left as it is, and is shown here with the new entry")?,
-            place,
-            name,
-        ))
+        let document =
+            edited.context(|| "The file is left as it is, and is shown here with the new entry")?;
+        Ok(Inserted { document, entry_place, phase })
     }
 
     pub fn remove(&self, locking: &Locking, document: &Document) -> Result<Removal> {
-        let (key, name) = (self.ecosystem, package_name(self.name_and_spec().0));
+        let key = self.ecosystem;
+        // A section with no adapter has no specs, and its entries can still be removed.
+        let typed = match locking.session.plugins.adapter_of(key) {
+            Some(_) => Grammar::of(locking.session, key)?.split(self.package)?.name,
+            None => self.package.into(),
+        };
+        let name = package_name(&typed);
+
+        let phases = self.phases(&document.model)?;
         let mut found = Vec::new();
-        for (place, phase) in self.phases(&document.model)? {
-            let entries = phase.sections.get(key).into_iter().flat_map(|section| &section.report.entries);
-            let own = entries.filter(|entry| words::is_same_name(&entry.name, name));
-            found.extend(own.map(|entry| (place.clone(), place.at(key).join(&entry.place), phase)));
+        for selected in &phases {
+            found.extend(self.places_in(selected, name).into_iter().map(|place| (selected, place)));
         }
-        let (phase_place, entry_place, phase) = match &found[..] {
+        let (selected, entry_place) = match &found[..] {
             [only] => only,
-            [] => return Err(Error::new(format!("There is no `{key}` package `{name}` to remove"))),
+            [] => return Err(Error::not_found(format!("There is no `{key}` package `{name}` to remove"))),
             several => {
-                let lines = several
-                    .iter()
-                    .map(|(_, place, _)| document.line_of(place))
-                    .collect::<Vec<_>>()
-                    .join(", ");
-                return Err(Error::new(format!("`{name}` is listed more than once: {lines}"))
+                let lines =
+                    Vec::from_iter(several.iter().map(|(_, place)| document.line_of(place))).join(", ");
+                return Err(Error::bad_input(format!("`{name}` is listed more than once: {lines}"))
                     .hint("Choose one with `--build-step` and `--phase`."));
             }
         };
-        let step = document
-            .model
-            .build_steps
-            .iter()
-            .find(|step| step.phases.iter().any(|it| std::ptr::eq(it, *phase)));
-        step.into_iter().try_for_each(|step| locking.require_planned(&step.name))?;
-        let is_spent = phase.comment.as_deref() == Some(NEW_PHASE_COMMENT)
+        locking.require_planned(&selected.step.name)?;
+
+        let phase = selected.phase;
+        let goes_with_its_last_entry = phase.comment.as_deref() == Some(NEW_PHASE_COMMENT)
             && phase.variables.is_none()
             && phase.sections[key].report.entries.len() == 1;
-        let (index, list) = (if is_spent { phase_place } else { entry_place })
-            .steps()
-            .split_last()
-            .ok_or_else(|| Error::new("The entry has no place"))?;
+        let item = if goes_with_its_last_entry { &selected.place } else { entry_place };
+        let (index, list) = item.steps().split_last().ok_or_else(|| Error::new("The entry has no place"))?;
         let mut editor = Editor::new(document);
         editor.remove(&list.iter().fold(Place::default(), |place, step| place.at(step)), index.parse()?)?;
         let edited = editor.finish(&locking.session.plugins, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited)
-            .map_err(|error| error.context(format!("Cannot remove `{name}`")))?;
+        let proposal = propose(locking, document, edited).context(|| format!("Cannot remove `{name}`"))?;
         Ok(Removal { proposal, name: name.into(), phase: phase.name.clone() })
     }
 }
 
 /// Refuses an edit that brings a conflict. One that the file had before does not count.
 fn propose(locking: &Locking, original: &Document, edited: Document) -> Result<Proposal> {
-    let mut conflicts = match locking.resolve(&edited, None)? {
+    let mut conflicts = match locking.resolve_with(&edited, None)? {
         Ok(lockfile) => return Ok(Proposal { document: edited, lockfile: Some(lockfile) }),
         Err(conflicts) => conflicts,
     };
     let sides =
         |conflict: &Conflict| Vec::from_iter(conflict.demands.iter().map(|party| party.demand.clone()));
-    let before: Vec<_> = locking.resolve(original, None)?.err().iter().flatten().map(sides).collect();
+    let before: Vec<_> = locking.resolve_with(original, None)?.err().iter().flatten().map(sides).collect();
     conflicts.retain(|conflict| !before.contains(&sides(conflict)));
     if !conflicts.is_empty() {
         return Err(Conflict::into_error(conflicts));
@@ -226,30 +233,38 @@ struct Chooser<'a> {
     chosen: RefCell<Option<Candidate>>,
 }
 
-impl Adviser for Chooser<'_> {
-    fn advise(&self, Problem { timeline, environment, solver }: &Problem, demands: &mut [Demand]) -> Result {
+impl Reviser for Chooser<'_> {
+    fn revise(&self, open: &OpenEnvironment, demands: &mut [Demand]) -> Result {
         let is_new = |demand: &Demand| {
-            let slot = &timeline.slots[environment.members[demand.phase].slot];
-            !slot.is_installed && slot.place_of(environment.key, demand.entry) == *self.place
+            let mention = open.mention_of(demand);
+            !mention.slot.is_installed && mention.place() == *self.place
         };
-        let Some(new) = demands.iter().position(is_new) else { return Ok(()) };
-        let options = &demands[new].requirement.options;
-        if !options.iter().any(|it| words::is_same_name(unqualified(&it.name), unqualified(self.name))) {
-            let providers = Vec::from_iter(options.iter().map(|it| it.name.as_str()));
-            return Err(Error::new("It is a name that other packages provide, and has no version to pin")
-                .hint(format!("Add one of {}.", words::short_list(&providers))));
+        let Some((new, demand)) = with_ids::<DemandId, _>(&mut *demands).find(|(_, demand)| is_new(demand))
+        else {
+            return Ok(());
+        };
+        let options = Vec::from_iter(demand.requirement.options.iter().map(|matches| matches.name.as_str()));
+        if !options.iter().any(|option| words::is_same_name(unqualified(option), unqualified(self.name))) {
+            return Err(Error::bad_input(
+                "It is a name that other packages provide, and has no version to pin",
+            )
+            .hint(format!("Add one of {}.", words::short_list(&options))));
         }
-        demands[new].wants_newest = true;
-        let (solution, failures) = solver.solve_around_conflicts(demands)?;
-        let pick = solution.meeting(solver.universe, &demands[new].requirement).first().copied();
-        let is_blamed = failures.iter().any(|failure| failure.demands.contains(&new));
+        demand.wants_newest = true;
+
+        let universe = open.solver.universe;
+        let partial = open.solver.solve_around_conflicts(demands)?;
+        let is_blamed = partial.unsolvable.iter().any(|unsolvable| unsolvable.demands.contains(&new));
+        let chosen = partial.solution.chosen_for(universe, &demands[new].requirement).first().copied();
         self.chosen
-            .replace(pick.filter(|_| !is_blamed).map(|pick| (*solver.universe.candidate(pick)).clone()));
+            .replace(chosen.filter(|_| !is_blamed).map(|chosen| Candidate::clone(&universe.get(chosen))));
         Ok(())
     }
 }
 
-/// A name without its features, architecture or release.
+/// A name without what qualifies it, such as a feature or an architecture.
 fn unqualified(name: &str) -> &str {
-    name.split(['[', ':', '/']).next().unwrap_or(name)
+    name.split(|character: char| !character.is_alphanumeric() && !"-_.+@".contains(character))
+        .next()
+        .unwrap_or(name)
 }

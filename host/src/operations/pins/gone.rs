@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use indexmap::IndexSet;
+use underlay_plugin_api::ErrorKind;
 use underlay_plugin_api::resolve::Demand;
 
 use super::relax::Trial;
@@ -12,7 +13,10 @@ use crate::documents::history::Record;
 use crate::documents::package_file::{BuildStep, Document, Phase};
 use crate::hosting::session::Session;
 use crate::os::command::shell_words;
-use crate::resolution::{Adviser, Job, Problem, Profile, Timeline, Upgrade};
+use crate::resolution::profile::Profile;
+use crate::resolution::resolve::resolve;
+use crate::resolution::resolver::{OpenEnvironment, Resolver, Reviser, Upgrade};
+use crate::resolution::timeline::Timeline;
 use crate::{Error, Result};
 
 /// The error, with the versions that exist and the command that mends the file, if that is the trouble.
@@ -24,7 +28,7 @@ pub fn explain_failure(
     mut error: Error,
 ) -> Error {
     let gone = find(session, document, history, at).unwrap_or_default();
-    for (pin, versions) in &gone {
+    for GonePin { pin, versions } in &gone {
         let existing = match versions.len() {
             0 => "no version".into(),
             _ => words::short_list(&versions.iter().map(String::as_str).collect::<Vec<_>>()),
@@ -34,7 +38,7 @@ pub fn explain_failure(
             pin.place, pin.name, pin.pinned
         ));
     }
-    if gone.iter().any(|(_, versions)| !versions.is_empty()) {
+    if gone.iter().any(|gone| !gone.versions.is_empty()) {
         let file = shell_words([&document.path.display().to_string()]);
         error.hint =
             Some(format!("Run `underlay update --package-file {file}` to repair the pins that are gone."));
@@ -42,14 +46,18 @@ pub fn explain_failure(
     error
 }
 
-type Gone = Vec<(Pin, IndexSet<String>)>;
+struct GonePin {
+    pin: Pin,
+    /// The versions that the repositories do have.
+    versions: IndexSet<String>,
+}
 
 fn find(
     session: &Session,
     document: &Document,
     history: &[Record],
     (step, phase): (&BuildStep, &Phase),
-) -> Option<Gone> {
+) -> Option<Vec<GonePin>> {
     let (key, section) = phase.section()?;
     session
         .plugins
@@ -63,41 +71,42 @@ fn find(
 
     session.machine.fetcher.cache.refresh();
     let finder = Finder { key, gone: RefCell::default() };
-    let job = Job {
+    let resolver = Resolver {
         session,
         timeline: &timeline,
         previous: None,
         upgrade: &Upgrade::default(),
-        adviser: Some(&finder),
+        reviser: Some(&finder),
         profile: &Profile::default(),
     };
-    if let Err(error) = job.resolve() {
+    if let Err(error) = resolve(&resolver) {
         tracing::debug!("The search for pins that are gone has ended: {error}");
     }
     Some(finder.gone.into_inner())
 }
 
+/// Notes the hopeless pins of one ecosystem, and then ends the resolution.
 struct Finder<'a> {
     key: &'a str,
-    gone: RefCell<Gone>,
+    gone: RefCell<Vec<GonePin>>,
 }
 
-impl Adviser for Finder<'_> {
-    fn advise(&self, problem: &Problem, demands: &mut [Demand]) -> Result {
-        if problem.environment.key != self.key {
+impl Reviser for Finder<'_> {
+    fn revise(&self, open: &OpenEnvironment, demands: &mut [Demand]) -> Result {
+        if open.environment.key != self.key {
             return Ok(());
         }
-        let trial = Trial::new(problem, demands);
-        for &index in trial
-            .groups
-            .values()
-            .flat_map(|group| &group.demands)
-            .filter(|it| demands[**it].requirement.is_hopeless())
-        {
-            let versions =
-                trial.versions(index)?.into_iter().map(|(_, candidate)| candidate.version).collect();
-            self.gone.borrow_mut().push((survey::describe(problem, &trial, index, true)?, versions));
+        let trial = Trial::new(open, demands);
+        for group in trial.group_ids() {
+            for &id in trial.group(group).demands.iter().filter(|id| demands[**id].requirement.is_hopeless())
+            {
+                let versions =
+                    trial.releases(id)?.iter().map(|release| release.candidate.version.clone()).collect();
+                self.gone
+                    .borrow_mut()
+                    .push(GonePin { pin: survey::describe(open, &trial, id, true)?, versions });
+            }
         }
-        Err(Error::new("nothing needs to be solved"))
+        Err(Error::new("nothing needs to be solved").of_kind(ErrorKind::Interrupted))
     }
 }

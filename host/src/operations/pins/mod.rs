@@ -2,29 +2,25 @@
 
 mod entries;
 mod gone;
+mod grammar;
 mod relax;
 mod survey;
 
 pub use entries::{Addition, Removal, Selector};
 pub use gone::explain_failure;
 use serde::Serialize;
-use serde_json::Value;
 pub use survey::{Pin, Status};
-use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
-use underlay_plugin_api::resolve::Candidate;
 
-use self::survey::{Goal, Survey};
-use crate::basics::{limits, text, words};
+use self::grammar::Grammar;
+use self::survey::{Goal, PinSurvey};
+use crate::basics::{limits, text, urls, words};
 use crate::documents::edit::Editor;
 use crate::documents::lockfile::{Lockfile, changes};
 use crate::documents::package_file::{BuildStep, Document, Reading};
-use crate::documents::scope::Scope;
-use crate::hosting::invocation::Invocation;
-use crate::hosting::session::Session;
 use crate::operations::locking::Locking;
 use crate::os::changes::write_file;
-use crate::resolution::Conflict;
-use crate::{Error, Result};
+use crate::resolution::conflict::Conflict;
+use crate::{Context, Error, Result};
 
 /// An edited package file that has not been written, and what it resolves to.
 pub struct Proposal {
@@ -44,20 +40,44 @@ impl Proposal {
             }
             write_file(path, &source.encode(&source.text)?)?;
         }
-        match (&locking.previous, &self.lockfile) {
-            (Some(old), Some(new)) => new.write(&locking.path).map(|()| changes::report(Some(old), new)),
-            _ => Ok(()),
+        let (Some(old), Some(new)) = (&locking.previous, &self.lockfile) else { return Ok(()) };
+        let new = self.with_own_directories_hashed_anew(locking, new)?;
+        new.write(&locking.path)?;
+        changes::report(Some(old), &new);
+        Ok(())
+    }
+
+    /// The package file may lie in a source directory that it installs, whose hash its edit has just changed.
+    fn with_own_directories_hashed_anew(&self, locking: &Locking, lockfile: &Lockfile) -> Result<Lockfile> {
+        let file = fs_err::canonicalize(&self.document.path)?;
+        let mut holding_it = lockfile.artifacts();
+        holding_it.retain(|artifact| {
+            let directory = urls::local_path(&artifact.url).and_then(|path| path.canonicalize().ok());
+            artifact.revision.is_none() && directory.is_some_and(|directory| file.starts_with(directory))
+        });
+        if holding_it.is_empty() {
+            return Ok(lockfile.clone());
         }
+        for artifact in holding_it {
+            locking.session.machine.fetcher.hash_anew(artifact)?;
+        }
+        locking.lock(&self.document)
     }
 }
 
-/// Every pin of the steps that are not installed, and the conflicts that no change of pins would end.
-pub fn outdated(locking: &Locking, document: &Document) -> Result<(Vec<Pin>, Vec<Conflict>)> {
+pub struct PinReport {
+    /// Every pin of the steps that are not installed.
+    pub pins: Vec<Pin>,
+    /// The conflicts that no change of pins would end.
+    pub conflicts: Vec<Conflict>,
+}
+
+pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
     locking.warn_of_installed_steps(document, None)?;
     locking.session.machine.fetcher.cache.refresh();
-    let survey = Survey::new(Goal::Report);
-    let conflicts = locking.resolve(document, Some(&survey))?.err().unwrap_or_default();
-    Ok((survey.into_pins(), conflicts))
+    let survey = PinSurvey::new(Goal::Report);
+    let conflicts = locking.resolve_with(document, Some(&survey))?.err().unwrap_or_default();
+    Ok(PinReport { pins: survey.into_pins(), conflicts })
 }
 
 /// One pin that `update` moves.
@@ -68,39 +88,53 @@ pub struct Update {
     pub new_pin: String,
 }
 
-/// Repairs the pins that do not resolve, and raises those that `locking.upgrade` covers. Also returns
-/// the pins that it would have raised further, if the others allowed it.
-pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<Update>, Vec<Pin>)> {
+pub struct Updated {
+    pub proposal: Proposal,
+    pub updates: Vec<Update>,
+    /// The pins that would have gone further, if the others allowed it.
+    pub held_back: Vec<Pin>,
+}
+
+/// Repairs the pins that do not resolve, and raises those that `locking.upgrade` covers.
+pub fn update(locking: &Locking, document: &Document) -> Result<Updated> {
     let session = locking.session;
-    locking.upgrade.packages.iter().try_for_each(|name| check_name(locking, document, name))?;
+    for name in &locking.upgrade.packages {
+        check_name(locking, document, name)?;
+    }
     locking.warn_of_installed_steps(document, None)?;
     session.machine.fetcher.cache.refresh();
-    let survey = Survey::new(Goal::Change(&locking.upgrade));
-    locking.resolve(document, Some(&survey))?.map_err(Conflict::into_error)?;
+    let survey = PinSurvey::new(Goal::Change(&locking.upgrade));
+    locking.resolve_with(document, Some(&survey))?.map_err(Conflict::into_error)?;
 
-    let (mut editor, mut updates, mut held_back) = (Editor::new(document), Vec::new(), Vec::new());
+    let mut editor = Editor::new(document);
+    let mut updates = Vec::new();
+    let mut held_back: Vec<Pin> = Vec::new();
     for pin in survey.into_pins() {
         let Some(replacement) = &pin.replacement else { continue };
-        let entry = repin(session, &pin.ecosystem, pin.entry.clone(), replacement)?;
-        let changes =
-            entry.as_object().into_iter().flatten().filter(|(key, value)| pin.entry[*key] != **value);
-        let mut changes = changes.filter_map(|(key, value)| Some((key, value.as_str()?))).peekable();
-        let is_noted = held_back
-            .iter()
-            .any(|it: &Pin| (&it.ecosystem, &it.cell, &it.name) == (&pin.ecosystem, &pin.cell, &pin.name));
-        if !is_noted && pin.newest.as_ref().is_some_and(|newest| *newest != replacement.version) {
+        let is_same_package = |other: &Pin| {
+            other.ecosystem == pin.ecosystem && other.cell == pin.cell && other.name == pin.name
+        };
+        if pin.newest.as_ref().is_some_and(|newest| *newest != replacement.version)
+            && !held_back.iter().any(is_same_package)
+        {
             held_back.push(pin.clone());
         }
-        if changes.peek().is_some() {
-            changes.try_for_each(|(key, value)| editor.set(&pin.entry_place.at(key), value))?;
+
+        let entry = Grammar::of(session, &pin.ecosystem)?.repin(pin.entry.clone(), replacement)?;
+        let mut has_changed = false;
+        for (key, value) in entry.as_object().into_iter().flatten() {
+            if let Some(text) = value.as_str().filter(|_| pin.entry[key] != *value) {
+                editor.set(&pin.entry_place.at(key), text)?;
+                has_changed = true;
+            }
+        }
+        if has_changed {
             updates.push(Update { new_pin: survey::pin_text(&entry), pin });
         }
     }
     let edited = editor.finish(&session.plugins, Reading::PackageFile)?;
-    let lockfile = locking
-        .lock(&edited)
-        .map_err(|error| error.context("The new pins do not resolve, so nothing is changed"))?;
-    Ok((Proposal { document: edited, lockfile: Some(lockfile) }, updates, held_back))
+    let lockfile = locking.lock(&edited).context(|| "The new pins do not resolve, so nothing is changed")?;
+    Ok(Updated { proposal: Proposal { document: edited, lockfile: Some(lockfile) }, updates, held_back })
 }
 
 /// Fails unless a step that is not installed lists the name.
@@ -114,24 +148,10 @@ fn check_name(locking: &Locking, document: &Document, name: &str) -> Result {
         Some(likely) => format!("Did you mean `{likely}`?"),
         None => "For a package that others need, use `underlay lock --upgrade-package`.".into(),
     };
-    Err(Error::new(format!("`{}` does not list `{name}`", document.path.display())).hint(hint))
+    Err(Error::not_found(format!("`{}` does not list `{name}`", document.path.display())).hint(hint))
 }
 
 fn names_in(step: &BuildStep) -> impl Iterator<Item = &str> {
     let sections = step.phases.iter().flat_map(|phase| phase.sections.values());
     sections.flat_map(|section| &section.report.entries).map(|entry| entry.name.as_str())
-}
-
-fn repin(session: &Session, ecosystem: &str, entry: Value, candidate: &Candidate) -> Result<Value> {
-    ask_adapter(session, ecosystem, AdapterCall::Repin { entry, candidate: candidate.clone() })
-}
-
-fn ask_adapter(session: &Session, ecosystem: &str, call: AdapterCall) -> Result<Value> {
-    let plugin = session.plugins.adapter_of(ecosystem).ok_or_else(|| {
-        Error::new(format!("No plugin resolves `{ecosystem}` packages")).hint(format!(
-            "The ecosystems are {}.",
-            words::quoted_list(session.plugins.adapters().map(|(key, _)| key))
-        ))
-    })?;
-    Invocation::looking(session, &Scope::default(), ".".as_ref()).ask(plugin, PluginCall::Adapter(call))
 }

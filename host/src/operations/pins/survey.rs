@@ -1,16 +1,17 @@
 //! What is known about each pin, gathered during a resolution.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 
-use indexmap::IndexMap;
 use serde::Serialize;
 use serde_json::Value;
 use underlay_plugin_api::Place;
 use underlay_plugin_api::resolve::{Candidate, Demand};
 
-use super::relax::{self, Slack, Trial};
+use super::relax::{GroupId, Release, Slack, Trial};
 use crate::Result;
-use crate::resolution::{Adviser, Problem, Upgrade};
+use crate::resolution::ids::{DemandId, EntryId, MemberId, SlotId};
+use crate::resolution::resolver::{OpenEnvironment, Reviser, Upgrade};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -62,112 +63,133 @@ pub enum Goal<'a> {
     Change(&'a Upgrade),
 }
 
-pub struct Survey<'a> {
-    goal: Goal<'a>,
-    /// By slot and entry. A resolution may start again, and then the later finding counts.
-    pins: RefCell<IndexMap<(usize, Option<usize>), Pin>>,
+/// Where a pin is. They sort as the file has them.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct PinId {
+    slot: SlotId,
+    entry: Option<EntryId>,
 }
 
-impl<'a> Survey<'a> {
+pub struct PinSurvey<'a> {
+    goal: Goal<'a>,
+    /// A resolution may start again, and then the later finding counts.
+    pins: RefCell<BTreeMap<PinId, Pin>>,
+}
+
+/// Why a group's pins may move.
+struct Motive {
+    group: GroupId,
+    /// They do not resolve as they are.
+    is_broken: bool,
+    /// The user asks for newer versions.
+    is_raised: bool,
+}
+
+impl<'a> PinSurvey<'a> {
     pub fn new(goal: Goal<'a>) -> Self {
         Self { goal, pins: RefCell::default() }
     }
 
     /// The pins in the file's order.
     pub fn into_pins(self) -> Vec<Pin> {
-        self.pins.into_inner().sorted_by(|a, _, b, _| a.cmp(b)).map(|(_, pin)| pin).collect()
+        self.pins.into_inner().into_values().collect()
     }
-}
 
-impl Adviser for Survey<'_> {
-    fn advise(&self, problem: &Problem, demands: &mut [Demand]) -> Result {
-        let mut trial = Trial::new(problem, demands);
-        trial.relax()?;
-        let is_broken: Vec<_> = trial.groups.values().map(|group| group.slack != Slack::None).collect();
-        let is_raised: Vec<_> = trial
-            .groups
-            .keys()
-            .map(|name| matches!(self.goal, Goal::Change(it) if it.covers(name)))
-            .collect();
-        // All are set free before any is fixed, since packages that pin each other can only move together.
-        (0..is_raised.len())
-            .filter(|group| is_raised[*group] && !is_broken[*group])
-            .for_each(|group| trial.loosen(group, Slack::Upward));
-
-        for group in 0..trial.groups.len() {
-            let is_report = matches!(self.goal, Goal::Report);
-            let moves = is_broken[group] || is_raised[group];
-            let newest = if is_report || moves { trial.newest(group, !is_report)? } else { None };
-            for &index in &trial.groups[group].demands {
-                let mut pin = describe(problem, &trial, index, is_broken[group])?;
-                let is_kept = |(at, it): &(usize, Candidate)| {
-                    Some(it) == newest.as_ref() && trial.is_pinned(index, *at)
-                };
-                let needs_change = is_raised[group] || !trial.versions(index)?.iter().any(is_kept);
-                pin.newest_resolvable = newest.as_ref().map(|candidate| candidate.version.clone());
-                pin.replacement = newest.clone().filter(|_| moves && needs_change);
-                let demand = &trial.original[index];
-                self.pins
-                    .borrow_mut()
-                    .insert((problem.environment.members[demand.phase].slot, demand.entry), pin);
+    fn survey_group(&self, open: &OpenEnvironment, trial: &mut Trial, motive: &Motive) -> Result {
+        let moves = motive.is_broken || motive.is_raised;
+        let newest = match self.goal {
+            Goal::Report => trial.newest(motive.group)?,
+            Goal::Change(_) if moves => trial.raise(motive.group)?,
+            Goal::Change(_) => None,
+        };
+        for &id in &trial.group(motive.group).demands {
+            let mut pin = describe(open, trial, id, motive.is_broken)?;
+            if let Some(newest) = &newest {
+                // Of a broken group, a pin that allows the new version already need not change.
+                let allows_it =
+                    trial.releases(id)?.iter().any(|own| own.is_pinned && own.candidate == newest.candidate);
+                pin.newest_resolvable = Some(newest.candidate.version.clone());
+                if motive.is_raised || (motive.is_broken && !allows_it) {
+                    pin.replacement = Some(Candidate::clone(&newest.candidate));
+                }
             }
-        }
-        // What was dropped comes back, so that the resolution reports it.
-        for (demand, tried) in
-            demands.iter_mut().zip(trial.demands).filter(|(_, tried)| *tried != relax::nothing())
-        {
-            *demand = tried;
+            let demand = &trial.original[id];
+            let pin_id =
+                PinId { slot: open.environment[MemberId::of(demand)].slot, entry: EntryId::of(demand) };
+            self.pins.borrow_mut().insert(pin_id, pin);
         }
         Ok(())
     }
 }
 
-pub fn describe(problem: &Problem, trial: &Trial, index: usize, is_broken: bool) -> Result<Pin> {
-    let Problem { timeline, environment, .. } = problem;
-    let (demand, versions) = (&trial.original[index], trial.versions(index)?);
-    let member = &environment.members[demand.phase];
-    let slot = &timeline.slots[member.slot];
-    let listed = slot.entry(environment.key, demand.entry);
-    let pointer: String =
-        listed.iter().flat_map(|entry| entry.place.steps()).map(|step| format!("/{step}")).collect();
-    let entry =
-        member.section.and_then(|section| section.data.pointer(&pointer)).cloned().unwrap_or_default();
+impl Reviser for PinSurvey<'_> {
+    fn revise(&self, open: &OpenEnvironment, demands: &mut [Demand]) -> Result {
+        let mut trial = Trial::new(open, demands);
+        trial.relax()?;
 
-    let newest = versions.iter().find(|(_, candidate)| relax::is_release(candidate));
-    let pinned: Vec<_> = versions.iter().filter(|(at, _)| trial.is_pinned(index, *at)).collect();
-    let is_behind = newest.is_some_and(|(newest, it)| {
-        let mut at_least_as_new = versions
-            .iter()
-            .take_while(|(at, _)| at != newest)
-            .chain(versions.iter().filter(|(_, own)| own.version == it.version));
-        !at_least_as_new.any(|(at, _)| trial.is_pinned(index, *at))
-    });
+        // All are set free before any is raised, since packages that pin each other can only move together.
+        let mut motives = Vec::new();
+        for group in trial.group_ids() {
+            let is_broken = trial.group(group).slack != Slack::None;
+            let is_raised =
+                matches!(self.goal, Goal::Change(upgrade) if upgrade.covers(&trial.group(group).package));
+            if is_raised && !is_broken {
+                trial.set_slack(group, Slack::Upward);
+            }
+            motives.push(Motive { group, is_broken, is_raised });
+        }
+        for motive in &motives {
+            self.survey_group(open, &mut trial, motive)?;
+        }
+        trial.apply_to(demands);
+        Ok(())
+    }
+}
+
+pub fn describe(open: &OpenEnvironment, trial: &Trial, id: DemandId, is_broken: bool) -> Result<Pin> {
+    let demand = &trial.original[id];
+    let releases = trial.releases(id)?;
+    let newest = releases.iter().find(|release| release.is_regular());
     let status = if demand.requirement.is_hopeless() {
         Status::Gone
     } else if is_broken {
         Status::Conflict
-    } else if pinned.iter().all(|(_, candidate)| candidate.is_yanked) {
+    } else if releases.iter().filter(|release| release.is_pinned).all(|release| release.candidate.is_yanked) {
         Status::Yanked
-    } else if is_behind {
+    } else if newest.is_some_and(|newest| is_behind(&releases, newest)) {
         Status::Outdated
     } else {
         Status::Current
     };
+
+    let mention = open.mention_of(demand);
+    let steps = mention.entry().map_or(&[][..], |entry| entry.place.steps());
+    let pointer = String::from_iter(steps.iter().map(|step| format!("/{step}")));
+    let section = open.environment[MemberId::of(demand)].section;
+    let entry = section.and_then(|section| section.data.pointer(&pointer)).cloned().unwrap_or_default();
     Ok(Pin {
-        ecosystem: environment.key.into(),
-        cell: environment.cell.map(Into::into),
-        name: listed.map(|entry| entry.name.clone()).unwrap_or_default(),
-        build_step: slot.step.name.clone(),
-        phase: slot.phase.name.clone(),
-        place: timeline.line_of(slot, environment.key, demand.entry),
+        ecosystem: open.environment.key.into(),
+        cell: open.environment.cell.map(Into::into),
+        name: mention.entry().map(|entry| entry.name.clone()).unwrap_or_default(),
+        build_step: mention.slot.step.name.clone(),
+        phase: mention.slot.phase.name.clone(),
+        place: mention.line(open.timeline),
         pinned: pin_text(&entry),
         newest_resolvable: None,
-        newest: newest.map(|(_, candidate)| candidate.version.clone()),
+        newest: newest.map(|newest| newest.candidate.version.clone()),
         status,
         entry,
-        entry_place: slot.place_of(environment.key, demand.entry),
+        entry_place: mention.place(),
         replacement: None,
     })
+}
+
+/// Whether a pin allows neither a build of the newest regular version nor anything newer.
+fn is_behind(releases: &[Release], newest: &Release) -> bool {
+    let newer = releases.iter().take_while(|release| release.id != newest.id);
+    let same_version =
+        releases.iter().filter(|release| release.candidate.version == newest.candidate.version);
+    !newer.chain(same_version).any(|release| release.is_pinned)
 }
 
 /// An entry's version, and its build if it has one.

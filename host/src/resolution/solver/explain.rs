@@ -1,4 +1,8 @@
 //! Turns the solver's proof that there is no solution into a few sentences.
+//!
+//! The proof is a graph. It starts at the file, and each edge says that its source needs or rules out its
+//! target. An edge becomes a statement about some versions ("`a` 1 needs `b>1`."), or a conclusion
+//! ("Only one version of `b` can be installed."). The statements nearest to the file come first.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -8,136 +12,232 @@ use resolvo::conflict::{ConflictCause, ConflictEdge, ConflictGraph, ConflictNode
 use resolvo::{Interner, Requirement, SolvableId};
 use underlay_plugin_api::resolve::{Standing, Use};
 
-use super::provider::{Origin, Provider};
-use super::{Failure, Pick, Universe, package_name};
+use super::round::{Round, Wording};
+use super::{Universe, Unsolvable, package_name};
 use crate::Result;
 use crate::basics::words;
+use crate::resolution::ids::{CandidateId, DemandId};
 
 const MOST_SENTENCES: usize = 12;
+/// How many names of a requirement's options have their versions listed.
+const MOST_NAMES: usize = 3;
 
-pub fn picks<'a>(
-    provider: &'a Provider,
-    proof: &'a ConflictGraph<SolvableId>,
-) -> impl Iterator<Item = Pick> + 'a {
-    proof.graph.node_weights().filter_map(|node| match node {
-        ConflictNode::Solvable(solvable) => Some(provider.pick(*solvable)),
-        _ => None,
-    })
+type Proof = ConflictGraph<SolvableId>;
+
+/// What is said about some versions of a package.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Statement {
+    package: String,
+    /// The rest of the sentence, such as "needs `b>1`".
+    predicate: String,
 }
 
-pub fn failure(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Result<Failure> {
-    let (universe, graph) = (provider.solver.universe, &proof.graph);
-    let depths = petgraph::algo::dijkstra(graph, proof.root_node, None, |_| 1);
-    let mut demands = BTreeSet::new();
-    // What is said of some versions of a name, and how near to the file the nearest of them is.
-    let mut statements: BTreeMap<(String, String), (usize, BTreeSet<Pick>)> = BTreeMap::new();
-    let mut conclusions = BTreeSet::new();
-    let pins = pins(provider, proof);
-    let is_pinned_out = |pick: Pick| {
-        pins.iter().any(|pin| pin.iter().all(|allowed| allowed.name == pick.name && *allowed != pick))
-    };
-
-    for edge in graph.edge_references() {
-        let subject = match graph[edge.source()] {
-            ConflictNode::Solvable(solvable) => Some(provider.pick(solvable)),
-            _ => None,
-        };
-        let predicate =
-            match (edge.weight(), &graph[edge.target()]) {
-                (ConflictEdge::Requires(requirement), target) => {
-                    let first = match *requirement {
-                        Requirement::Single(set) => Some(set),
-                        Requirement::Union(union) => provider.version_sets_in_union(union).next(),
-                    };
-                    let Some(origin) = first.map(|set| provider.set(set).origin.clone()) else { continue };
-                    demands.extend(origin.demand);
-                    if matches!(target, ConflictNode::UnresolvedDependency) {
-                        conclusions.insert(nothing_fits(universe, &origin)?);
-                    }
-                    match origin.purpose {
-                        Use::Keep => continue,
-                        // A feature's tie to its own package says nothing.
-                        _ if subject.is_some_and(|pick| is_about(universe, pick, &origin)) => continue,
-                        _ => format!("needs `{}`", origin.text),
-                    }
-                }
-                (ConflictEdge::Conflict(ConflictCause::Constrains(set)), _) => {
-                    let origin = provider.set(*set).origin.clone();
-                    demands.extend(origin.demand);
-                    format!("rules out `{}`", origin.text)
-                }
-                (ConflictEdge::Conflict(_), ConflictNode::Excluded(reason)) => {
-                    provider.display_string(*reason).to_string()
-                }
-                (ConflictEdge::Conflict(_), _) => {
-                    let name = subject.map(|pick| universe.name(pick.name));
-                    conclusions.extend(name.map(|name| {
-                        format!("Only one version of `{}` can be installed.", package_name(&name))
-                    }));
-                    continue;
-                }
-            };
-        let Some(pick) = subject.filter(|pick| !is_pinned_out(*pick)) else { continue };
-        let depth = depths.get(&edge.source()).copied().unwrap_or(usize::MAX);
-        let key = (package_name(&universe.name(pick.name)).to_owned(), predicate);
-        let (nearest, picks) = statements.entry(key).or_insert((depth, BTreeSet::new()));
-        *nearest = depth.min(*nearest);
-        picks.insert(pick);
-    }
-
-    let mut statements = Vec::from_iter(statements);
-    statements.sort_by_key(|((name, _), (depth, picks))| {
-        (*depth, name.clone(), picks.first().map(|pick| pick.index))
-    });
-    let sentence = |((name, predicate), (_, picks)): ((String, String), (usize, BTreeSet<Pick>))| {
-        format!("{} {predicate}.", subject(universe, &name, &picks))
-    };
-    let statements = shortened(statements.into_iter().map(sentence).collect());
-    Ok(Failure { demands, reasons: [statements, shortened(Vec::from_iter(conclusions))].concat() })
+/// The versions that a statement holds for.
+struct Subjects {
+    candidates: BTreeSet<CandidateId>,
+    /// How many edges lie between the file and the nearest of them.
+    distance: usize,
 }
 
-/// The candidates of each of the file's own demands. What is wrong with any other version is beside the point.
-fn pins(provider: &Provider, proof: &ConflictGraph<SolvableId>) -> Vec<Vec<Pick>> {
-    let mut pins: HashMap<_, Vec<_>> = HashMap::new();
-    for edge in proof.graph.edges(proof.root_node) {
-        if let (ConflictEdge::Requires(requirement), ConflictNode::Solvable(solvable)) =
-            (edge.weight(), &proof.graph[edge.target()])
-        {
-            pins.entry(*requirement).or_default().push(provider.pick(*solvable));
+struct Explanation<'a> {
+    round: &'a Round<'a>,
+    universe: &'a Universe<'a>,
+    /// The candidates that each of the file's own demands allows.
+    allowed_by_demands: Vec<Vec<CandidateId>>,
+    demands: BTreeSet<DemandId>,
+    statements: BTreeMap<Statement, Subjects>,
+    conclusions: BTreeSet<String>,
+    lacks_a_package: bool,
+    /// Whether some path of the proof ends for another reason than that.
+    has_other_obstacle: bool,
+}
+
+pub fn candidates_in(round: &Round, proof: &Proof) -> Vec<CandidateId> {
+    proof.graph.node_weights().filter_map(|node| candidate_at(round, node)).collect()
+}
+
+pub fn explain(round: &Round, proof: &Proof) -> Result<Unsolvable> {
+    let mut explanation = Explanation {
+        round,
+        universe: round.solver.universe,
+        allowed_by_demands: allowed_by_demands(round, proof),
+        demands: BTreeSet::new(),
+        statements: BTreeMap::new(),
+        conclusions: BTreeSet::new(),
+        lacks_a_package: false,
+        has_other_obstacle: false,
+    };
+    let distances = petgraph::algo::dijkstra(&proof.graph, proof.root_node, None, |_| 1);
+    for edge in proof.graph.edge_references() {
+        let source = candidate_at(round, &proof.graph[edge.source()]);
+        let predicate = explanation.read_edge(source, edge.weight(), &proof.graph[edge.target()])?;
+        if let (Some(source), Some(predicate)) = (source, predicate) {
+            explanation.state(
+                source,
+                predicate,
+                distances.get(&edge.source()).copied().unwrap_or(usize::MAX),
+            );
         }
     }
-    pins.into_values().collect()
+    Ok(explanation.finish())
 }
 
-fn is_about(universe: &Universe, pick: Pick, origin: &Origin) -> bool {
-    origin.names.iter().all(|name| package_name(name) == package_name(&universe.name(pick.name)))
-}
-
-/// The subject of a sentence whose verb is in the singular.
-fn subject(universe: &Universe, name: &str, picks: &BTreeSet<Pick>) -> String {
-    let candidates: Vec<_> = picks.iter().map(|pick| universe.candidate(*pick)).collect();
-    let versions: IndexSet<_> = candidates.iter().map(|candidate| candidate.version.as_str()).collect();
-    let is_installed = candidates.iter().all(|candidate| candidate.standing == Standing::Installed);
-    match Vec::from_iter(versions)[..] {
-        [only] if is_installed => format!("The installed `{name}` {only}"),
-        [only] => format!("`{name}` {only}"),
-        ref several => format!("Each of `{name}` {}", words::short_list(several)),
+fn candidate_at(round: &Round, node: &ConflictNode<SolvableId>) -> Option<CandidateId> {
+    match node {
+        ConflictNode::Solvable(solvable) => Some(round.candidate(*solvable)),
+        _ => None,
     }
 }
 
-fn nothing_fits(universe: &Universe, origin: &Origin) -> Result<String> {
-    let mut sentence = format!("Nothing matches `{}`", origin.text);
-    for name in origin.names.iter().take(3) {
-        let candidates = universe.candidates(universe.load(name, &[])?);
-        let real = candidates.iter().filter(|candidate| candidate.standing != Standing::Removal);
-        let versions: IndexSet<_> = real.map(|candidate| candidate.version.as_str()).collect();
-        sentence += if sentence.ends_with('`') && name == &origin.names[0] { ": " } else { ", and " };
-        sentence += &match Vec::from_iter(versions)[..] {
-            [] => format!("no repository has `{}`", package_name(name)),
-            ref versions => format!("`{}` has {}", package_name(name), words::short_list(versions)),
+fn allowed_by_demands(round: &Round, proof: &Proof) -> Vec<Vec<CandidateId>> {
+    let mut allowed: HashMap<Requirement, Vec<CandidateId>> = HashMap::new();
+    for edge in proof.graph.edges(proof.root_node) {
+        if let ConflictEdge::Requires(requirement) = edge.weight()
+            && let Some(candidate) = candidate_at(round, &proof.graph[edge.target()])
+        {
+            allowed.entry(*requirement).or_default().push(candidate);
+        }
+    }
+    allowed.into_values().collect()
+}
+
+impl Explanation<'_> {
+    /// Notes the demands and conclusions of an edge, and returns what it says about its source, if anything.
+    fn read_edge(
+        &mut self,
+        source: Option<CandidateId>,
+        edge: &ConflictEdge<SolvableId>,
+        target: &ConflictNode<SolvableId>,
+    ) -> Result<Option<String>> {
+        match (edge, target) {
+            (ConflictEdge::Requires(requirement), _) => {
+                let is_unmet = matches!(target, ConflictNode::UnresolvedDependency);
+                self.read_requirement(source, *requirement, is_unmet)
+            }
+            (ConflictEdge::Conflict(ConflictCause::Constrains(set)), _) => {
+                let wording = self.round.wording(*set);
+                self.demands.extend(wording.demand);
+                self.has_other_obstacle = true;
+                Ok(Some(match &wording.spared {
+                    Some(spared) => format!("rules out `{}` other than `{spared}`", wording.text),
+                    None => format!("rules out `{}`", wording.text),
+                }))
+            }
+            (ConflictEdge::Conflict(_), ConflictNode::Excluded(reason)) => {
+                self.has_other_obstacle |=
+                    !source.is_some_and(|source| self.is_ruled_out_by_the_file(source));
+                Ok(Some(self.round.display_string(*reason).to_string()))
+            }
+            (ConflictEdge::Conflict(_), _) => {
+                self.has_other_obstacle = true;
+                if let Some(source) = source {
+                    let package = self.universe.package_of(source);
+                    self.conclusions.insert(format!("Only one version of `{package}` can be installed."));
+                }
+                Ok(None)
+            }
+        }
+    }
+
+    fn read_requirement(
+        &mut self,
+        source: Option<CandidateId>,
+        requirement: Requirement,
+        is_unmet: bool,
+    ) -> Result<Option<String>> {
+        // All the sets of a union have the same wording.
+        let set = match requirement {
+            Requirement::Single(set) => Some(set),
+            Requirement::Union(union) => self.round.version_sets_in_union(union).next(),
         };
+        let Some(wording) = set.map(|set| self.round.wording(set)) else { return Ok(None) };
+        self.demands.extend(wording.demand);
+        if is_unmet {
+            self.conclude_that_nothing_matches(&wording)?;
+        }
+
+        // A feature's tie to its own package says nothing, and nor does the duty to keep an installed one working.
+        let is_own = |source: CandidateId| {
+            wording.names.iter().all(|name| package_name(name) == self.universe.package_of(source))
+        };
+        let is_worth_saying = wording.purpose != Use::Keep && !source.is_some_and(is_own);
+        Ok(is_worth_saying.then(|| format!("needs `{}`", wording.text)))
     }
-    Ok(sentence + ".")
+
+    fn conclude_that_nothing_matches(&mut self, wording: &Wording) -> Result {
+        let mut what_exists = Vec::new();
+        let mut has_some_version = false;
+        for name in &wording.names {
+            let candidates = self.universe.candidates_of(self.universe.look_up(name)?);
+            let real = candidates.iter().filter(|candidate| candidate.standing != Standing::Removal);
+            let versions =
+                Vec::from_iter(IndexSet::<&str>::from_iter(real.map(|candidate| candidate.version.as_str())));
+            has_some_version |= !versions.is_empty();
+            what_exists.push(match versions[..] {
+                [] => format!("no repository has `{}`", package_name(name)),
+                _ => format!("`{}` has {}", package_name(name), words::short_list(&versions)),
+            });
+        }
+        self.lacks_a_package |= !has_some_version;
+        self.has_other_obstacle |= has_some_version;
+
+        what_exists.truncate(MOST_NAMES);
+        let colon = if what_exists.is_empty() { "" } else { ": " };
+        self.conclusions.insert(format!(
+            "Nothing matches `{}`{colon}{}.",
+            wording.text,
+            what_exists.join(", and ")
+        ));
+        Ok(())
+    }
+
+    /// Whether a demand allows only other versions of its name. What is wrong with it is then beside the point.
+    fn is_ruled_out_by_the_file(&self, candidate: CandidateId) -> bool {
+        let is_another_version =
+            |allowed: &CandidateId| allowed.name == candidate.name && *allowed != candidate;
+        self.allowed_by_demands.iter().any(|allowed| allowed.iter().all(is_another_version))
+    }
+
+    fn state(&mut self, subject: CandidateId, predicate: String, distance: usize) {
+        if self.is_ruled_out_by_the_file(subject) {
+            return;
+        }
+        let statement = Statement { package: self.universe.package_of(subject), predicate };
+        let subjects =
+            self.statements.entry(statement).or_insert(Subjects { candidates: BTreeSet::new(), distance });
+        subjects.candidates.insert(subject);
+        subjects.distance = subjects.distance.min(distance);
+    }
+
+    fn finish(self) -> Unsolvable {
+        let mut statements = Vec::from_iter(&self.statements);
+        statements.sort_by_key(|(statement, subjects)| {
+            let best_version = subjects.candidates.first().map(|candidate| candidate.position);
+            (subjects.distance, &statement.package, best_version)
+        });
+        let sentences =
+            statements.into_iter().map(|(statement, subjects)| self.sentence(statement, subjects));
+        let mut reasons = shortened(sentences.collect());
+        reasons.extend(shortened(Vec::from_iter(self.conclusions)));
+        Unsolvable {
+            demands: self.demands,
+            reasons,
+            is_for_want_of_a_package: self.lacks_a_package && !self.has_other_obstacle,
+        }
+    }
+
+    /// Its subject is always in the singular, as the predicate's verb is.
+    fn sentence(&self, Statement { package, predicate }: &Statement, subjects: &Subjects) -> String {
+        let candidates =
+            Vec::from_iter(subjects.candidates.iter().map(|candidate| self.universe.get(*candidate)));
+        let versions: IndexSet<_> = candidates.iter().map(|candidate| candidate.version.as_str()).collect();
+        let is_installed = candidates.iter().all(|candidate| candidate.standing == Standing::Installed);
+        match Vec::from_iter(versions)[..] {
+            [only] if is_installed => format!("The installed `{package}` {only} {predicate}."),
+            [only] => format!("`{package}` {only} {predicate}."),
+            ref several => format!("Each of `{package}` {} {predicate}.", words::short_list(several)),
+        }
+    }
 }
 
 fn shortened(mut sentences: Vec<String>) -> Vec<String> {

@@ -1,18 +1,22 @@
 //! Chooses one candidate of each name that is needed. No other module names `resolvo`.
 
 mod explain;
-mod provider;
+mod favourites;
+mod round;
 #[cfg(test)]
 mod tests;
 mod universe;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
+pub use favourites::{Favourite, Favourites};
 use resolvo::UnsolvableOrCancelled;
+use underlay_plugin_api::ErrorKind;
 use underlay_plugin_api::resolve::{Demand, Requirement, Standing};
-pub use universe::{Catalog, Pick, Universe, package_name};
+pub use universe::{Candidates, Catalog, Universe, package_name};
 
-use self::provider::Provider;
+use self::round::{InPlay, Round};
+use crate::resolution::ids::{CandidateId, DemandId, NameId, with_ids};
 use crate::{Error, Result};
 
 /// After this many conflicts, further ones are not worth the wait.
@@ -21,111 +25,125 @@ const MOST_CONFLICTS: usize = 200;
 #[derive(Clone, Copy)]
 pub struct Solver<'a> {
     pub universe: &'a Universe<'a>,
-    /// The version and build to try first, by name.
-    pub favoured: &'a HashMap<String, (String, String)>,
+    pub favourites: &'a Favourites,
     /// Whether the packages go into an empty environment.
     pub ignores_installed: bool,
 }
 
 /// The chosen candidate of each name.
 #[derive(Clone, Debug, Default)]
-pub struct Solution(HashMap<usize, Pick>);
+pub struct Solution(HashMap<NameId, CandidateId>);
 
 impl Solution {
-    /// The choices that meet a requirement, in the order of its options.
-    pub fn meeting(&self, universe: &Universe, requirement: &Requirement) -> Vec<Pick> {
-        let chosen = requirement.options.iter().filter_map(|matches| {
-            self.0
-                .get(&universe.known(&matches.name)?)
-                .filter(|pick| matches.candidates.contains(&pick.index))
-        });
-        chosen.copied().collect()
+    /// The chosen candidates that meet a requirement, in the order of its options.
+    pub(crate) fn chosen_for(&self, universe: &Universe, requirement: &Requirement) -> Vec<CandidateId> {
+        let mut meeting = Vec::new();
+        for matches in &requirement.options {
+            let chosen = universe.id_of(&matches.name).and_then(|name| self.0.get(&name));
+            meeting.extend(chosen.filter(|chosen| matches.candidates.contains(&chosen.position.0)));
+        }
+        meeting
     }
 }
 
-/// Why there is no solution.
+/// Demands that no solution meets.
 #[derive(Clone, Debug, Default)]
-pub struct Failure {
-    /// The positions of the demands that take part.
-    pub demands: BTreeSet<usize>,
+pub struct Unsolvable {
+    pub demands: BTreeSet<DemandId>,
+    /// Why, in whole sentences.
     pub reasons: Vec<String>,
+    /// Whether all that is wrong is that no repository has some package, in any version.
+    pub is_for_want_of_a_package: bool,
 }
 
-pub type Verdict = std::result::Result<Solution, Failure>;
+/// A solution for as many of the demands as can have one.
+pub struct PartialSolution {
+    pub solution: Solution,
+    /// The solution leaves out the last demand of each of these.
+    pub unsolvable: Vec<Unsolvable>,
+}
+
+pub type Solvability = Result<Solution, Unsolvable>;
 
 impl Solver<'_> {
-    pub fn solve(&self, demands: &[Demand]) -> Result<Verdict> {
-        self.solve_some(demands, &(0..demands.len()).collect())
+    pub fn solve(&self, demands: &[Demand]) -> Result<Solvability> {
+        self.solve_some(demands, &with_ids(demands).map(|(id, _)| id).collect())
     }
 
-    /// Solves for the demands at these positions. Candidates that are held back join in one round
-    /// after another, so that they are chosen only if they must be.
-    fn solve_some(&self, demands: &[Demand], active: &BTreeSet<usize>) -> Result<Verdict> {
-        let (mut admitted, mut desperate) = (HashSet::new(), HashSet::new());
+    /// Solves for the `active` demands. Candidates that are held back come into play one round after
+    /// another, so that they are chosen only if they must be.
+    fn solve_some(&self, demands: &[Demand], active: &BTreeSet<DemandId>) -> Result<Solvability> {
+        let mut in_play = InPlay::default();
         loop {
-            let provider = Provider::new(*self, admitted, &desperate);
-            let problem = provider.problem(active.iter().map(|index| (*index, &demands[*index])))?;
-            let mut solver = resolvo::Solver::new(provider);
-            let solved = solver.solve(problem);
-            let provider = solver.provider();
-            provider.take_error()?;
-            admitted = provider.admitted();
-            if provider.was_admitted_too_late() {
+            let round = Round::new(*self, in_play);
+            let problem = round.problem(demands, active)?;
+            let mut sat_solver = resolvo::Solver::new(round);
+            let answer = sat_solver.solve(problem);
+            let round = sat_solver.provider();
+            round.take_error()?;
+
+            in_play = round.in_play();
+            if round.has_admitted_what_it_held_back() {
                 continue;
             }
-            let conflict = match solved {
-                Ok(chosen) => {
-                    let picks = chosen.into_iter().map(|solvable| provider.pick(solvable));
-                    return Ok(Ok(Solution(picks.map(|pick| (pick.name, pick)).collect())));
+            let proof = match answer {
+                Ok(solvables) => {
+                    let chosen = solvables.into_iter().map(|solvable| round.candidate(solvable));
+                    return Ok(Ok(Solution(chosen.map(|candidate| (candidate.name, candidate)).collect())));
                 }
-                Err(UnsolvableOrCancelled::Unsolvable(conflict)) => conflict.graph(&solver),
+                Err(UnsolvableOrCancelled::Unsolvable(conflict)) => conflict.graph(&sat_solver),
                 Err(UnsolvableOrCancelled::Cancelled(_)) => {
-                    return Err(Error::new("The solver was cancelled"));
+                    return Err(Error::new("The solver was cancelled").of_kind(ErrorKind::Interrupted));
                 }
             };
-            let is_last_resort = |pick: &Pick| {
-                matches!(self.universe.candidate(*pick).standing, Standing::LastResort | Standing::Removal)
-            };
-            let held_back = explain::picks(provider, &conflict).filter(is_last_resort).map(|pick| pick.name);
-            let held_back: Vec<_> = held_back.filter(|name| !desperate.contains(name)).collect();
-            if held_back.is_empty() {
-                return explain::failure(provider, &conflict).map(Err);
+
+            // A last resort that appears in the proof might have helped.
+            let mut has_more_to_try = false;
+            for candidate in explain::candidates_in(round, &proof) {
+                if matches!(self.universe.get(candidate).standing, Standing::LastResort | Standing::Removal) {
+                    has_more_to_try |= in_play.last_resorts_of.insert(candidate.name);
+                }
             }
-            drop(solver);
-            desperate.extend(held_back);
+            if !has_more_to_try {
+                return Ok(Err(explain::explain(round, &proof)?));
+            }
         }
     }
 
-    /// A failure from which no demand can be dropped.
-    pub fn narrow(&self, demands: &[Demand], mut failure: Failure) -> Result<Failure> {
-        for suspect in failure.demands.clone() {
-            let mut others = failure.demands.clone();
+    /// Drops demands from `unsolvable` until each one that is left is needed for it to be so.
+    pub fn narrow(&self, demands: &[Demand], mut unsolvable: Unsolvable) -> Result<Unsolvable> {
+        for suspect in unsolvable.demands.clone() {
+            let mut others = unsolvable.demands.clone();
             if others.remove(&suspect)
                 && let Err(smaller) = self.solve_some(demands, &others)?
             {
-                failure = smaller;
+                unsolvable = smaller;
             }
         }
-        Ok(failure)
+        Ok(unsolvable)
     }
 
-    /// Every conflict, and a solution for what is left without the last demand of each.
-    pub fn solve_around_conflicts(&self, demands: &[Demand]) -> Result<(Solution, Vec<Failure>)> {
-        let (hopeless, mut active): (BTreeSet<_>, BTreeSet<_>) = (0..demands.len())
-            .partition(|index| !demands[*index].is_veto && demands[*index].requirement.is_hopeless());
-        let mut failures = Vec::new();
-        for index in hopeless {
-            failures.extend(self.solve_some(demands, &[index].into())?.err());
+    /// Finds every conflict, by leaving out a demand of each and solving again.
+    pub fn solve_around_conflicts(&self, demands: &[Demand]) -> Result<PartialSolution> {
+        let mut active = BTreeSet::new();
+        let mut unsolvable = Vec::new();
+        for (id, demand) in with_ids(demands) {
+            if !demand.is_veto && demand.requirement.is_hopeless() {
+                // It fails by itself, and a solve of it alone is only for the reasons.
+                unsolvable.extend(self.solve_some(demands, &[id].into())?.err());
+            } else {
+                active.insert(id);
+            }
         }
         loop {
-            let failure = match self.solve_some(demands, &active)? {
-                Ok(solution) => return Ok((solution, failures)),
-                Err(failure) => self.narrow(demands, failure)?,
+            let found = match self.solve_some(demands, &active)? {
+                Ok(solution) => return Ok(PartialSolution { solution, unsolvable }),
+                Err(found) => self.narrow(demands, found)?,
             };
-            let is_removed = failure.demands.last().is_some_and(|last| active.remove(last));
-            failures.push(failure);
-            if !is_removed || failures.len() >= MOST_CONFLICTS {
-                return Ok((Solution::default(), failures));
+            let has_left_one_out = found.demands.last().is_some_and(|last| active.remove(last));
+            unsolvable.push(found);
+            if !has_left_one_out || unsolvable.len() >= MOST_CONFLICTS {
+                return Ok(PartialSolution { solution: Solution::default(), unsolvable });
             }
         }
     }

@@ -1,3 +1,5 @@
+//! Checks the solver against brute force, on small random repositories.
+
 use proptest::prelude::*;
 use underlay_plugin_api::resolve::{Candidate, Matches, Relations};
 
@@ -78,17 +80,17 @@ proptest! {
     #[test]
     fn solutions_and_their_absence_agree_with_brute_force(repository in repository(), demands in demands()) {
         let universe = Universe::new(&repository);
-        let solver = Solver { universe: &universe, favoured: &HashMap::new(), ignores_installed: false };
+        let solver = Solver { universe: &universe, favourites: &Favourites::default(), ignores_installed: false };
         match solver.solve(&demands).unwrap() {
             Ok(solution) => {
-                let version = |name: usize| Some(solution.0.get(&universe.known(&name.to_string())?)?.index);
+                let version = |name: usize| Some(solution.0.get(&universe.id_of(&name.to_string())?)?.position.0);
                 let choice = Vec::from_iter((0..NAMES).map(|name| version(name).unwrap_or(VERSIONS)));
                 prop_assert!(is_valid(&repository, &demands, &choice));
             }
             Err(failure) => {
                 let blamed = solver.narrow(&demands, failure).unwrap().demands;
-                let without = |spared| Vec::from_iter(blamed.iter().filter(|it| **it != spared).map(|it| demands[*it].clone()));
-                prop_assert!(!brute_force(&repository, &without(usize::MAX)));
+                let without = |spared| Vec::from_iter(blamed.iter().filter(|id| **id != spared).map(|id| demands[id.0].clone()));
+                prop_assert!(!brute_force(&repository, &without(DemandId(usize::MAX))));
                 prop_assert!(blamed.iter().all(|spared| brute_force(&repository, &without(*spared))));
             }
         }
@@ -108,7 +110,7 @@ fn an_error_stops_the_solve_and_no_older_version_is_taken() {
         }
     }
     let universe = Universe::new(&Unreachable);
-    let solver = Solver { universe: &universe, favoured: &HashMap::new(), ignores_installed: false };
+    let solver = Solver { universe: &universe, favourites: &Favourites::default(), ignores_installed: false };
     let demand = Demand::new(0, None, Requirement::new("a", [Matches::new("a", [0, 1])]));
     assert_eq!(solver.solve(&[demand]).unwrap_err().message, "no network");
 }

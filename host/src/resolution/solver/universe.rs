@@ -1,33 +1,29 @@
-//! All that a repository has said so far, so that nothing is asked twice.
+//! All that an adapter has said so far, so that nothing is asked twice.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use underlay_plugin_api::resolve::{Candidate, Relations};
+use underlay_plugin_api::resolve::{Candidate, Matches, Relations, Standing};
 
+use crate::resolution::ids::{CandidateId, NameId, Position};
 use crate::{Error, Result};
 
+/// Where a universe gets its answers.
 pub trait Catalog {
     fn candidates(&self, name: &str) -> Result<Vec<Candidate>>;
 
     fn relations(&self, name: &str, index: usize) -> Result<Relations>;
 }
 
-/// One candidate: the number of its name, and its position among that name's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Pick {
-    pub name: usize,
-    pub index: usize,
-}
-
-type Candidates = Rc<[Rc<Candidate>]>;
+pub type Candidates = Rc<[Rc<Candidate>]>;
 
 pub struct Universe<'a> {
     catalog: &'a dyn Catalog,
+    /// A name's position here is its ID.
     names: RefCell<IndexMap<Rc<str>, Candidates>>,
-    relations: RefCell<HashMap<Pick, Rc<Relations>>>,
+    relations: RefCell<HashMap<CandidateId, Rc<Relations>>>,
 }
 
 /// `NAME` of `NAME[FEATURE]`.
@@ -40,46 +36,74 @@ impl<'a> Universe<'a> {
         Self { catalog, names: RefCell::default(), relations: RefCell::default() }
     }
 
-    /// The number of a name whose candidates have been listed.
-    pub fn known(&self, name: &str) -> Option<usize> {
-        self.names.borrow().get_index_of(name)
+    /// The ID of a name, if its candidates have been listed.
+    pub(crate) fn id_of(&self, name: &str) -> Option<NameId> {
+        self.names.borrow().get_index_of(name).map(NameId)
     }
 
-    /// The number of a name, which has candidates at all these positions.
-    pub fn load(&self, name: &str, positions: &[usize]) -> Result<usize> {
-        let number = match self.known(name) {
-            Some(number) => number,
-            None => {
-                let candidates = self.catalog.candidates(name)?.into_iter().map(Rc::new).collect();
-                self.names.borrow_mut().insert_full(name.into(), candidates).0
-            }
-        };
-        match positions.iter().max() {
-            Some(last) if *last >= self.candidates(number).len() => {
-                Err(Error::new(format!("The plugin named a candidate of `{name}` that it has not listed")))
-            }
-            _ => Ok(number),
+    /// The ID of a name. The adapter is asked for its candidates the first time.
+    pub(crate) fn look_up(&self, name: &str) -> Result<NameId> {
+        if let Some(id) = self.id_of(name) {
+            return Ok(id);
         }
+        let candidates = self.catalog.candidates(name)?.into_iter().map(Rc::new).collect();
+        let (position, _) = self.names.borrow_mut().insert_full(name.into(), candidates);
+        Ok(NameId(position))
     }
 
-    pub fn name(&self, number: usize) -> Rc<str> {
-        self.names.borrow().keys()[number].clone()
+    /// The candidates that an adapter means by some positions, in that order.
+    pub(crate) fn matched_by(&self, matches: &Matches) -> Result<Vec<CandidateId>> {
+        let name = self.look_up(&matches.name)?;
+        let count = self.candidates_of(name).len();
+        if matches.candidates.iter().any(|position| *position >= count) {
+            return Err(Error::new(format!(
+                "The plugin named a candidate of `{}` that it has not listed",
+                matches.name
+            )));
+        }
+        Ok(matches
+            .candidates
+            .iter()
+            .map(|position| CandidateId { name, position: Position(*position) })
+            .collect())
     }
 
-    pub fn candidates(&self, name: usize) -> Rc<[Rc<Candidate>]> {
-        self.names.borrow()[name].clone()
+    pub(crate) fn name_of(&self, name: NameId) -> Rc<str> {
+        self.names.borrow().keys()[name.0].clone()
     }
 
-    pub fn candidate(&self, pick: Pick) -> Rc<Candidate> {
-        self.names.borrow()[pick.name][pick.index].clone()
+    pub(crate) fn is_feature(&self, name: NameId) -> bool {
+        self.name_of(name).contains('[')
     }
 
-    pub fn relations(&self, pick: Pick) -> Result<Rc<Relations>> {
-        if let Some(known) = self.relations.borrow().get(&pick) {
+    /// The name of the package that a candidate is, or is a feature of.
+    pub(crate) fn package_of(&self, candidate: CandidateId) -> String {
+        package_name(&self.name_of(candidate.name)).into()
+    }
+
+    pub(crate) fn is_installed_package(&self, candidate: CandidateId) -> bool {
+        self.get(candidate).standing == Standing::Installed && !self.is_feature(candidate.name)
+    }
+
+    pub(crate) fn candidates_of(&self, name: NameId) -> Candidates {
+        self.names.borrow()[name.0].clone()
+    }
+
+    pub(crate) fn all_of(&self, name: NameId) -> impl Iterator<Item = CandidateId> + use<> {
+        (0..self.candidates_of(name).len())
+            .map(move |position| CandidateId { name, position: Position(position) })
+    }
+
+    pub(crate) fn get(&self, candidate: CandidateId) -> Rc<Candidate> {
+        self.names.borrow()[candidate.name.0][candidate.position.0].clone()
+    }
+
+    pub(crate) fn relations_of(&self, candidate: CandidateId) -> Result<Rc<Relations>> {
+        if let Some(known) = self.relations.borrow().get(&candidate) {
             return Ok(known.clone());
         }
-        let relations = Rc::new(self.catalog.relations(&self.name(pick.name), pick.index)?);
-        self.relations.borrow_mut().insert(pick, relations.clone());
+        let relations = Rc::new(self.catalog.relations(&self.name_of(candidate.name), candidate.position.0)?);
+        self.relations.borrow_mut().insert(candidate, relations.clone());
         Ok(relations)
     }
 }

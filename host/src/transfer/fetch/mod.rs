@@ -16,6 +16,7 @@ use std::sync::{Arc, Mutex};
 
 pub use addresses::Addresses;
 pub use directory::LeftOut;
+pub use prefetch::CONNECTIONS;
 
 use crate::Result;
 use crate::basics::sync::locked;

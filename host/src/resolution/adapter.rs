@@ -5,18 +5,19 @@ use serde_json::Value;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall, encode};
 use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
 
-use super::solver::Catalog;
 use crate::Result;
 use crate::hosting::invocation::Invocation;
 use crate::loading::plugins::Plugin;
+use crate::resolution::ids::Position;
+use crate::resolution::solver::Catalog;
 
-pub struct Repository<'a> {
+pub struct OpenAdapter<'a> {
     looking: Invocation<'a>,
     plugin: &'a Plugin,
     handle: u64,
 }
 
-impl<'a> Repository<'a> {
+impl<'a> OpenAdapter<'a> {
     pub fn open(
         looking: Invocation<'a>,
         plugin: &'a Plugin,
@@ -31,16 +32,17 @@ impl<'a> Repository<'a> {
         self.looking.ask(self.plugin, PluginCall::Adapter(call))
     }
 
-    pub fn describe(&self, name: &str, index: usize) -> Result<Description> {
-        self.ask(AdapterCall::Describe { handle: self.handle, name: name.into(), index })
+    pub fn describe(&self, name: &str, position: Position) -> Result<Description> {
+        self.ask(AdapterCall::Describe { handle: self.handle, name: name.into(), index: position.0 })
     }
 
-    pub fn review(&self, picks: Vec<(String, usize)>) -> Result<Review> {
+    pub fn review<'n>(&self, chosen: impl Iterator<Item = (&'n String, Position)>) -> Result<Review> {
+        let picks = chosen.map(|(name, position)| (name.clone(), position.0)).collect();
         self.ask(AdapterCall::Review { handle: self.handle, picks })
     }
 }
 
-impl Catalog for Repository<'_> {
+impl Catalog for OpenAdapter<'_> {
     fn candidates(&self, name: &str) -> Result<Vec<Candidate>> {
         self.ask(AdapterCall::Candidates { handle: self.handle, name: name.into() })
     }
@@ -50,7 +52,7 @@ impl Catalog for Repository<'_> {
     }
 }
 
-impl Drop for Repository<'_> {
+impl Drop for OpenAdapter<'_> {
     fn drop(&mut self) {
         // This only frees memory.
         let _ = self.ask::<()>(AdapterCall::Close { handle: self.handle });

@@ -1,0 +1,123 @@
+//! The library's front door: one package file, and what a program does with it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::Result;
+use crate::documents::lockfile::{self, Lockfile};
+use crate::documents::package_file::Document;
+use crate::hosting::session::Session;
+use crate::operations::install::install_step;
+use crate::operations::locking::Locking;
+use crate::resolution::conflict::Conflict;
+
+/// A valid package file, and its lockfile.
+pub struct Project<'a> {
+    session: &'a Session,
+    document: Document,
+    lock_file: Option<PathBuf>,
+}
+
+/// A package that a lockfile installs.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Package {
+    /// The key of its section.
+    pub ecosystem: String,
+    /// Its cell, unless it goes into the main environment.
+    pub cell: Option<String>,
+    /// Its name.
+    pub name: String,
+    /// Its version.
+    pub version: String,
+    /// The step that installs it.
+    pub build_step: String,
+    /// The phase that installs it.
+    pub phase: String,
+    /// The options that it is chosen or built with.
+    pub variant: BTreeMap<String, Vec<String>>,
+}
+
+impl<'a> Project<'a> {
+    /// Reads and checks a package file, with no network and no side effects. The error holds all its mistakes.
+    pub fn open(session: &'a Session, package_file: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self {
+            session,
+            document: Document::open(package_file.as_ref(), &session.plugins)?,
+            lock_file: None,
+        })
+    }
+
+    /// Keeps the lockfile at `path`, and not beside the package file.
+    #[must_use]
+    pub fn with_lock_file(self, path: impl Into<PathBuf>) -> Self {
+        Self { lock_file: Some(path.into()), ..self }
+    }
+
+    /// The names of the build steps, in order.
+    pub fn steps(&self) -> Vec<&str> {
+        self.document.model.build_steps.iter().map(|step| step.name.as_str()).collect()
+    }
+
+    /// What is probably not meant, each with an excerpt of the file.
+    pub fn warnings(&self) -> &[String] {
+        &self.document.warnings
+    }
+
+    /// Resolves the file, keeps what still fits of the last lockfile, and writes the new one.
+    pub fn lock(&self) -> Result<Vec<Package>> {
+        Ok(Package::all_of(&self.locking()?.lock_and_write(&self.document)?))
+    }
+
+    /// The same, with no regard for the versions in the last lockfile.
+    pub fn upgrade(&self) -> Result<Vec<Package>> {
+        let mut locking = self.locking()?;
+        locking.upgrade.everything = true;
+        Ok(Package::all_of(&locking.lock_and_write(&self.document)?))
+    }
+
+    /// The packages of the lockfile. It fails if that is missing or stale.
+    pub fn locked_packages(&self) -> Result<Vec<Package>> {
+        Ok(Package::all_of(self.locking()?.fresh(&self.document)?))
+    }
+
+    /// The demands that cannot be met together. Nothing is written.
+    pub fn conflicts(&self) -> Result<Vec<Conflict>> {
+        Ok(self.locking()?.resolve_with(&self.document, None)?.err().unwrap_or_default())
+    }
+
+    /// Installs a step with each ecosystem's own solver, and records it in history.
+    pub fn install(&self, step: &str) -> Result {
+        install_step(self.session, &self.document.path, step, None)
+    }
+
+    /// Installs exactly what the lockfile holds for a step, and records it in history.
+    pub fn install_locked(&self, step: &str) -> Result {
+        let lock_file = self.lock_file.clone().unwrap_or_else(|| lockfile::default_path(&self.document.path));
+        install_step(self.session, &self.document.path, step, Some(&lock_file))
+    }
+
+    fn locking(&self) -> Result<Locking<'a>> {
+        Locking::new(self.session, &self.document.path, self.lock_file.as_deref(), &[])
+    }
+}
+
+impl Package {
+    pub(crate) fn all_of(lockfile: &Lockfile) -> Vec<Self> {
+        let mut packages = Vec::new();
+        for (step, phase, transaction, package) in lockfile.packages() {
+            packages.push(Self {
+                ecosystem: transaction.ecosystem.clone(),
+                cell: transaction.cell.clone(),
+                name: package.name.clone(),
+                version: package.version.clone(),
+                build_step: step.name.clone(),
+                phase: phase.name.clone(),
+                variant: package.variant.clone(),
+            });
+        }
+        packages
+    }
+}
