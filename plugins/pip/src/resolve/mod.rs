@@ -9,6 +9,7 @@ mod project;
 mod python;
 mod repository;
 mod requirement;
+mod requirement_parts;
 pub mod settings;
 mod simple;
 mod solver_name;

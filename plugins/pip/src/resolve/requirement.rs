@@ -1,11 +1,13 @@
 //! A PEP 508 requirement, read as leniently as published metadata needs.
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use pep440_rs::{Operator, Version, VersionSpecifiers};
-use pep508_rs::{ExtraName, MarkerEnvironment, MarkerTree, PackageName, VersionOrUrl};
+use pep508_rs::{ExtraName, MarkerEnvironment, MarkerTree, PackageName};
 use underlay_plugin_api::{Error, Result};
 
+use super::requirement_parts::Parts;
 use super::solver_name::SolverName;
 
 #[derive(Clone)]
@@ -20,32 +22,18 @@ pub struct Requirement {
 
 impl Requirement {
     pub fn parse(text: &str) -> Result<Self> {
-        if !is_safe_to_parse(text) {
-            return Err(Error::bad_input(format!("`{text}` is not a valid requirement")));
-        }
-        let parse = pep508_rs::Requirement::<url::Url>::from_str;
-        // Its errors cut text at bytes. Only a URL may hold other characters, and that is kept as typed.
-        let ascii = text.replace(|it: char| !it.is_ascii(), "$");
-        let parsed = parse(&ascii).or_else(|error| parse(&mended(&ascii)).map_err(|_| error));
-        let parsed = parsed.map_err(|cause| {
-            Error::bad_input(format!("`{text}` is not a valid requirement")).because(cause.message)
+        let lenient = mended(text);
+        let parts = Parts::of(text).or_else(|error| Parts::of(&lenient).map_err(|_| error));
+        let parts = parts.map_err(|cause| {
+            Error::bad_input(format!("`{text}` is not a valid requirement")).because(cause)
         })?;
-        let (specifiers, url) = match parsed.version_or_url {
-            Some(VersionOrUrl::VersionSpecifier(specifiers)) => (specifiers, None),
-            // As it was typed: the parser would escape a `${NAME}`.
-            Some(VersionOrUrl::Url(_)) => {
-                let typed = text.split_once('@').and_then(|(_, rest)| rest.split_whitespace().next());
-                (VersionSpecifiers::empty(), typed.map(Into::into))
-            }
-            None => (VersionSpecifiers::empty(), None),
-        };
-        let extras = std::collections::BTreeSet::from_iter(parsed.extras.iter().map(ToString::to_string));
+        let extras = BTreeSet::from_iter(parts.extras.iter().map(ToString::to_string));
         Ok(Self {
-            name: parsed.name.to_string(),
+            name: parts.name.to_string(),
             extras: extras.into_iter().collect(),
-            specifiers,
-            url,
-            marker: parsed.marker,
+            specifiers: parts.specifiers,
+            url: parts.url.map(Into::into),
+            marker: parts.marker,
         })
     }
 
@@ -77,19 +65,16 @@ impl Requirement {
     }
 
     pub fn names_a_prerelease(&self) -> bool {
-        self.specifiers.iter().any(|it| it.any_prerelease() && *it.operator() != Operator::NotEqual)
+        self.specifiers
+            .iter()
+            .any(|specifier| specifier.any_prerelease() && *specifier.operator() != Operator::NotEqual)
     }
 
     pub fn is_exact(&self) -> bool {
-        self.specifiers.iter().any(|it| matches!(it.operator(), Operator::Equal | Operator::ExactEqual))
+        self.specifiers
+            .iter()
+            .any(|specifier| matches!(specifier.operator(), Operator::Equal | Operator::ExactEqual))
     }
-}
-
-/// pep508_rs panics on a name that ends in punctuation, and recurses for each bracket.
-fn is_safe_to_parse(text: &str) -> bool {
-    let names = text.split(|it: char| ";@(<>=!~".contains(it)).next().unwrap_or_default();
-    let mut names = names.split(|it: char| !it.is_ascii_alphanumeric() && !"._-".contains(it));
-    names.all(|name| !name.ends_with(['.', '_', '-'])) && text.matches('(').count() <= 64
 }
 
 pub fn is_marker(text: &str) -> bool {
