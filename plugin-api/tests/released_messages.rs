@@ -1,11 +1,11 @@
-//! Every message of a released version must still be read, and lose nothing. Only ever add lines to the file.
+//! Every message of a released version must still be read, and lose nothing. Each version has a file of its own.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
 use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
-use underlay_plugin_api::{Error, InstalledPackage, Offer, Output, Page, Report, Target};
+use underlay_plugin_api::{Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Target};
 
 fn rewritten<T: Serialize + DeserializeOwned>(message: &Value) -> Value {
     let read: Result<T, _> = serde_json::from_value(message.clone());
@@ -22,7 +22,8 @@ fn is_kept(old: &Value, new: &Value) -> bool {
 
 #[test]
 fn released_messages_keep_their_meaning() {
-    for line in include_str!("released_messages.txt").lines() {
+    let versions = [include_str!("released_messages.txt"), include_str!("released_messages_1_1.txt")];
+    for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();
         let rewrite = match kind {
             "PluginCall" => rewritten::<PluginCall>,
@@ -34,6 +35,7 @@ fn released_messages_keep_their_meaning() {
             "Error" => rewritten::<Error>,
             "Target" => rewritten::<Target>,
             "Output" => rewritten::<Output>,
+            "FileInfo" => rewritten::<FileInfo>,
             "Page" => rewritten::<Page>,
             "Request" => rewritten::<Request<Value>>,
             "Opened" => rewritten::<Opened>,

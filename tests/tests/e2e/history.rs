@@ -1,3 +1,5 @@
+//! How finished steps are recorded and read again.
+
 use serde_json::json;
 use underlay_tests::{DECLARE_PYTHON, Root, parse_yaml};
 
@@ -99,4 +101,14 @@ fn variable_pip_and_micromamba_lookups_require_uniqueness() {
     root.install("s0").fails().says("`micromamba` is defined more than once");
     root.phases(&["variables: {A: a}", "variables: {A: b}"]).install("s0").succeeds();
     root.attempt("underlay export-variables").fails().says("`A` is defined more than once");
+}
+
+#[test]
+fn a_history_of_the_first_release_opens_in_order_and_takes_another_step() {
+    let root = Root::isolated();
+    root.sh(&format!("mkdir -p /build_info/packages; cp -r /fixtures/formats/history-1 {HISTORY}"));
+    root.publish("pip: [{name: a}]").phases(&["pip: {packages: [{name: a}]}"]).install("s0").succeeds();
+    root.sh("underlay history").says_in_order(&["tools", "later", "s0"]);
+    root.sh("eval \"$(underlay export-variables)\"; echo $FAREWELL").prints("hello and goodbye");
+    root.sh(&format!("diff -r /fixtures/formats/history-1 {HISTORY} --exclude s0"));
 }
