@@ -58,7 +58,7 @@ pub fn run() {
         let state = root.sh(STATE).stdout;
         let expected = expected.get_or_insert_with(|| state.clone());
         let differences = |a: &str, b: &str| {
-            Vec::from_iter(a.lines().filter(|line| !b.lines().any(|it| it == *line)).map(str::to_owned))
+            Vec::from_iter(a.lines().filter(|line| !b.lines().any(|other| other == *line)).map(str::to_owned))
         };
         assert!(
             state == *expected,

@@ -3,15 +3,21 @@
 mod install;
 mod resolve;
 mod scale;
+mod startup;
 
 use underlay_tests::Root;
 
 fn main() {
-    let benchmarks: [(_, fn()); 3] =
-        [("install", install::run), ("resolve", resolve::run), ("scale", scale::run)];
+    let benchmarks: [(_, fn()); 4] = [
+        ("install", install::run),
+        ("resolve", resolve::run),
+        ("scale", scale::run),
+        ("startup", startup::run),
+    ];
     let named: Vec<_> = std::env::args().skip(1).collect();
-    for (name, run) in
-        benchmarks.into_iter().filter(|(name, _)| named.is_empty() || named.iter().any(|it| it == name))
+    for (name, run) in benchmarks
+        .into_iter()
+        .filter(|(name, _)| named.is_empty() || named.iter().any(|wanted| wanted == name))
     {
         println!("\n## {name}");
         run();
