@@ -1,3 +1,5 @@
+//! The `underlay` command.
+
 fn main() -> std::process::ExitCode {
     underlay::cli::main()
 }

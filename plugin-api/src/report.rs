@@ -1,3 +1,5 @@
+//! What a plugin says about a section: its entries, its needs and its problems.
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -181,7 +183,9 @@ impl Report {
         let place = self.entries.last().map(|entry| entry.place.at("variant")).unwrap_or_default();
         for (name, values) in stated {
             let is_among = |known: &[&str]| {
-                known.iter().any(|it| if it.ends_with('.') { name.starts_with(it) } else { it == name })
+                known.iter().any(|domain| {
+                    if domain.ends_with('.') { name.starts_with(domain) } else { domain == name }
+                })
             };
             match &values[..] {
                 _ if is_among(accumulating) => self.variant(Domain::accumulating(name, values)),
@@ -203,7 +207,9 @@ impl Report {
     pub fn build_flags(&mut self, stated: &Variant, domain: &str) {
         let place = self.entries.last().map(|entry| entry.place.at("variant").at(domain)).unwrap_or_default();
         for flag in stated.get(domain).into_iter().flatten() {
-            let is_valid = flag.chars().all(|it| it.is_ascii_alphanumeric() || " _-+=:,./@%".contains(it));
+            let is_valid = flag
+                .chars()
+                .all(|character| character.is_ascii_alphanumeric() || " _-+=:,./@%".contains(character));
             self.require(
                 is_valid,
                 place.clone(),

@@ -1,3 +1,5 @@
+//! How a plugin declares what its section may hold.
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 

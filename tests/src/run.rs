@@ -1,3 +1,5 @@
+//! Assertions about a script's status and output.
+
 use std::fmt;
 use std::process::Output;
 

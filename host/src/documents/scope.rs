@@ -28,13 +28,13 @@ impl ScopedPhase<'_> {
 }
 
 /// Values by name, with where each was given.
-type Index<'a, T> = IndexMap<&'a str, Vec<(ScopedPhase<'a>, T)>>;
+type ByName<'a, T> = IndexMap<&'a str, Vec<(ScopedPhase<'a>, T)>>;
 
 /// The phases that come before some point, oldest first.
 #[derive(Default)]
 pub struct Scope<'a> {
     phases: Vec<ScopedPhase<'a>>,
-    declarations: Index<'a, &'a Value>,
+    declarations: ByName<'a, &'a Value>,
     checked_binaries: Mutex<HashMap<String, PathBuf>>,
 }
 
@@ -105,7 +105,7 @@ impl<'a> Scope<'a> {
 
     /// What `export-variables` prints, with templates rendered. A name given twice is an error.
     pub fn exports(&self, architecture: &str) -> Result<Vec<(&'a str, String)>> {
-        let mut index: Index<String> = IndexMap::new();
+        let mut index: ByName<String> = IndexMap::new();
         for &scoped in &self.phases {
             for (name, template) in scoped.phase.variables() {
                 index.entry(name).or_default().push((scoped, variables::render(template, architecture)?));

@@ -21,7 +21,7 @@ const PAUSE: Duration = Duration::from_millis(10);
 const GRACE: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
-struct State {
+struct Watched {
     is_interrupted: bool,
     children: HashSet<Pid>,
     /// The inodes of the pipes that the children write to.
@@ -29,7 +29,7 @@ struct State {
     temporary_paths: HashSet<PathBuf>,
 }
 
-static STATE: LazyLock<Mutex<State>> = LazyLock::new(Mutex::default);
+static STATE: LazyLock<Mutex<Watched>> = LazyLock::new(Mutex::default);
 
 /// Handles the signals from now on, apart from those that our caller has us ignore, as `nohup` does.
 pub fn watch() -> Result {
@@ -108,7 +108,7 @@ fn end_stragglers(reached: &mut HashSet<Pid>) {
 }
 
 /// Changes the state. After a signal the calling thread stops here, and the watcher ends the process.
-fn update<T>(change: impl FnOnce(&mut State) -> T) -> T {
+fn update<T>(change: impl FnOnce(&mut Watched) -> T) -> T {
     let mut state = locked(&STATE);
     if state.is_interrupted {
         drop(state);

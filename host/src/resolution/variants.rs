@@ -123,7 +123,7 @@ mod tests {
         fn order_changes_neither_the_result_nor_the_hash(
             (domains, shuffled) in prop::collection::vec(domain(), 0..8).prop_flat_map(|all| (Just(all.clone()), Just(all).prop_shuffle()))
         ) {
-            let unified = |all: &[Domain]| unify(&Vec::from_iter(all.iter().enumerate())).ok().map(|it| (hash(&it), it));
+            let unified = |all: &[Domain]| unify(&Vec::from_iter(all.iter().enumerate())).ok().map(|variant| (hash(&variant), variant));
             prop_assert_eq!(unified(&domains), unified(&shuffled));
         }
     }

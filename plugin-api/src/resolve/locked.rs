@@ -1,3 +1,5 @@
+//! Packages, their files and transactions, as a lockfile has them.
+
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};

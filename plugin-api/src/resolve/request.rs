@@ -1,3 +1,5 @@
+//! What the host asks an adapter to open, and what the adapter answers.
+
 use std::collections::BTreeMap;
 use std::path::Path;
 

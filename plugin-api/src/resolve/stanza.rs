@@ -1,3 +1,5 @@
+//! Reads paragraphs of `Name: value` fields.
+
 /// One paragraph of `Name: value` fields, as Debian, R and Python write their metadata.
 ///
 /// ```

@@ -1,3 +1,5 @@
+//! Keeps a large index in the host's cache, in parts.
+
 use std::collections::HashMap;
 
 use xxhash_rust::xxh3::xxh3_64;

@@ -1,3 +1,5 @@
+//! Checks that a plugin keeps the rules that the host relies on.
+
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 

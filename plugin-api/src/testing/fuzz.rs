@@ -1,3 +1,5 @@
+//! A small seeded fuzzer for a plugin's parsers.
+
 use std::panic::{self, AssertUnwindSafe};
 use std::time::{Duration, Instant};
 

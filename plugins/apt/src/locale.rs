@@ -1,3 +1,5 @@
+//! Sets up the system's locale after an install.
+
 use underlay_plugin_api::{Command, Error, Host, Result};
 
 use crate::section::Section;
@@ -20,7 +22,9 @@ pub fn generate(host: &Host, section: &Section) -> Result {
 pub fn generate_if_missing(host: &Host, section: &Section) -> Result {
     let has_line = |path: &str, line: String| {
         Ok::<_, Error>(
-            host.on_target().read(path)?.is_some_and(|text| text.lines().any(|it| it.trim() == line)),
+            host.on_target()
+                .read(path)?
+                .is_some_and(|text| text.lines().any(|present| present.trim() == line)),
         )
     };
     let is_generated = host.find_program("locale-gen")?.is_some()

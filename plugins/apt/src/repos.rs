@@ -1,3 +1,5 @@
+//! Adds a section's repositories and their keys to apt.
+
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{Command, Download, Error, FileChange, Host, Result};

@@ -1,3 +1,5 @@
+//! The `apt` section: its keys, and the checks on their values.
+
 use indexmap::IndexMap;
 use serde::Deserialize;
 use underlay_plugin_api::resolve::Variant;

@@ -1,3 +1,5 @@
+//! Turns a version with a `*` into one that apt has.
+
 use underlay_plugin_api::{Error, Host, Result};
 
 use crate::apt_get::AptGet;

@@ -20,8 +20,9 @@ pub fn install(host: &Host, transaction: &Transaction) -> Result {
     let list = explicit_list(host, &packages)?;
     // An explicit list only adds, and would leave an old version's files and record behind.
     let installed = record::installed(host, &prefix)?;
-    let replaced =
-        Vec::from_iter(packages.iter().map(|it| &it.name).filter(|name| installed.contains_key(*name)));
+    let replaced = Vec::from_iter(
+        packages.iter().map(|package| &package.name).filter(|name| installed.contains_key(*name)),
+    );
     if !replaced.is_empty() {
         host.run(conda.clone().args(["remove", "--yes", "--force", "--prefix"]).arg(&prefix).args(replaced))?;
     }
@@ -33,8 +34,9 @@ pub fn install(host: &Host, transaction: &Transaction) -> Result {
 /// Python and pip need each other, and a `noarch` package can be linked only once Python is.
 fn in_link_order(packages: &[LockedPackage]) -> Vec<&LockedPackage> {
     let mut packages = Vec::from_iter(packages);
-    let first_user = packages.iter().position(|it| it.requires.iter().any(|name| name == "python"));
-    if let Some((first_user, python)) = first_user.zip(packages.iter().position(|it| it.name == "python"))
+    let first_user = packages.iter().position(|package| package.requires.iter().any(|name| name == "python"));
+    if let Some((first_user, python)) =
+        first_user.zip(packages.iter().position(|package| package.name == "python"))
         && first_user < python
     {
         packages[first_user..=python].rotate_right(1);

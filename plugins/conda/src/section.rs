@@ -1,3 +1,5 @@
+//! The `conda` section: its keys, and the checks on their values.
+
 use std::collections::HashSet;
 
 use rattler_conda_types::{NamelessMatchSpec, ParseStrictness};

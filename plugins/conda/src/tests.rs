@@ -1,3 +1,5 @@
+//! The plugin against a recording host: what it accepts, and the commands that it runs.
+
 use underlay_plugin_api::conventions::{CONDA_BINARY, MAMBA_BINARY, MICROMAMBA_TOOL};
 use underlay_plugin_api::protocol::decode;
 use underlay_plugin_api::testing::{RecordingHost, check_conformance};

@@ -1,3 +1,5 @@
+//! The plugin against a recording host: what it accepts, and the commands that it runs.
+
 use underlay_plugin_api::testing::{RecordingHost, check_conformance, fuzz};
 
 use super::*;

@@ -1,3 +1,5 @@
+//! Builds a `PKGBUILD` with makepkg, and installs the result.
+
 use std::path::Path;
 
 use underlay_plugin_api::{Command, FileChange, Host, Result};

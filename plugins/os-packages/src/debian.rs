@@ -1,3 +1,5 @@
+//! Builds a `debian` folder into packages, and installs them.
+
 use std::path::Path;
 
 use underlay_plugin_api::{Command, FileChange, Host, Result, conventions};

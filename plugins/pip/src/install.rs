@@ -57,7 +57,8 @@ fn requirements(
     }
     let earlier = host.earlier_sections::<Section>("pip")?;
     let earlier = earlier.iter().filter(|other| other.cell == section.cell).flat_map(|other| &other.packages);
-    for (package, is_own) in earlier.map(|it| (it, false)).chain(section.packages.iter().map(|it| (it, true)))
+    for (package, is_own) in
+        earlier.map(|package| (package, false)).chain(section.packages.iter().map(|package| (package, true)))
     {
         let url = package.url.as_deref().map(|url| mirrored(host, url)).transpose()?;
         let line = package.requirement(url.as_deref());

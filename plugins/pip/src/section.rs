@@ -1,3 +1,5 @@
+//! The `pip` section: its keys, and the checks on their values.
+
 use std::str::FromStr;
 
 use pep440_rs::VersionSpecifiers;

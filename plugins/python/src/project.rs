@@ -1,3 +1,5 @@
+//! Tells from a checkout's files whether it is a Python project.
+
 use std::path::Path;
 
 use toml::{Table, Value};

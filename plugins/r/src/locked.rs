@@ -75,6 +75,9 @@ fn install_one(host: &Host, r: &Command, library: &Path, package: &LockedPackage
     host.run(
         install.args(keeps_cache.then_some("--build")).args(settings).arg(host.artifact(&package.artifact)?),
     )?;
-    let built = host.list(&directory)?.into_iter().find(|path| path.extension().is_some_and(|it| it == "gz"));
+    let built = host
+        .list(&directory)?
+        .into_iter()
+        .find(|path| path.extension().is_some_and(|extension| extension == "gz"));
     built.into_iter().try_for_each(|archive| host.store(&key, &archive))
 }

@@ -1,3 +1,5 @@
+//! The `r` section: its keys, and the checks on their values.
+
 use serde::Deserialize;
 use underlay_plugin_api::resolve::Variant;
 use underlay_plugin_api::{Field, Place, Report, Shape};

@@ -1,3 +1,5 @@
+//! The plugin against a recording host: what it accepts, and the commands that it runs.
+
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;

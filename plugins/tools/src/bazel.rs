@@ -1,3 +1,5 @@
+//! Installs Bazel.
+
 use underlay_plugin_api::{Download, FileChange, Host, Result, Target};
 
 use crate::section::Bazel;

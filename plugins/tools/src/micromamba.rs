@@ -1,3 +1,5 @@
+//! Installs micromamba, and has login shells activate it.
+
 use std::path::Path;
 
 use underlay_plugin_api::conventions::MicromambaTool;

@@ -1,3 +1,5 @@
+//! Installs pip into the declared Python.
+
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{Command, Download, FileChange, Host, Result, conventions};

@@ -1,3 +1,5 @@
+//! The `tools` section: its keys, and the checks on their values.
+
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::conventions::{
     CONDA_BINARY, MAMBA_BINARY, MICROMAMBA_TOOL, PIP_TOOL, PYTHON_BINARY, R_BINARY,

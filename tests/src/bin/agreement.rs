@@ -9,8 +9,9 @@ fn main() -> ExitCode {
     let comparisons: [(_, fn(usize) -> _, _); 3] =
         [("apt", agreement::apt, 200), ("pip", agreement::pip, 30), ("conda", agreement::conda, 100)];
     let named: Vec<_> = std::env::args().skip(1).collect();
-    for (name, compare, count) in
-        comparisons.into_iter().filter(|(name, ..)| named.is_empty() || named.iter().any(|it| it == name))
+    for (name, compare, count) in comparisons
+        .into_iter()
+        .filter(|(name, ..)| named.is_empty() || named.iter().any(|wanted| wanted == name))
     {
         let mut cases = compare(count);
         cases.retain(|(_, verdict)| !matches!(verdict, Verdict::Identical));

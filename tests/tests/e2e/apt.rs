@@ -1,3 +1,5 @@
+//! Plain installs with the real apt and dpkg.
+
 use underlay_tests::{DECLARE_PYTHON, Root};
 
 const PYTHON_WITH_TOOLS: &str = "pip: {install_build_tools_ephemerally: true, packages: [{name: a}]}";

@@ -1,3 +1,5 @@
+//! What the cache recalls, and how it recovers from damage.
+
 use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root};
 
 fn cached_root() -> Root {

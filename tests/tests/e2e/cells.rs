@@ -1,3 +1,5 @@
+//! Sections that install into an environment of their own.
+
 use underlay_tests::{DECLARE_PYTHON, MICROMAMBA, Root};
 
 #[test]

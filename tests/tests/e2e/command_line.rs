@@ -1,3 +1,5 @@
+//! Flags, exit statuses and output that all commands share.
+
 use underlay_tests::{DECLARE_PYTHON, Root};
 
 const VARIABLE: &str = "variables: {A: b}";

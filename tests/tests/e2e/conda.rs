@@ -1,3 +1,5 @@
+//! Plain installs of conda packages.
+
 use underlay_tests::{MICROMAMBA, Root};
 
 #[test]

@@ -1,3 +1,5 @@
+//! Downloads from a server that fails, stalls or lies.
+
 use underlay_tests::{Root, Run};
 
 fn with_bazel(keys: &str) -> Root {

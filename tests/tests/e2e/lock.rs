@@ -1,3 +1,5 @@
+//! Writing, checking and explaining a lockfile.
+
 use underlay_tests::{DECLARE_PYTHON, MICROMAMBA, Root};
 
 const OLD: &str = "pip: [{name: a, requires: [b]}, {name: b}, {name: c}]";

@@ -1,3 +1,5 @@
+//! Installs from a lockfile.
+
 use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root};
 
 const REPOSITORIES: &str = "

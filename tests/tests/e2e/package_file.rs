@@ -1,3 +1,5 @@
+//! What `check` accepts, and how it explains the rest.
+
 use serde_json::json;
 use underlay_tests::{Root, Run};
 

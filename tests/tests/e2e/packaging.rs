@@ -1,3 +1,5 @@
+//! The `.deb` and the tarball that a release ships.
+
 use underlay_tests::Root;
 
 #[test]

@@ -1,3 +1,5 @@
+//! The commands that edit a file's pins.
+
 use serde_json::json;
 use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root};
 

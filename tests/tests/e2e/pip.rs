@@ -1,3 +1,5 @@
+//! Plain installs with the real pip.
+
 use underlay_tests::{DECLARE_PYTHON, Root};
 
 #[test]

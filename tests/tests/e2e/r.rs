@@ -1,3 +1,5 @@
+//! Plain installs with the real R.
+
 use underlay_tests::{DECLARE_R, Root};
 
 pub const VERSIONS: &str = r#"Rscript -e 'for (p in c("aa", "bb")) cat(format(packageVersion(p)), "")'"#;

@@ -1,3 +1,5 @@
+//! The package files that are in production use.
+
 use serde_json::Value;
 use underlay_tests::{Root, parse_yaml, real_files};
 

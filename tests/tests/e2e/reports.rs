@@ -1,3 +1,5 @@
+//! The reports on what is installed.
+
 use underlay_tests::{DECLARE_PYTHON, Root, parse_yaml};
 
 #[test]

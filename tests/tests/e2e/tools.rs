@@ -1,3 +1,5 @@
+//! The installers of the `tools` section.
+
 use underlay_tests::{MICROMAMBA, Root};
 
 #[test]

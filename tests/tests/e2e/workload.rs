@@ -1,3 +1,5 @@
+//! The benchmark's workload, installed from the real registries.
+
 use underlay_tests::Root;
 
 #[test]

@@ -1,3 +1,5 @@
+//! The Jinja templates in a variable's value.
+
 use std::io::{self, Write};
 
 use minijinja::{Environment, ErrorKind, context};

@@ -1,3 +1,5 @@
+//! A YAML tree that knows where in the text each part is.
+
 use std::sync::Arc;
 
 /// A place in a text. Both numbers count from 0, and columns count characters.

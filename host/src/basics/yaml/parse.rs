@@ -1,3 +1,5 @@
+//! Reads YAML into a tree with positions, within the limits on depth and size.
+
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -209,8 +211,11 @@ impl<'a> Reader<'a> {
         let at = position(*error.marker());
         let nearby = self.text.lines().enumerate().skip(at.line.saturating_sub(1)).take(3);
         let unseen = nearby.filter(|(_, text)| !text.trim().is_empty()).find_map(|(line, text)| {
-            let tab = text.chars().take_while(|it| matches!(it, ' ' | '\t')).position(|it| it == '\t');
-            let no_break = text.chars().position(|it| it == '\u{a0}');
+            let tab = text
+                .chars()
+                .take_while(|character| matches!(character, ' ' | '\t'))
+                .position(|character| character == '\t');
+            let no_break = text.chars().position(|character| character == '\u{a0}');
             let (column, message) = tab
                 .map(|column| (column, "This line is indented with a tab"))
                 .or(no_break.map(|column| (column, "This line has a no-break space")))?;

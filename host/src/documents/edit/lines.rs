@@ -52,7 +52,7 @@ impl<'a> Lines<'a> {
     fn content_start(&self, node: &Node) -> usize {
         let mut rest = &self.text[self.offset(node.span.start)..];
         while rest.starts_with(['&', '!']) {
-            rest = rest.trim_start_matches(|it: char| !it.is_whitespace()).trim_start();
+            rest = rest.trim_start_matches(|character: char| !character.is_whitespace()).trim_start();
         }
         self.text.len() - rest.len()
     }

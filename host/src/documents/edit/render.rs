@@ -70,11 +70,14 @@ impl Layout {
 /// YAML readers only if `old` did.
 pub fn can_stay_plain(old: &str, new: &str, is_in_flow: bool) -> bool {
     let looks_like_number = |text: &str| {
-        text.matches('.').count() < 2 && text.chars().all(|it| it.is_ascii_digit() || "._:-eE+".contains(it))
+        text.matches('.').count() < 2
+            && text.chars().all(|character| character.is_ascii_digit() || "._:-eE+".contains(character))
     };
     let is_version = new.starts_with(|first: char| first.is_ascii_digit() || "~=<".contains(first))
         && new.len() > 1
-        && new.chars().all(|it| it.is_ascii_alphanumeric() || "._-+~*=<>!:, ".contains(it))
+        && new
+            .chars()
+            .all(|character| character.is_ascii_alphanumeric() || "._-+~*=<>!:, ".contains(character))
         && !new.contains(": ")
         && !new.ends_with([':', ' '])
         || new.len() == 1 && new.as_bytes()[0].is_ascii_digit();

@@ -13,7 +13,9 @@ pub fn report(old: Option<&Lockfile>, new: &Lockfile) {
         packages(old, new).iter().for_each(|change| tracing::info!("{change}"));
         surprises(old, new).iter().for_each(|surprise| tracing::warn!("{surprise}"));
     }
-    for (step, _, transaction) in new.transactions().filter(|(.., it)| !it.removes.is_empty()) {
+    for (step, _, transaction) in
+        new.transactions().filter(|(.., transaction)| !transaction.removes.is_empty())
+    {
         tracing::warn!(
             "The step `{}` will remove {} from {}, to make room for its packages",
             step.name,
@@ -25,8 +27,15 @@ pub fn report(old: Option<&Lockfile>, new: &Lockfile) {
 
 pub fn packages(old: &Lockfile, new: &Lockfile) -> Vec<String> {
     let [old, new] = [old, new].map(|lockfile| -> BTreeMap<_, _> {
-        let packages = lockfile.packages().map(|(.., it, package)| {
-            (format!("{} {}", environment_name(&it.ecosystem, it.cell.as_deref()), package.name), package)
+        let packages = lockfile.packages().map(|(.., transaction, package)| {
+            (
+                format!(
+                    "{} {}",
+                    environment_name(&transaction.ecosystem, transaction.cell.as_deref()),
+                    package.name
+                ),
+                package,
+            )
         });
         packages.collect()
     });
@@ -53,7 +62,7 @@ fn surprises(old: &Lockfile, new: &Lockfile) -> Vec<String> {
     let dropped = old.steps.iter().filter(|step| new.step(&step.name).is_none());
     let mut lines =
         Vec::from_iter(dropped.map(|step| format!("The lockfile no longer has the step `{}`", step.name)));
-    for after in new.environments.iter().filter(|it| it.is_whole_base) {
+    for after in new.environments.iter().filter(|environment| environment.is_whole_base) {
         let Some(before) = old.environments.iter().find(|before| before.is_same_as(after)) else { continue };
         let names = BTreeSet::from_iter(before.base.keys().chain(after.base.keys()));
         let differing = names.into_iter().filter(|name| before.base.get(*name) != after.base.get(*name));

@@ -51,8 +51,8 @@ impl Lockfile {
         let parsed = yaml::from_str::<Self>(text);
         let version = parsed
             .as_ref()
-            .map(|it| it.lock_version)
-            .or_else(|_| yaml::from_str(text).map(|it: Versioned| it.lock_version));
+            .map(|lockfile| lockfile.lock_version)
+            .or_else(|_| yaml::from_str(text).map(|versioned: Versioned| versioned.lock_version));
         if let Some(version) = version.ok().filter(|version| *version > LOCK_VERSION) {
             return Err(Error::bad_input(format!(
                 "it has format {version}, and this release reads up to {LOCK_VERSION}"
@@ -69,12 +69,13 @@ impl Lockfile {
     /// Names and versions reach command lines and files, and every artifact must be pinned.
     fn check_entries(&self) -> Result {
         let is_hex = |text: &String| {
-            matches!(text.len(), 40 | 64) && text.bytes().all(|it| matches!(it, b'0'..=b'9' | b'a'..=b'f'))
+            matches!(text.len(), 40 | 64)
+                && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
         };
         if let Some(loose) = self
             .artifacts()
             .into_iter()
-            .find(|it| !it.sha256.as_ref().or(it.revision.as_ref()).is_some_and(is_hex))
+            .find(|artifact| !artifact.sha256.as_ref().or(artifact.revision.as_ref()).is_some_and(is_hex))
         {
             return Err(Error::bad_input(format!("{} has no valid SHA-256 or commit", loose.url)));
         }
@@ -82,7 +83,7 @@ impl Lockfile {
             !text.starts_with(['-', '.'])
                 && !text.is_empty()
                 && !text.contains("..")
-                && !text.contains(|it: char| it.is_whitespace() || it.is_control())
+                && !text.contains(|character: char| character.is_whitespace() || character.is_control())
         };
         for (.., transaction) in self.transactions() {
             let listed =
@@ -90,8 +91,9 @@ impl Lockfile {
             let packages =
                 listed.flat_map(|package: &LockedPackage| package.build_environment.iter().chain([package]));
             let names = transaction.requested.iter().chain(&transaction.removes).chain(&transaction.cell);
-            if let Some(word) =
-                names.chain(packages.flat_map(|it| [&it.name, &it.version])).find(|word| !is_word(word))
+            if let Some(word) = names
+                .chain(packages.flat_map(|package| [&package.name, &package.version]))
+                .find(|word| !is_word(word))
             {
                 return Err(Error::bad_input(format!(
                     "`{}` cannot be a name or a version",

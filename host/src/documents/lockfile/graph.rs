@@ -100,7 +100,7 @@ impl<'a> Graph<'a> {
                 super::install_order(packages)
                     .into_iter()
                     .rev()
-                    .filter_map(|top| packages.iter().find(|it| it.name == top.name))
+                    .filter_map(|top| packages.iter().find(|package| package.name == top.name))
             };
             let requested = transaction.requested.iter().map(|name| (name, Reason::Requested));
             let lent = tops(&transaction.temporary).map(|package| (&package.name, Reason::BuildTool));

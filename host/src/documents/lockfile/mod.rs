@@ -87,7 +87,12 @@ impl Lockfile {
     pub fn fresh_step(&self, step: &BuildStep) -> Result<&LockedStep> {
         let problem = match self.step(&step.name) {
             Some(locked) if locked.digest == digest(step)? => {
-                if locked.phases.iter().map(|it| &it.name).eq(step.phases.iter().map(|it| &it.name)) {
+                if locked
+                    .phases
+                    .iter()
+                    .map(|phase| &phase.name)
+                    .eq(step.phases.iter().map(|phase| &phase.name))
+                {
                     return Ok(locked);
                 }
                 "has other phases than the lockfile"
@@ -121,8 +126,9 @@ impl Lockfile {
     pub fn packages(
         &self,
     ) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction, &LockedPackage)> {
-        self.transactions()
-            .flat_map(|(step, phase, it)| it.packages.iter().map(move |package| (step, phase, it, package)))
+        self.transactions().flat_map(|(step, phase, transaction)| {
+            transaction.packages.iter().map(move |package| (step, phase, transaction, package))
+        })
     }
 
     pub fn artifacts(&self) -> Vec<&Artifact> {
@@ -167,7 +173,10 @@ impl LockedStep {
     pub fn certain_artifacts(&self) -> Vec<&Artifact> {
         let mut artifacts = Vec::new();
         for phase in &self.phases {
-            let packages = phase.transactions.iter().flat_map(|it| it.tools.iter().chain(&it.packages));
+            let packages = phase
+                .transactions
+                .iter()
+                .flat_map(|transaction| transaction.tools.iter().chain(&transaction.packages));
             artifacts.extend(phase.downloads.iter().chain(packages.map(|package| &package.artifact)));
         }
         artifacts
@@ -177,8 +186,12 @@ impl LockedStep {
 impl LockedPhase {
     /// What the phase does in an ecosystem, in install order. It may be nothing.
     pub fn transaction(&self, ecosystem: &str) -> Transaction {
-        let mut transaction =
-            self.transactions.iter().find(|it| it.ecosystem == ecosystem).cloned().unwrap_or_default();
+        let mut transaction = self
+            .transactions
+            .iter()
+            .find(|transaction| transaction.ecosystem == ecosystem)
+            .cloned()
+            .unwrap_or_default();
         transaction.ecosystem = ecosystem.into();
         transaction.packages = install_order(&transaction.packages);
         transaction.temporary = install_order(&transaction.temporary);

@@ -33,7 +33,9 @@ mod tests {
             package
         };
         let mut packages = [("a", "bx"), ("b", "c"), ("c", "bd"), ("d", "")].map(package);
-        let names = |packages: &[_]| String::from_iter(install_order(packages).into_iter().map(|it| it.name));
+        let names = |packages: &[_]| {
+            String::from_iter(install_order(packages).into_iter().map(|package| package.name))
+        };
         let order = names(&packages);
         assert!(order == "dbca" || order == "dcba", "{order}");
         packages.reverse();

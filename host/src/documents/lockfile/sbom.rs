@@ -73,10 +73,15 @@ fn component(lockfile: &Lockfile, key: Key, node: &Node) -> Value {
 
 /// A package from git says so, or a scanner would take it for the index's package of that name.
 fn purl(lockfile: &Lockfile, node: &Node) -> Option<String> {
-    let repository = node
-        .package
-        .and_then(|it| Some(format!("git+{}@{}", it.artifact.url, it.artifact.revision.as_ref()?)));
-    let kind = lockfile.environments.iter().find(|it| it.ecosystem == node.ecosystem)?.purl_type.as_ref();
+    let repository = node.package.and_then(|package| {
+        Some(format!("git+{}@{}", package.artifact.url, package.artifact.revision.as_ref()?))
+    });
+    let kind = lockfile
+        .environments
+        .iter()
+        .find(|environment| environment.ecosystem == node.ecosystem)?
+        .purl_type
+        .as_ref();
     let Some(kind) = kind.filter(|_| node.package.is_none() || repository.is_some()) else {
         return Some(node.package?.purl.clone()).filter(|purl| !purl.is_empty());
     };

@@ -1,3 +1,5 @@
+//! The problems of a package file, each shown with an excerpt.
+
 use std::collections::HashSet;
 use std::path::Path;
 

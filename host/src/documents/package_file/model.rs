@@ -1,3 +1,5 @@
+//! A package file as data: steps, phases and sections.
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -1,3 +1,5 @@
+//! The package file's JSON Schema, made from the same shapes that check it.
+
 use serde_json::{Map, Value, json};
 use underlay_plugin_api::{Field, Presence, Shape};
 

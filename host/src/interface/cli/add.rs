@@ -1,3 +1,5 @@
+//! `underlay add` adds a package to the file, with a pin.
+
 use serde_json::json;
 
 use super::options::Options;

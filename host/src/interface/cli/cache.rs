@@ -1,3 +1,5 @@
+//! `underlay cache` shows, checks and empties the cache.
+
 use indicatif::HumanBytes;
 use serde_json::json;
 
@@ -8,7 +10,7 @@ use crate::transfer::cache::{Listed, Tier, Upkeep};
 use crate::{Error, Result};
 
 #[derive(clap::Subcommand)]
-pub enum Action {
+pub enum CacheAction {
     /// Count the entries and their bytes, and the hits and misses of each tier
     Stats,
     /// List the entries
@@ -22,13 +24,13 @@ pub enum Action {
     Clear,
 }
 
-pub fn run(action: &Action, options: &Options) -> Result {
+pub fn run(action: &CacheAction, options: &Options) -> Result {
     let missing =
         || Error::new("There is no home directory to hold a cache").hint("Name one with `--cache-dir`.");
     let cache = Upkeep(options.settings().cache_directory().ok_or_else(missing)?);
     match action {
-        Action::Stats => stats(&cache, options.format),
-        Action::Show { filter } => {
+        CacheAction::Stats => stats(&cache, options.format),
+        CacheAction::Show { filter } => {
             let mut entries = cache.list();
             entries.retain(|entry| filter.as_ref().is_none_or(|text| entry.key.contains(text)));
             let row =
@@ -38,7 +40,7 @@ pub fn run(action: &Action, options: &Options) -> Result {
                 Format::Text => output::print_table(["KIND", "SIZE", "KEY"], entries.iter().map(row)),
             }
         }
-        Action::Verify => {
+        CacheAction::Verify => {
             let (whole, damaged) = cache.verify();
             let summary = format!("Whole: {whole}. Damaged: {}.", damaged.len());
             output::conclude(options.format, &summary, &json!({"whole": whole, "damaged": damaged}))?;
@@ -49,7 +51,7 @@ pub fn run(action: &Action, options: &Options) -> Result {
                 .because(damaged.join("\n"))
                 .hint("They are removed, and will be made again when they are needed."))
         }
-        Action::Clear => {
+        CacheAction::Clear => {
             cache.clear()?;
             output::conclude(
                 options.format,

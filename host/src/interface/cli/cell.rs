@@ -1,3 +1,5 @@
+//! `underlay cell` lists, enters and removes cells.
+
 use std::ffi::OsString;
 
 use serde_json::json;
@@ -8,7 +10,7 @@ use crate::Result;
 use crate::operations::cells;
 
 #[derive(clap::Subcommand)]
-pub enum Action {
+pub enum CellAction {
     /// List the installed cells
     List,
     /// Run a command with a cell's programs first on PATH
@@ -21,11 +23,11 @@ pub enum Action {
     Remove { name: String },
 }
 
-pub fn run(action: &Action, options: &Options) -> Result {
+pub fn run(action: &CellAction, options: &Options) -> Result {
     let session = options.session()?;
     match (action, options.format) {
-        (Action::List, Format::Json) => output::print_json(&json!({"cells": cells::list(&session)?})),
-        (Action::List, Format::Text) => {
+        (CellAction::List, Format::Json) => output::print_json(&json!({"cells": cells::list(&session)?})),
+        (CellAction::List, Format::Text) => {
             let row = |cell: cells::Cell| {
                 [cell.name, cell.ecosystem, cell.path.display().to_string(), cell.packages.join(", ")]
             };
@@ -34,8 +36,8 @@ pub fn run(action: &Action, options: &Options) -> Result {
                 cells::list(&session)?.into_iter().map(row),
             )
         }
-        (Action::Run { name, command }, _) => cells::run(&session, name, &command[0], &command[1..]),
-        (Action::Remove { name }, format) => {
+        (CellAction::Run { name, command }, _) => cells::run(&session, name, &command[0], &command[1..]),
+        (CellAction::Remove { name }, format) => {
             cells::remove(&session, name)?;
             output::conclude(format, &format!("Removed the cell `{name}`."), &json!({"removed": name}))
         }

@@ -1,3 +1,5 @@
+//! `underlay check` validates a package file.
+
 use super::options::{Format, Options, PackageFileArg};
 use super::output;
 use crate::basics::words;

@@ -1,3 +1,5 @@
+//! `underlay conflicts` lists the demands that cannot be met together.
+
 use serde_json::json;
 use underlay_plugin_api::ErrorKind;
 

@@ -1,3 +1,5 @@
+//! `underlay explain` shows which lines bring a package in.
+
 use serde_json::json;
 
 use super::options::Options;

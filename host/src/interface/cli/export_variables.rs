@@ -1,3 +1,5 @@
+//! `underlay export-variables` prints the installed steps' variables for a shell.
+
 use indexmap::IndexMap;
 use serde_json::json;
 

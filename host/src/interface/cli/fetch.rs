@@ -1,3 +1,5 @@
+//! `underlay fetch` downloads a lockfile's files into the cache.
+
 use indicatif::HumanBytes;
 use serde_json::json;
 

@@ -1,3 +1,5 @@
+//! `underlay history` lists the installed steps.
+
 use serde_json::json;
 
 use super::options::{Format, Options};

@@ -1,3 +1,5 @@
+//! `underlay install` installs one build step.
+
 use std::path::PathBuf;
 
 use serde_json::json;

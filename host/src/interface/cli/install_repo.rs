@@ -1,3 +1,5 @@
+//! `underlay install-repo` installs a source checkout.
+
 use serde_json::json;
 
 use super::options::{Format, Options};

@@ -1,3 +1,5 @@
+//! `underlay list-all-installed-packages` prints what each ecosystem has installed.
+
 use super::options::{Format, Options};
 use super::output::{self, Destination};
 use crate::Result;

@@ -1,3 +1,5 @@
+//! `underlay list-plugins` lists the plugins, and the files that were refused.
+
 use serde::Serialize;
 use serde_json::json;
 

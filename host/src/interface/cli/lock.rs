@@ -1,3 +1,5 @@
+//! `underlay lock` writes or checks the lockfile.
+
 use std::path::PathBuf;
 
 use serde_json::json;

@@ -14,7 +14,8 @@ use crate::os::progress;
 pub fn start(level: LevelFilter) {
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     // A program that embeds the command line may have a subscriber of its own.
-    let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(ours).with(Lines));
+    let _ =
+        tracing::subscriber::set_global_default(tracing_subscriber::registry().with(ours).with(LineLogger));
 }
 
 pub fn report(error: &Error) {
@@ -31,9 +32,9 @@ pub fn report(error: &Error) {
     progress::print(&text);
 }
 
-struct Lines;
+struct LineLogger;
 
-impl<S: Subscriber> Layer<S> for Lines {
+impl<S: Subscriber> Layer<S> for LineLogger {
     fn on_event(&self, event: &Event<'_>, _context: Context<'_, S>) {
         let mut line = Line::default();
         event.record(&mut line);

@@ -1,3 +1,5 @@
+//! `underlay man-pages` writes the manual pages.
+
 use std::path::PathBuf;
 
 use clap::CommandFactory;

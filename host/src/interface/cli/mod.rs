@@ -84,10 +84,10 @@ enum Command {
     History,
     /// Work with the environments of `cell:` sections
     #[command(subcommand)]
-    Cell(cell::Action),
+    Cell(cell::CellAction),
     /// Look after the cache
     #[command(subcommand)]
-    Cache(cache::Action),
+    Cache(cache::CacheAction),
     /// List the plugins and their capabilities
     ListPlugins,
     /// Print the package file's JSON Schema, for editors

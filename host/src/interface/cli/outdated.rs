@@ -1,3 +1,5 @@
+//! `underlay outdated` compares each pin with the versions that exist.
+
 use serde_json::json;
 
 use super::options::{Format, Options};

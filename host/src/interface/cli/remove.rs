@@ -1,3 +1,5 @@
+//! `underlay remove` takes a package out of the file.
+
 use serde_json::json;
 
 use super::options::Options;

@@ -1,3 +1,5 @@
+//! `underlay sbom` prints a bill of materials.
+
 use super::options::Options;
 use super::output::{self, Destination};
 use super::resolution::Resolution;

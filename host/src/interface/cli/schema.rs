@@ -1,3 +1,5 @@
+//! `underlay schema` prints the package file's JSON Schema.
+
 use super::options::Options;
 use super::output;
 use crate::Result;

@@ -1,3 +1,5 @@
+//! `underlay tree` shows the resolved packages as a tree or a graph.
+
 use std::collections::HashSet;
 
 use petgraph::dot::{Config, Dot};

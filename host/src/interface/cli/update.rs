@@ -1,3 +1,5 @@
+//! `underlay update` repairs or raises pins.
+
 use serde_json::json;
 
 use super::options::Options;

@@ -1,3 +1,5 @@
+//! The rules of shadowing, by example and as properties.
+
 use proptest::prelude::*;
 use proptest::sample::subsequence;
 use proptest::test_runner::RngSeed;

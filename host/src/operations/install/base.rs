@@ -77,14 +77,20 @@ fn differences(
 ) -> Vec<String> {
     let mut expected = environment.base.clone();
     let earlier = installed.iter().flat_map(|step| step.transactions());
-    earlier.filter(|it| environment.owns(it)).for_each(|transaction| apply(transaction, &mut expected));
+    earlier
+        .filter(|transaction| environment.owns(transaction))
+        .for_each(|transaction| apply(transaction, &mut expected));
 
     // An install that was cut short may have got part of the way.
     let mut underway: HashMap<&String, Option<&String>> = HashMap::new();
-    for transaction in step.transactions().filter(|it| environment.owns(it)) {
+    for transaction in step.transactions().filter(|transaction| environment.owns(transaction)) {
         underway.extend(transaction.removes.iter().map(|name| (name, None)));
         underway.extend(
-            transaction.packages.iter().chain(&transaction.temporary).map(|it| (&it.name, Some(&it.version))),
+            transaction
+                .packages
+                .iter()
+                .chain(&transaction.temporary)
+                .map(|package| (&package.name, Some(&package.version))),
         );
     }
 

@@ -20,7 +20,9 @@ pub fn check_installer(session: &Session, key: &str, installer: &Plugin, locked:
             "No lockfile covers a `{key}` section, so it cannot be installed offline"
         )));
     }
-    if locked.transactions.iter().any(|it| it.ecosystem == key) && installer.manifest.adapter.is_none() {
+    if locked.transactions.iter().any(|transaction| transaction.ecosystem == key)
+        && installer.manifest.adapter.is_none()
+    {
         return Err(Error::new(format!(
             "The plugin `{}` is chosen for `{key}`, and cannot install from a lockfile",
             installer.name()
@@ -39,8 +41,11 @@ fn adapter<'a>(session: &'a Session, ecosystem: &str) -> Result<&'a Plugin> {
 
 /// Installs what a phase needs of other ecosystems.
 pub fn install_needs(installing: Invocation, own_key: &str, locked: &LockedPhase) -> Result {
-    for ecosystem in
-        locked.transactions.iter().map(|it| &it.ecosystem).filter(|ecosystem| *ecosystem != own_key)
+    for ecosystem in locked
+        .transactions
+        .iter()
+        .map(|transaction| &transaction.ecosystem)
+        .filter(|ecosystem| *ecosystem != own_key)
     {
         let call = AdapterCall::InstallLocked { section: None, transaction: locked.transaction(ecosystem) };
         installing.ask::<()>(adapter(installing.session, ecosystem)?, PluginCall::Adapter(call))?;
@@ -59,7 +64,7 @@ pub fn learn_credentials<'a>(
         locked.iter().flat_map(|step| step.transactions()).map(|transaction| &transaction.ecosystem);
     std::collections::BTreeSet::from_iter(ecosystems)
         .into_iter()
-        .try_for_each(|it| secrets::learn_private_urls(looking, it))
+        .try_for_each(|ecosystem| secrets::learn_private_urls(looking, ecosystem))
 }
 
 /// Puts every artifact of the named steps, or of all, in the cache. Returns each with its size.
@@ -71,7 +76,7 @@ pub fn fetch<'l>(
     steps: &[&BuildStep],
 ) -> Result<Vec<(&'l Artifact, u64)>> {
     let is_installed = |step: &&BuildStep| {
-        lockfile.step(&step.name).is_none() && history.iter().any(|it| it.step.name == step.name)
+        lockfile.step(&step.name).is_none() && history.iter().any(|record| record.step.name == step.name)
     };
     let locked = steps
         .iter()

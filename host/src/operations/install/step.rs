@@ -1,3 +1,5 @@
+//! Installs one build step: it plans every phase, runs them in order, and writes history.
+
 use std::path::Path;
 
 use underlay_plugin_api::Offer;
@@ -83,11 +85,11 @@ struct StepRun<'a> {
 }
 
 /// The plugins that run for each phase.
-type Plan = Vec<Vec<Decision>>;
+type StepPlan = Vec<Vec<Decision>>;
 
 impl StepRun<'_> {
     /// Chooses every phase's installers and lets each object, before anything changes.
-    fn plan(&self, records: &[Record]) -> Result<Plan> {
+    fn plan(&self, records: &[Record]) -> Result<StepPlan> {
         if let Some((lockfile, locked)) = self.locked {
             self.check_lockfile(records, lockfile, locked)?;
         }
@@ -122,7 +124,7 @@ impl StepRun<'_> {
         self.locked?.1.phases.iter().find(|locked| locked.name == phase.name)
     }
 
-    fn execute(&self, records: &[Record], plan: &Plan) -> Result {
+    fn execute(&self, records: &[Record], plan: &StepPlan) -> Result {
         let finished = Scope::after(records.iter().map(|record| &record.step));
         capabilities::take_back_abandoned(
             &Invocation::looking(self.session, &finished, self.directory).installing(),

@@ -55,15 +55,17 @@ fn demands() -> impl Strategy<Value = Vec<Demand>> {
 /// `choice` has a version for each name, and one past the last stands for none.
 fn is_valid(repository: &Random, demands: &[Demand], choice: &[usize]) -> bool {
     let is_met = |requirement: &Requirement, apart_from: usize| {
-        let mut options =
-            requirement.options.iter().map(|it| (it.name.parse::<usize>().unwrap(), &it.candidates));
+        let mut options = requirement
+            .options
+            .iter()
+            .map(|option| (option.name.parse::<usize>().unwrap(), &option.candidates));
         options.any(|(name, versions)| name != apart_from && versions.contains(&choice[name]))
     };
     let mut chosen = (0..NAMES).filter_map(|name| Some((name, &repository.0[name].get(choice[name])?.1)));
     demands.iter().all(|demand| is_met(&demand.requirement, NAMES) != demand.is_veto)
         && chosen.all(|(name, relations)| {
-            relations.requires.iter().all(|it| is_met(it, NAMES))
-                && !relations.forbids.iter().any(|it| is_met(it, name))
+            relations.requires.iter().all(|required| is_met(required, NAMES))
+                && !relations.forbids.iter().any(|forbidden| is_met(forbidden, name))
         })
 }
 

@@ -29,7 +29,7 @@ impl Blobs {
 
     /// A whole file with this SHA-256, with this name if there is a choice.
     pub(super) fn find(&self, sha256: &str, name: &str) -> Option<PathBuf> {
-        let mut paths = files::list(&self.root.join(Some(sha256).filter(|it| files::is_plain_name(it))?));
+        let mut paths = files::list(&self.root.join(Some(sha256).filter(|name| files::is_plain_name(name))?));
         paths.sort_by_key(|path| !path.ends_with(name));
         paths.into_iter().find(|path| self.is_whole(path))
     }

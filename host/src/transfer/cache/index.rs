@@ -57,9 +57,9 @@ impl Row {
     }
 }
 
-pub struct Index(Mutex<State>);
+pub struct Index(Mutex<Tiers>);
 
-struct State {
+struct Tiers {
     path: PathBuf,
     is_writable: bool,
     connection: Option<Connection>,
@@ -71,7 +71,7 @@ struct State {
 
 impl Index {
     pub fn new(directory: &Path, is_writable: bool) -> Self {
-        Self(Mutex::new(State {
+        Self(Mutex::new(Tiers {
             path: directory.join(FILE_NAME),
             is_writable,
             connection: None,
@@ -157,7 +157,7 @@ impl Index {
     }
 }
 
-impl State {
+impl Tiers {
     fn with_database<T>(&mut self, work: impl FnOnce(&mut Connection) -> rusqlite::Result<T>) -> Option<T> {
         let connection = match self.connection.take() {
             Some(connection) => Ok(connection),
@@ -222,7 +222,7 @@ impl State {
     }
 }
 
-impl Drop for State {
+impl Drop for Tiers {
     fn drop(&mut self) {
         if !self.unwritten.is_empty() || !self.unwritten_lookups.0.is_empty() {
             self.flush();

@@ -16,7 +16,7 @@ use reqwest::header::HeaderMap;
 use sha2::{Digest, Sha256};
 use underlay_plugin_api::ErrorKind;
 
-use self::retry::{Attempt, Failure};
+use self::retry::{Failure, Retryable};
 use crate::basics::{limits, urls};
 use crate::os::archive::Limited;
 use crate::os::progress;
@@ -123,7 +123,7 @@ impl Http {
         retry::with_retries(url, self.retries, attempt).context(|| format!("Cannot download {url}"))
     }
 
-    fn send(&self, url: &str, headers: &[(String, String)]) -> Attempt<Response> {
+    fn send(&self, url: &str, headers: &[(String, String)]) -> Retryable<Response> {
         self.unless_cancelled()?;
         let client = self.client.get_or_init(|| client::build(self.timeout)).as_ref();
         let request = client.map_err(|error| Failure::fatal(error.clone()))?.get(url);
@@ -131,7 +131,7 @@ impl Http {
         request.send().map_err(Failure::of_request)
     }
 
-    fn receive(&self, response: Response, is_encoded: bool, file: &mut File) -> Attempt<String> {
+    fn receive(&self, response: Response, is_encoded: bool, file: &mut File) -> Retryable<String> {
         let length = response.content_length();
         if length.is_some_and(|length| length > limits::DOWNLOAD_BYTES) {
             return Err(too_large());
@@ -148,7 +148,7 @@ impl Http {
         }
     }
 
-    fn copy_and_hash(&self, source: &mut dyn Read, destination: &mut File) -> Attempt<String> {
+    fn copy_and_hash(&self, source: &mut dyn Read, destination: &mut File) -> Retryable<String> {
         let (mut hasher, mut buffer, mut total) = (Sha256::new(), vec![0; 128 << 10], 0);
         loop {
             self.unless_cancelled()?;
@@ -167,7 +167,7 @@ impl Http {
         }
     }
 
-    fn unless_cancelled(&self) -> Attempt<()> {
+    fn unless_cancelled(&self) -> Retryable<()> {
         let is_cancelled = self.is_cancelled.load(Ordering::Relaxed);
         if is_cancelled {
             Err(Failure::fatal(Error::new("it is no longer needed").of_kind(ErrorKind::Interrupted)))

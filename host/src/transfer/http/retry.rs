@@ -13,7 +13,7 @@ use crate::{Error, Result};
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
-pub type Attempt<T> = Result<T, Failure>;
+pub type Retryable<T> = Result<T, Failure>;
 
 pub enum Failure {
     Fatal(Error),
@@ -62,7 +62,7 @@ fn is_about_certificate(error: &(dyn std::error::Error + 'static)) -> bool {
 }
 
 /// The response, unless its status says to try again.
-pub fn unless_passing_fault(response: Response) -> Attempt<Response> {
+pub fn unless_passing_fault(response: Response) -> Retryable<Response> {
     let status = response.status();
     let will_pass = status.is_server_error() && status != StatusCode::NOT_IMPLEMENTED
         || [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status);
@@ -74,7 +74,7 @@ pub fn unless_passing_fault(response: Response) -> Attempt<Response> {
     Err(Failure::Transient { error, pause: seconds.map(Duration::from_secs) })
 }
 
-pub fn with_retries<T>(url: &str, retries: u32, mut attempt: impl FnMut() -> Attempt<T>) -> Result<T> {
+pub fn with_retries<T>(url: &str, retries: u32, mut attempt: impl FnMut() -> Retryable<T>) -> Result<T> {
     let mut retried = 0;
     loop {
         match attempt() {

@@ -13,7 +13,7 @@ use crate::section::{Package, Section};
 pub fn of(host: &Host, repository: &mut AptRepository, request: &Request<Section>) -> Result<Vec<Demand>> {
     let is_listed_later = |package: &Package, phase: usize| {
         request.sections().any(|(later, section)| {
-            later > phase && section.packages.iter().any(|it| it.name == package.name)
+            later > phase && section.packages.iter().any(|listed| listed.name == package.name)
         })
     };
     let mut demands = Vec::new();

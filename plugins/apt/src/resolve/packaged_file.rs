@@ -1,3 +1,5 @@
+//! Reads a file out of a `.deb` that is not installed.
+
 use std::path::Path;
 
 use underlay_plugin_api::{Command, Host, Provider, Result, conventions};

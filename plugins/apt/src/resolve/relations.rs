@@ -88,7 +88,7 @@ pub fn matching(
             if let Some(best) = matches.candidates.first().map(|index| &choices[*index].record) {
                 let rank = ["required", "important", "standard", "optional"]
                     .iter()
-                    .position(|it| *it == best.priority);
+                    .position(|priority| *priority == best.priority);
                 found.push((
                     (provider != name, key.contains(':'), !best.is_essential, rank.unwrap_or(usize::MAX)),
                     matches,
@@ -109,12 +109,12 @@ fn other_architectures(
     record: &Record,
 ) -> Result<Requirement> {
     let can_coexist = |other: &Record| {
-        [record, other].iter().all(|it| it.multi_arch == "same") && other.version == record.version
+        [record, other].iter().all(|side| side.multi_arch == "same") && other.version == record.version
     };
     let family = repository.family(host, key)?;
     let others = family.choices.iter().filter(|(other, _)| *other != key);
     let options = others.map(|(other, choices)| {
-        Matches::among(other, choices, |it| !it.is_removal() && !can_coexist(&it.record))
+        Matches::among(other, choices, |choice| !choice.is_removal() && !can_coexist(&choice.record))
     });
     Ok(Requirement::new(format!("{} in another architecture", record.name), options))
 }
@@ -129,7 +129,7 @@ fn endangered(
 ) -> Result<BTreeSet<String>> {
     let mut keys = BTreeSet::new();
     for matches in
-        forbids.iter().flat_map(|forbidden| &forbidden.options).filter(|it| !it.candidates.is_empty())
+        forbids.iter().flat_map(|forbidden| &forbidden.options).filter(|option| !option.candidates.is_empty())
     {
         let family = repository.family(host, &matches.name)?;
         if matches

@@ -1,3 +1,5 @@
+//! What a channel or an environment records about one build of a package.
+
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -50,7 +52,7 @@ pub fn installed(host: &Host, prefix: &Path) -> Result<BTreeMap<String, Record>>
         .on_target()
         .list(prefix.join("conda-meta"))?
         .into_iter()
-        .filter(|path| path.extension().is_some_and(|it| it == "json"));
+        .filter(|path| path.extension().is_some_and(|extension| extension == "json"));
     let read =
         |path: &Path| -> Result<Record> { Ok(serde_json::from_slice(&host.on_target().bytes(path)?)?) };
     let records = files.map(|path| read(&path).context(|| format!("Cannot read `{}`", path.display())));

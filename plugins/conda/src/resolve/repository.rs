@@ -129,8 +129,8 @@ impl CondaRepository {
             let is_outranked = builds.first().is_some_and(|first| first.priority < priority);
             let standing = if is_outranked { Standing::LastResort } else { Standing::Available };
             let mut records = subdir.records(host, name)?;
-            records.sort_by_cached_key(|it| {
-                (it.version.clone(), it.build.clone(), !it.file.ends_with(".conda"))
+            records.sort_by_cached_key(|build| {
+                (build.version.clone(), build.build.clone(), !build.file.ends_with(".conda"))
             });
             records.dedup_by(|later, first| later.is_same_build(first));
             builds.extend(
@@ -183,7 +183,7 @@ impl CondaRepository {
             build.subdir.is_none_or(|subdir| self.subdirs[subdir].channel == channel)
         };
         let mut matches = Matches::among(name, &builds, |build| {
-            fits(&parsed, build) && channel.is_none_or(|it| is_from(build, it))
+            fits(&parsed, build) && channel.is_none_or(|channel| is_from(build, channel))
         });
         if channel.is_some() {
             matches.admits.clone_from(&matches.candidates);

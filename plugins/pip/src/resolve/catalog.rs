@@ -100,8 +100,11 @@ impl Catalog {
     pub fn project(&self, host: &Host, want: &Want) -> Result<Arc<Project>> {
         let name = &want.requirement.name;
         let listed = self.listed.get(name).into_iter().flatten();
-        let deciding =
-            listed.clone().find(|it| it.requirement.url.is_some()).or(listed.clone().next()).unwrap_or(want);
+        let deciding = listed
+            .clone()
+            .find(|other| other.requirement.url.is_some())
+            .or(listed.clone().next())
+            .unwrap_or(want);
         let load = || {
             let releases = match &deciding.requirement.url {
                 Some(url) => vec![

@@ -55,7 +55,8 @@ impl Probe {
 
 /// The first two numbers of a version.
 pub fn series(version: &str) -> (u64, u64) {
-    let mut numbers =
-        version.split(|it: char| !it.is_ascii_digit()).map(|number| number.parse().unwrap_or_default());
+    let mut numbers = version
+        .split(|character: char| !character.is_ascii_digit())
+        .map(|number| number.parse().unwrap_or_default());
     (numbers.next().unwrap_or_default(), numbers.next().unwrap_or_default())
 }

@@ -104,14 +104,16 @@ impl<'a> FileName<'a> {
                 }
                 _ => return None,
             };
-            let build =
-                build.split(|it: char| !it.is_ascii_digit()).next().and_then(|number| number.parse().ok());
+            let build = build
+                .split(|character: char| !character.is_ascii_digit())
+                .next()
+                .and_then(|number| number.parse().ok());
             return Some(Self { project, version, wheel: Some((build.unwrap_or(0), tags)) });
         }
         let stem = SOURCE_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending))?;
         let (dash, _) = stem
             .match_indices('-')
-            .find(|(dash, _)| normal_name(&stem[..*dash]).is_some_and(|it| it == project))?;
+            .find(|(dash, _)| normal_name(&stem[..*dash]).is_some_and(|name| name == project))?;
         Some(Self { project: &stem[..dash], version: &stem[dash + 1..], wheel: None })
     }
 }
@@ -127,7 +129,7 @@ pub fn releases(
     let mut by_version: BTreeMap<Version, Vec<File>> = BTreeMap::new();
     for file in files {
         let parts = FileName::parse(&file.filename, name)
-            .filter(|it| normal_name(it.project).is_some_and(|it| it == name));
+            .filter(|parsed| normal_name(parsed.project).is_some_and(|normal| normal == name));
         if let Some(version) = parts.and_then(|parts| parts.version.parse().ok()) {
             by_version.entry(version).or_default().push(file);
         }
@@ -145,9 +147,9 @@ pub fn releases(
         .collect();
 
     // Source releases from before the first wheel seldom build, so the solver must not drift down to them.
-    let last_wheel = releases
-        .iter()
-        .rposition(|it| it.candidate.unusable.is_none() && matches!(it.source, Source::Wheel(_)));
+    let last_wheel = releases.iter().rposition(|release| {
+        release.candidate.unusable.is_none() && matches!(release.source, Source::Wheel(_))
+    });
     for (index, release) in releases.iter_mut().enumerate() {
         if release.candidate.is_yanked {
             release.candidate.standing = Standing::OnRequest;

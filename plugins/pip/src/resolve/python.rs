@@ -78,9 +78,9 @@ impl Python {
         })?;
 
         let root = fact.map(|fact| Path::new(&fact.root)).or(path.ancestors().nth(2));
-        let is_visible = |it: &&Fact| {
-            it.kind == PYTHON_PACKAGE_FACT
-                && Some(Path::new(&it.root)) == root
+        let is_visible = |brought: &&Fact| {
+            brought.kind == PYTHON_PACKAGE_FACT
+                && Some(Path::new(&brought.root)) == root
                 && matches!(environment, Environment::Declared(_))
         };
         let glibc = glibc_version(host, facts)?;
@@ -97,7 +97,7 @@ impl Python {
             expected: facts
                 .iter()
                 .filter(is_visible)
-                .filter_map(|it| Some((normal_name(&it.subject)?, it.version.clone())))
+                .filter_map(|brought| Some((normal_name(&brought.subject)?, brought.version.clone())))
                 .collect(),
             relies_on: fact.into_iter().cloned().collect(),
             glibc,
@@ -139,15 +139,15 @@ pub fn survey(host: &Host, environment: &Environment) -> Result<BTreeMap<String,
         return Ok(BTreeMap::new());
     };
     let (major, minor) = series(&version);
-    let packages = by_name(installed)
-        .into_iter()
-        .map(|(name, it)| (name, it.version.parse::<Version>().map_or(it.version, |it| it.to_string())));
+    let packages = by_name(installed).into_iter().map(|(name, package)| {
+        (name, package.version.parse::<Version>().map_or(package.version, |version| version.to_string()))
+    });
     Ok(packages.chain([(ITSELF.into(), format!("{major}.{minor}"))]).collect())
 }
 
 /// Of two with one name, Python imports the first.
 fn by_name(found: Vec<Distribution>) -> BTreeMap<String, Distribution> {
-    found.into_iter().rev().filter_map(|it| Some((normal_name(&it.name)?, it))).collect()
+    found.into_iter().rev().filter_map(|package| Some((normal_name(&package.name)?, package))).collect()
 }
 
 /// `None` if the target does not have the Python yet.

@@ -104,7 +104,9 @@ impl PipRepository {
             .filter(|(backend, _)| wants.iter().any(|want| want.requirement.name == *backend));
         let late = late.map(|(_, tool)| want(tool, &project.indexes)).collect::<Result<Vec<_>>>()?;
         let mut requirements = self.requirements(host, &wants)?;
-        requirements.extend(self.requirements(host, &late)?.into_iter().filter(|it| !it.is_hopeless()));
+        requirements.extend(
+            self.requirements(host, &late)?.into_iter().filter(|requirement| !requirement.is_hopeless()),
+        );
         // An installed release has no file to put into a build environment.
         for matches in requirements.iter_mut().flat_map(|requirement| &mut requirement.options) {
             let project = self.project(host, &SolverName::parse(&matches.name))?;
@@ -125,9 +127,9 @@ impl PipRepository {
         let wheels = project
             .releases
             .iter()
-            .filter(|it| it.is_regular() && want.requirement.accepts(&it.version))
-            .filter_map(|it| match it.listed_source()? {
-                Source::Wheel(file) => Some((&it.candidate.version, file)),
+            .filter(|release| release.is_regular() && want.requirement.accepts(&release.version))
+            .filter_map(|release| match release.listed_source()? {
+                Source::Wheel(file) => Some((&release.candidate.version, file)),
                 _ => None,
             });
         let best = wheels.min_by_key(|(version, _)| Some(*version) != locked);

@@ -66,9 +66,9 @@ impl Settings {
     /// Whether `no-binary` or `only-binary` covers a package.
     pub fn covers(&self, key: &str, name: &str) -> bool {
         let names = self.0.get(key).into_iter().flat_map(|value| value.split([',', ' ', '\n']));
-        names
-            .into_iter()
-            .any(|it| it == ":all:" || super::requirement::normal_name(it).is_some_and(|it| it == name))
+        names.into_iter().any(|listed| {
+            listed == ":all:" || super::requirement::normal_name(listed).is_some_and(|normal| normal == name)
+        })
     }
 
     pub fn urls(&self) -> Vec<String> {

@@ -55,7 +55,8 @@ impl File {
 
     /// The file of its metadata alone (PEP 658), if the index has one.
     pub fn metadata(&self) -> Result<Option<Artifact>> {
-        let Some(stated) = [&self.core_metadata, &self.dist_info_metadata].into_iter().find(|it| is_set(it))
+        let Some(stated) =
+            [&self.core_metadata, &self.dist_info_metadata].into_iter().find(|value| is_set(value))
         else {
             return Ok(None);
         };

@@ -41,7 +41,7 @@ pub fn from(host: &Host, catalog: &Catalog, wants: &[Want]) {
     let work = || {
         loop {
             let mut state = changed
-                .wait_while(lock(), |it| it.waiting.is_empty() && it.running > 0)
+                .wait_while(lock(), |queue| queue.waiting.is_empty() && queue.running > 0)
                 .unwrap_or_else(PoisonError::into_inner);
             let Some(want) = state.waiting.pop() else { return };
             state.running += 1;
@@ -62,13 +62,11 @@ fn follow(host: &Host, catalog: &Catalog, want: &Want) -> Option<Vec<Want>> {
     let project = catalog.project(host, want).ok()?;
     let demands = || catalog.listed.get(&project.name).into_iter().flatten().chain([want]);
     let locked = catalog.locked.get(&project.name).map(|package| &package.version);
-    let fitting = project
-        .releases
-        .iter()
-        .enumerate()
-        .filter(|(_, it)| it.is_regular() && demands().all(|want| want.requirement.accepts(&it.version)));
-    let (index, release) = fitting.min_by_key(|(_, it)| {
-        (Some(&it.candidate.version) != locked, it.candidate.standing != Standing::Installed)
+    let fitting = project.releases.iter().enumerate().filter(|(_, release)| {
+        release.is_regular() && demands().all(|want| want.requirement.accepts(&release.version))
+    });
+    let (index, release) = fitting.min_by_key(|(_, release)| {
+        (Some(&release.candidate.version) != locked, release.candidate.standing != Standing::Installed)
     })?;
     // Nothing is built on a guess.
     if matches!(release.source, Source::Sdist(..)) {

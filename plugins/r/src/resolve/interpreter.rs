@@ -50,14 +50,14 @@ impl Interpreter {
             Error::not_found(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
                 .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
         })?;
-        let is_visible = |it: &&Fact| {
-            it.kind == R_PACKAGE_FACT
-                && fact.map_or_else(|| path.starts_with(&it.root), |own| own.root == it.root)
+        let is_visible = |brought: &&Fact| {
+            brought.kind == R_PACKAGE_FACT
+                && fact.map_or_else(|| path.starts_with(&brought.root), |own| own.root == brought.root)
         };
         let expected = facts
             .iter()
             .filter(is_visible)
-            .map(|it| (it.subject.clone(), it.version.replace('_', "-")))
+            .map(|brought| (brought.subject.clone(), brought.version.replace('_', "-")))
             .collect();
         Ok(Self { version, installed, expected, relies_on: fact.into_iter().cloned().collect() })
     }

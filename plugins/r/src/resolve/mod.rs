@@ -34,9 +34,9 @@ impl SourceAdapter for Adapter {
         let mut repository = RRepository::open(host, r, &request)?;
 
         let is_listed_later = |name: &str, phase| {
-            request
-                .sections()
-                .any(|(later, it)| later > phase && it.packages.iter().any(|it| it.name == name))
+            request.sections().any(|(later, section)| {
+                later > phase && section.packages.iter().any(|package| package.name == name)
+            })
         };
         for (phase, section) in request.sections().filter(|(_, section)| !section.packages.is_empty()) {
             let is_installed = request.phases[phase].is_installed;

@@ -39,7 +39,7 @@ impl RRepository {
         let mut repository = Self { r, indexes: Vec::new(), named: HashMap::new(), releases: HashMap::new() };
         for (_, section) in request
             .sections()
-            .filter(|(phase, it)| !request.phases[*phase].is_installed && !it.packages.is_empty())
+            .filter(|(phase, section)| !request.phases[*phase].is_installed && !section.packages.is_empty())
         {
             for url in section.repos() {
                 if !repository.indexes.iter().any(|index| index.url == url) {
@@ -49,9 +49,13 @@ impl RRepository {
             for package in &section.packages {
                 let named = repository.named.entry(package.name.clone()).or_default();
                 named.repos.extend(section.repos().into_iter().map(Into::into));
-                named
-                    .exact_versions
-                    .extend(package.bounds().into_iter().filter(|it| it.operator == "==").map(|it| it.text));
+                named.exact_versions.extend(
+                    package
+                        .bounds()
+                        .into_iter()
+                        .filter(|bound| bound.operator == "==")
+                        .map(|bound| bound.text),
+                );
             }
         }
 
