@@ -1,3 +1,5 @@
+//! An edit changes only the lines that it is about.
+
 use serde_json::json;
 use underlay::edit::Editor;
 use underlay::package_file::{Document, PackageFile, Reading};

@@ -1,3 +1,5 @@
+//! No mutation of a valid input makes a parser panic or hang.
+
 use serde_json::json;
 use underlay::lockfile::graph::Graph;
 use underlay::lockfile::{Lockfile, sbom};

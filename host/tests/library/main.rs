@@ -1,7 +1,9 @@
 //! Tests of the host as a library, with the built-in plugins loaded.
 
 mod edits;
+mod front_door;
 mod fuzzing;
+mod layers;
 mod properties;
 mod released_items;
 

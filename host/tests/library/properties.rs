@@ -1,3 +1,5 @@
+//! What must hold for any text: it survives YAML and the shell unchanged.
+
 use std::process::Command;
 
 use proptest::prelude::*;
