@@ -27,6 +27,7 @@ pub fn exported_variables(session: &Session) -> Result<Vec<(String, String)>> {
 
 /// What is installed now, for each ecosystem that history mentions.
 pub fn installed_packages(session: &Session) -> Result<Map<String, Value>> {
+    session.machine.target_system.require_machine("Listing the installed packages")?;
     let records = session.history.read(&session.plugins)?;
     let scope = scope_of(&records);
     let looking = Invocation::looking(session, &scope, Path::new("."));

@@ -38,6 +38,8 @@ pub fn solve(
         Err(conflicts) => return Ok(Solved { conflicts, ..Solved::default() }),
     };
 
+    // A fact that comes before the last member may help some member. One that comes too late for the member
+    // that uses it shows only in the solution, so the solve is repeated without it.
     let mut facts = Vec::from_iter(earlier.iter().flat_map(|solved| solved.facts.clone()));
     facts.retain(|timed| timed.slot < environment.last_slot());
     facts.sort_by_key(|timed| timed.slot);

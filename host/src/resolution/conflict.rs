@@ -95,7 +95,7 @@ impl Conflict {
         advice: &str,
     ) -> Self {
         let mut way_out = advice.to_owned();
-        // No proper part of the demands is in conflict, so moving any one of them ends it. A cycle would move along.
+        // Demands in two environments never meet. A cycle would move along with its demand.
         if environment.adapter.has_cells && demands.len() > 1 && kind != ConflictKind::Cycle {
             way_out +=
                 " To have both, move one to a phase with `cell: NAME`, which gets an environment of its own.";

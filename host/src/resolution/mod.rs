@@ -1,6 +1,6 @@
 //! Chooses every package of a file, across ecosystems and steps, before anything is installed.
 //!
-//! [`resolve`](resolve::resolve) is the way in. It reads package files and history, and returns a lockfile.
+//! [`resolve`](resolve::resolve) is the way in. It takes the phases of a file and of history, and returns a lockfile.
 //!
 //! 1. The [`timeline`] lines up the phases, and [`environment`] groups them by where they install.
 //! 2. [`stages`] solves the environments one after another, and retreats if a later one fails.
@@ -18,12 +18,15 @@
 //! | slot | One phase, at its position in the timeline |
 //! | planned | Not in history, and so still to be installed |
 //! | environment | One place that packages are installed into: an ecosystem's main one, or a cell |
+//! | cell | An environment that a section names, apart from its ecosystem's main one |
+//! | need | What a section wants from another ecosystem, such as a compiler. An adapter *supplies* it. |
 //! | member | A slot that installs into a certain environment |
 //! | entry | One package in the list of a section |
+//! | mention | A slot and an entry, from which a line of the file is found |
 //! | stage | An adapter's place in the order of solving. The system's packages come first. |
 //! | fact | Something that a chosen package brings and a later stage builds on, such as an interpreter |
 //! | late fact | A fact about a package that arrives after the phase that would use it. It is dropped, and the environment is solved again. |
-//! | retreat | Solving an earlier stage again without a choice that a later stage failed on |
+//! | retreat | Solving an earlier stage again without a choice that a later stage failed on, and those *alike* |
 //!
 //! What is chosen:
 //!
@@ -34,11 +37,12 @@
 //! | candidate | One version of a name |
 //! | universe | All that an adapter has said about names and candidates so far |
 //! | requirement | A choice among some candidates |
-//! | demand | A requirement that comes from the file, and not from a package |
+//! | demand | A requirement that a solve starts from, as the file's are, and that no candidate makes |
+//! | unpinned | A demand as it would be with no version |
 //! | veto | A demand that forbids its candidates, and asks for nothing |
 //! | hopeless | Of a requirement: no candidate meets it |
-//! | favourite | The version that the last lockfile chose, which is tried first |
-//! | variant | The options that a package is built or chosen with, such as its extras |
+//! | favourite | The version that the last lockfile chose, which is tried first and is never held back |
+//! | variant | The options that a package is built or chosen with, such as its extras. Each option is a *domain*. |
 //! | reviser | Code that sees an environment's demands before they are solved, and may change them, as `update` does |
 //!
 //! How it is chosen:
@@ -49,17 +53,20 @@
 //! | held back | Left out of a round because of its standing, as a pre-release is |
 //! | admitted | Not held back after all, because a requirement asks for it plainly |
 //! | last resort | A candidate that is held back until a round has failed for want of it |
+//! | in play | Admitted, or a last resort that may now be chosen |
 //! | round | One run of the SAT solver. A solve takes another whenever more candidates come into play. |
+//! | proof | The SAT solver's graph of why a round failed |
+//! | review | An adapter's look at a whole solution. It gives facts, *objections*, and the *tools* that install it. |
 //! | unsolvable | Some demands that no solution meets, with the reasons |
-//! | conflict | The same for a person: with lines of the file, a kind and a way out |
+//! | conflict | The same for a person: with a kind, a way out, and a *party* for each line that takes part |
 //!
 //! What comes of it:
 //!
 //! | Term | Meaning |
 //! |---|---|
-//! | lasting, temporary | Whether a package stays, or goes again at the end of its phase |
+//! | lasting, temporary | Whether a package stays, or is *lent* and goes again at the end of its phase |
 //! | transaction | What one phase changes in one environment |
-//! | base | The packages that a lockfile assumes to be there before its first step |
+//! | base | The packages that a lockfile assumes to be there before its first step. A *whole* base allows no others. |
 //! | toolchain | All that the earlier stages have in place while a source is built |
 
 mod adapter;

@@ -106,7 +106,7 @@ impl<'a> Placement<'a> {
         self.settled.extend(&lasting);
         let mut temporary = self.walk(self.starts(temporary))?;
 
-        // A loan can be taken back, and an upgrade that it caused cannot. That stays, with all that it needs.
+        // A temporary package can be removed again, but an upgrade cannot be undone. So that stays, with all that it needs.
         let upgrades = temporary.iter().filter(|candidate| self.replaces_installed(**candidate));
         let staying = self.walk(upgrades.map(|upgrade| Unfollowed::start(vec![*upgrade])).collect())?;
         temporary.retain(|candidate| !staying.contains(candidate));

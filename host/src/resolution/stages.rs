@@ -83,8 +83,10 @@ fn next_retreat(solved: &[Solved]) -> Option<Retreat> {
     None
 }
 
+/// A veto holds for the whole environment, so any member may make it.
 fn veto(ruled_out: Requirement) -> Demand {
-    let mut veto = Demand::new(0, None, ruled_out);
+    const FIRST_MEMBER: usize = 0;
+    let mut veto = Demand::new(FIRST_MEMBER, None, ruled_out);
     veto.is_veto = true;
     veto
 }

@@ -185,3 +185,12 @@ fn a_lockfile_of_format_1_still_installs() {
     root.install("s0 --locked").succeeds();
     root.sh("python3 -c 'import a, b'");
 }
+
+#[test]
+fn the_lockfile_is_never_the_package_file_by_another_name() {
+    let root = Root::isolated();
+    root.phases(&["variables: {A: b}"]).sh("ln -s packages.yml link");
+    for name in ["packages.yml", "./packages.yml", "/work/packages.yml", "link"] {
+        root.underlay(&format!("lock --lock-file {name}")).fails().says("would replace the package file");
+    }
+}

@@ -21,7 +21,7 @@ use crate::systems::target::TargetSystem;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum Activity {
     /// Offers, preflights and listings. Nothing may change, and declared programs may be missing.
     Looking,
     /// Preflights for an install that is still to come, perhaps by another user.
@@ -35,7 +35,7 @@ pub struct Invocation<'a> {
     pub session: &'a Session,
     pub scope: &'a Scope<'a>,
     pub base_directory: &'a Path,
-    stage: Stage,
+    activity: Activity,
     granted: &'a [String],
     /// What the lockfile holds for the phase, in a locked install.
     locked: Option<&'a LockedPhase>,
@@ -50,7 +50,7 @@ impl<'a> Invocation<'a> {
             session,
             scope,
             base_directory,
-            stage: Stage::Looking,
+            activity: Activity::Looking,
             granted: &[],
             locked: None,
             token_folders: &[],
@@ -58,11 +58,11 @@ impl<'a> Invocation<'a> {
     }
 
     pub fn foreseeing(self) -> Self {
-        Self { stage: Stage::Foreseeing, ..self }
+        Self { activity: Activity::Foreseeing, ..self }
     }
 
     pub fn installing(self) -> Self {
-        Self { stage: Stage::Installing, ..self }
+        Self { activity: Activity::Installing, ..self }
     }
 
     pub fn granted(self, granted: &'a [String]) -> Self {
@@ -74,7 +74,7 @@ impl<'a> Invocation<'a> {
     }
 
     pub fn is_installing(&self) -> bool {
-        self.stage == Stage::Installing
+        self.activity == Activity::Installing
     }
 
     pub fn ask<T: DeserializeOwned>(&self, plugin: &Plugin, call: PluginCall) -> Result<T> {
@@ -125,7 +125,7 @@ impl Services for Invocation<'_> {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
                 target.is_locked = self.locked.is_some();
-                target.is_dry_run |= self.stage == Stage::Foreseeing;
+                target.is_dry_run |= self.activity == Activity::Foreseeing;
                 encode(target)
             }
             Granted => encode(self.granted),

@@ -32,9 +32,9 @@ impl Locking<'_> {
         // A lockfile that was named, or asked about some steps, may serve other files and steps too.
         let allows_others = self.is_shared || !self.step_names.is_empty();
         let is_wanted = |name: &str| wanted.iter().any(|step| step.name == name);
-        let locked = lockfile.steps.iter().map(|step| step.name.as_str());
-        let locked: Vec<_> =
-            locked.filter(|name| is_wanted(name) || !(allows_others || self.is_installed(name))).collect();
+        let is_spare = |name: &str| !is_wanted(name) && (allows_others || self.is_installed(name));
+        let mut locked = Vec::from_iter(lockfile.steps.iter().map(|step| step.name.as_str()));
+        locked.retain(|name| !is_spare(name));
         if !locked.iter().eq(wanted.iter().map(|step| &step.name)) {
             return Err(stale(format!("it has the steps {}, in that order", words::quoted_list(locked))));
         }

@@ -120,7 +120,7 @@ impl<'a> Trial<'a> {
         }
     }
 
-    /// Loosens as few pins as it takes to resolve.
+    /// Loosens pins until the demands resolve. It is greedy, so fewer might have done.
     pub fn relax(&mut self) -> Result {
         for group in self.group_ids() {
             let is_gone = self
@@ -208,7 +208,7 @@ impl<'a> Trial<'a> {
         newest
     }
 
-    /// Holds a group at that release from now on, and returns it.
+    /// Holds a group at its newest release that resolves, and returns that. It starts from the last solution.
     pub fn raise(&mut self, group: GroupId) -> Result<Option<Release>> {
         let demand = self.group(group).demands[0];
         let releases = self.releases(demand)?;

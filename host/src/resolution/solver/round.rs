@@ -340,7 +340,7 @@ impl DependencyProvider for Round<'_> {
         inverse: bool,
     ) -> Vec<SolvableId> {
         let set = self.set(id);
-        let wants_the_listed_ones = inverse == set.is_forbidden;
+        let wants_the_listed_ones = if set.is_forbidden { inverse } else { !inverse };
         if wants_the_listed_ones {
             return set.candidates.iter().map(|candidate| self.solvable(*candidate)).collect();
         }
