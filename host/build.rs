@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let workspace = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("..");
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     let (target, is_release) = (env::var("TARGET")?, env::var("PROFILE")? == "release");
-    let profile = if is_release { "embedded" } else { "debug" };
+    let profile = if is_release { "release" } else { "debug" };
     // OUT_DIR is PROFILE/build/PACKAGE/out. Beside PROFILE, builds, tests and clippy share one copy.
     let target_dir = out_dir.ancestors().nth(4).ok_or("OUT_DIR is too shallow")?.join("plugins");
 
@@ -28,7 +28,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .arg(&target_dir);
     cargo.args(BUILT_IN.iter().map(|name| format!("--package=underlay-plugin-{name}")));
     cargo.arg("--package=underlay-describe");
-    cargo.args(is_release.then_some("--profile=embedded"));
+    cargo.args(is_release.then_some("--release"));
     for name in OUTER_SETTINGS {
         cargo.env_remove(name);
     }
@@ -42,7 +42,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let library = built.join(format!("libunderlay_plugin_{}.so", name.replace('-', "_")));
         // The libraries of another processor cannot be asked here. The binary then does so when it starts.
         let manifest = if env::var("HOST")? == target { Some(describe(&built, &library)?) } else { None };
-        entries += &format!("BuiltIn::new({name:?}, include_bytes!({library:?}), {manifest:?}),\n");
+        let bytes = format!("const {{ &OnPage(*include_bytes!({library:?})) }}");
+        entries += &format!("BuiltIn::new({name:?}, {bytes}, {manifest:?}),\n");
         println!("cargo::rerun-if-changed=../plugins/{name}");
     }
     for input in ["host/describe", "plugin-api", "Cargo.toml", "Cargo.lock"] {

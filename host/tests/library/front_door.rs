@@ -79,7 +79,7 @@ fn a_program_opens_locks_and_inspects_a_file() {
     assert!(std::fs::read_to_string(scene.path("packages.lock")).unwrap().contains("aarch64"));
 
     let listing = underlay::reports::installed_packages(&session).map(drop);
- for refused in [project.install("only"), project.install_locked("only"), listing] {
+    for refused in [project.install("only"), project.install_locked("only"), listing] {
         assert!(refused.unwrap_err().to_string().contains("only a directory"));
     }
 }

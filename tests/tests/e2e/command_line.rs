@@ -145,3 +145,18 @@ fn plugins_are_listed_as_a_table_and_as_json_even_without_proc() {
     let pip = listing["plugins"].as_array().unwrap().iter().find(|plugin| plugin["name"] == "pip").unwrap();
     assert_eq!([&pip["api_version"], &pip["sections"][0], &pip["origin"]], ["1.1.0", "pip", "built-in"]);
 }
+
+#[test]
+fn only_the_plugins_in_use_are_loaded_and_their_code_is_not_copied() {
+    let root = Root::isolated();
+    root.phases(&["tools: {python_binary_path: /work/python}", "pip: {packages: [{name: a}]}"]).script(
+        "python",
+        r#"for fd in /proc/$PPID/fd/*; do case $(readlink $fd) in /memfd:*) echo $(readlink $fd) $(stat -Lc '%b %B %s' $fd);; esac; done >/tmp/copies"#,
+    );
+    let copies = "awk '{print $1, int(100 * $3 * $4 / $5) < 90 ? \"part\" : \"whole\"}' /tmp/copies | sort";
+    root.install("s0").succeeds();
+    root.sh(copies).prints("/memfd:pip part\n/memfd:tools part");
+    // The running program is then not ours, so nothing can be mapped from it.
+    root.sh("ld.so /usr/local/bin/underlay install --package-file packages.yml --build-step s0 --history-dir other");
+    root.sh(copies).prints("/memfd:pip whole\n/memfd:tools whole");
+}

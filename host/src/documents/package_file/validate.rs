@@ -21,8 +21,6 @@ pub fn validate(
     reading: Reading,
     problems: &mut Problems,
 ) -> Result {
-    let phases = file.build_steps.iter().flat_map(|step| &step.phases);
-    plugins.open_definers(phases.flat_map(|phase| phase.sections.keys()).map(String::as_str))?;
     check_schema_version(&file.version, problems);
     let steps = Place::of("build_steps");
     if file.build_steps.is_empty() {

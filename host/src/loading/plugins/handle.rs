@@ -54,14 +54,6 @@ impl Plugin {
         })
     }
 
-    /// Its library, if that is still to be opened.
-    pub(super) fn unopened(&self) -> Option<&'static BuiltIn> {
-        match self.library {
-            Library::BuiltIn(built_in) if !built_in.is_open() => Some(built_in),
-            _ => None,
-        }
-    }
-
     /// Whether it knows none of the calls and services that API 1.1 added.
     pub(crate) fn is_of_api_1_0(&self) -> bool {
         self.manifest.api_version.starts_with("1.0.")

@@ -5,17 +5,18 @@ mod builtin;
 mod discover;
 mod elf;
 mod handle;
+mod in_place;
+mod own_binary;
 mod table;
 mod trust;
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
 pub use handle::Plugin;
+use underlay_plugin_api::Shape;
 use underlay_plugin_api::protocol::SectionManifest;
-use underlay_plugin_api::{Shape, in_parallel};
 
 use crate::basics::redact;
 use crate::{Error, Result};
@@ -89,15 +90,6 @@ impl Plugins {
             }
             None => self.loaded.push(plugin),
         }
-    }
-
-    /// Opens the libraries that define these sections, on every core. Otherwise each opens when it is asked.
-    pub(crate) fn open_definers<'a>(&self, keys: impl IntoIterator<Item = &'a str>) -> Result {
-        let keys = BTreeSet::from_iter(keys);
-        let mut unopened =
-            Vec::from_iter(keys.into_iter().filter_map(|key| self.definer_of(key)?.unopened()));
-        unopened.sort_by_key(|built_in| Reverse(built_in.library.len()));
-        in_parallel(&unopened, unopened.len(), |built_in| built_in.table().map(drop)).map(drop)
     }
 
     /// What every plugin that was found says about its section. One that is overridden still knows its ecosystem.

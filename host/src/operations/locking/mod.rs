@@ -42,7 +42,9 @@ impl<'a> Locking<'a> {
     ) -> Result<Self> {
         session.plugins.ensure_none_rejected()?;
         let path = lock_file.map_or_else(|| default_path(package_file), Into::into);
-        if fs_err::canonicalize(&path).is_ok_and(|real| fs_err::canonicalize(package_file).is_ok_and(|other| real == other)) {
+        if fs_err::canonicalize(&path)
+            .is_ok_and(|real| fs_err::canonicalize(package_file).is_ok_and(|other| real == other))
+        {
             return Err(Error::bad_input("The lockfile would replace the package file")
                 .hint("Name another with `--lock-file`."));
         }
