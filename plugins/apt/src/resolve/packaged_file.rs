@@ -33,10 +33,17 @@ impl Provider for PackagedFile {
                 host.query(
                     Command::new("dpkg-deb").arg("--extract").arg(host.artifact(&artifact)?).arg(&directory),
                 )?;
-                let Some(file) = host.on_machine().info(directory.join(Path::new(path).strip_prefix("/")?))? else { return Ok(None) };
-// An absolute link in the package would lead to the machine's own file.
-let is_inside = host.on_machine().info(&directory)?.is_some_and(|top| file.real_path.starts_with(top.real_path));
-if is_inside { host.read(file.real_path) } else { Ok(None) }
+                let Some(file) =
+                    host.on_machine().info(directory.join(Path::new(path).strip_prefix("/")?))?
+                else {
+                    return Ok(None);
+                };
+                // An absolute link in the package would lead to the machine's own file.
+                let is_inside = host
+                    .on_machine()
+                    .info(&directory)?
+                    .is_some_and(|top| file.real_path.starts_with(top.real_path));
+                if is_inside { host.read(file.real_path) } else { Ok(None) }
             },
         )
     }
