@@ -1,5 +1,6 @@
 //! `underlay lock` writes or checks the lockfile.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use serde_json::json;
@@ -38,8 +39,13 @@ pub struct Args {
 pub fn run(args: &Args, options: &Options) -> Result {
     args.resolution.with(options, |locking, document| {
         locking.upgrade = Upgrade { everything: args.upgrade, packages: args.upgrade_package.clone() };
-        let lock =
-            || if args.check { locking.check(document).cloned() } else { locking.lock_and_write(document) };
+        let lock = || {
+            if args.check {
+                locking.check(document).map(Cow::Borrowed)
+            } else {
+                locking.lock_and_write(document).map(Cow::Owned)
+            }
+        };
         let lockfile = locking.profile.time("total", "", lock);
         if let Some(path) = &args.profile {
             write_file(path, locking.profile.to_csv().as_bytes())?;

@@ -42,8 +42,14 @@ impl Files {
     ) -> Result<T> {
         let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
         let session = Session::open(&settings, None)?;
-        let mut locking = Locking::new(&session, &self.package_file.path, self.lock_file.as_deref(), steps)?;
-        work(&mut locking, &Document::open(&self.package_file.path, &session.plugins)?)
+        let path = &self.package_file.path;
+        // Reading the two files is nearly all that `lock --check` does.
+        let (locking, document) = std::thread::scope(|scope| {
+            let locking = scope.spawn(|| Locking::new(&session, path, self.lock_file.as_deref(), steps));
+            let document = Document::open(path, &session.plugins);
+            (locking.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), document)
+        });
+        work(&mut locking?, &document?)
     }
 }
 
