@@ -1,5 +1,7 @@
 //! Tests of the host as a library, with the built-in plugins loaded.
 
+#![expect(clippy::unwrap_used, reason = "a test fails in its helpers too")]
+
 mod edits;
 mod front_door;
 mod fuzzing;
