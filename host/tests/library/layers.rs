@@ -183,7 +183,7 @@ fn the_picture_shows_every_layer_in_order() {
 fn every_source_file_opens_with_a_line_about_itself() {
     let mut files = rust_files(workspace());
     files.retain(|path| !std::fs::read_to_string(path).unwrap().starts_with("//! "));
-    assert_eq!(files, [PathBuf::new(); 0]);
+    assert_eq!(files, Vec::<PathBuf>::new());
 }
 
 #[test]
