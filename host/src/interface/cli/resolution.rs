@@ -43,11 +43,11 @@ impl Files {
         let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
         let session = Session::open(&settings, None)?;
         let path = &self.package_file.path;
-        // Reading the two files is nearly all that `lock --check` does.
+        // Reading the two files is nearly all that `lock --check` does. The longer job starts at once, here.
         let (locking, document) = std::thread::scope(|scope| {
-            let locking = scope.spawn(|| Locking::new(&session, path, self.lock_file.as_deref(), steps));
-            let document = Document::open(path, &session.plugins);
-            (locking.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), document)
+            let document = scope.spawn(|| Document::open(path, &session.plugins));
+            let locking = Locking::new(&session, path, self.lock_file.as_deref(), steps);
+            (locking, document.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         work(&mut locking?, &document?)
     }
