@@ -20,6 +20,9 @@ pub struct Command {
     pub directory: Option<PathBuf>,
     /// The user and group ID to run as, if not the host's.
     pub user: Option<(u32, u32)>,
+    /// Variables that it does not inherit. Since API 1.2.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub without_env: Vec<String>,
 }
 
 fn text(value: impl AsRef<OsStr>) -> String {
@@ -49,6 +52,13 @@ impl Command {
     #[must_use]
     pub fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
         self.env.push((name.into(), text(value)));
+        self
+    }
+
+    /// Keeps variables of the host's environment from it. Since API 1.2.
+    #[must_use]
+    pub fn without_env(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.without_env.extend(names.into_iter().map(Into::into));
         self
     }
 
@@ -135,7 +145,7 @@ pub enum FileChange {
         /// The directory to copy.
         from: PathBuf,
     },
-    /// Takes one regular file out of a tar archive, which may be compressed with gzip or bzip2.
+    /// Takes one regular file out of a tar archive, which may be compressed.
     Extract {
         /// The archive.
         archive: PathBuf,
@@ -143,6 +153,11 @@ pub enum FileChange {
         member: String,
         /// The file's permissions.
         mode: u32,
+    },
+    /// Unpacks a tar or zip archive into a directory, which no entry may leave. Since API 1.2.
+    Unpack {
+        /// The archive.
+        archive: PathBuf,
     },
     /// Makes a symbolic link.
     Link {

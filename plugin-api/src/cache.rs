@@ -1,5 +1,6 @@
 //! The host's services for indexes, artifacts and builds. All of them go through its cache.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::protocol::{CacheCall, ServiceCall};
-use crate::resolve::{Artifact, LockedPackage, Transaction};
+use crate::resolve::{Artifact, LockedPackage, Packed, Transaction};
 use crate::{Host, Result};
 
 /// A page of an index.
@@ -40,7 +41,7 @@ impl Host<'_> {
         self.cache(CacheCall::Page { url: url.into(), accept: accept.into() })
     }
 
-    /// Undoes gzip, bzip2 or zstd into a temporary file. Any other file is returned as it is.
+    /// Undoes gzip, bzip2, xz or zstd into a temporary file. Any other file is returned as it is.
     pub fn decompress(&self, path: &Path) -> Result<PathBuf> {
         self.cache(CacheCall::Decompress { path: path.into() })
     }
@@ -75,6 +76,17 @@ impl Host<'_> {
     /// needed are fetched. Since API 1.1.
     pub fn read_zip_member(&self, archive: &Artifact, pattern: &str) -> Result<Option<String>> {
         self.cache(CacheCall::ReadZipMember { archive: archive.clone(), pattern: pattern.into() })
+    }
+
+    /// Reads every text file of an archive that one of `patterns` matches, by its path. Since API 1.2.
+    pub fn read_members(&self, archive: &Packed, patterns: &[String]) -> Result<BTreeMap<String, String>> {
+        self.cache(CacheCall::ReadMembers { archive: archive.clone(), patterns: patterns.into() })
+    }
+
+    /// A directory of the cache that has the files of all these archives. Files may be added to it, and
+    /// none may be changed. Since API 1.2.
+    pub fn unpacked(&self, archives: &[Packed]) -> Result<PathBuf> {
+        self.cache(CacheCall::Unpacked { archives: archives.into() })
     }
 
     /// Looks up a remembered value. It is `None` if it is missing, damaged, too old or of another type.

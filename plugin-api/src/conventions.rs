@@ -19,6 +19,9 @@ pub const MICROMAMBA_TOOL: &str = "micromamba";
 
 /// The capability of lending a C and C++ toolchain. It takes no arguments.
 pub const BUILD_TOOLS: &str = "build-tools";
+/// The capability of lending some of the distribution's packages. It takes their names, and so does the
+/// [need](crate::Report::need). Since API 1.2.
+pub const BUILD_PACKAGES: &str = "build-packages";
 /// The capability of making a [`PythonEnvironment`]. It answers with the
 /// [`Command`](crate::Command) that runs pip for that environment.
 pub const PYTHON_ENVIRONMENT: &str = "python-environment";
@@ -34,16 +37,51 @@ pub const MAKE_INSTALL_RECIPE: &str = "make-install-recipe";
 /// installing it. It takes the package's name and the file's path, and answers with the text or none.
 pub const PACKAGED_FILE: &str = "packaged-file";
 
+/// The capability of unpacking one of the distribution's packages, with all that it needs, so that its
+/// programs can run on the machine. It takes a [`WantedPackage`], and answers with the directory or none.
+/// Since API 1.2.
+pub const UNPACKED_PACKAGE: &str = "unpacked-package";
+/// The capability of giving git to a machine that has none, without installing it. It takes no arguments,
+/// and answers with a directory that has the program. Since API 1.2.
+pub const GIT: &str = "git";
+/// The capability of telling which of the distribution's packages have some files. It takes a list of
+/// [`MissingFile`]s, and answers with a list of names for each, best first. Since API 1.2.
+pub const FILE_OWNERS: &str = "file-owners";
+
 /// The kind of [fact](crate::resolve::Fact) about an interpreter. Its subject is the program's path.
 pub const INTERPRETER_FACT: &str = "interpreter";
 /// The kind of fact about a library of the system. The subject of the C library's is [`GLIBC`].
 pub const LIBRARY_FACT: &str = "library";
 /// The GNU C library.
 pub const GLIBC: &str = "glibc";
-/// The kind of fact about a Python package. Its subject is the name, which may be a guess.
+/// The kind of fact about a Python package. Its subject is a guess at the name, and its files know better.
 pub const PYTHON_PACKAGE_FACT: &str = "python-package";
 /// The kind of fact about an R package. Its subject is the name in lower case.
 pub const R_PACKAGE_FACT: &str = "r-package";
+
+/// A package of the distribution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct WantedPackage {
+    /// Its name.
+    pub name: String,
+    /// The version to prefer, as its own authors number it.
+    pub version: String,
+}
+
+/// A file that a build or a program did not find.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum MissingFile {
+    /// A program, by its name.
+    Program(String),
+    /// A header, as `#include` names it.
+    Header(String),
+    /// A module of pkg-config, without its `.pc`.
+    PkgConfig(String),
+    /// A library, by its file's name.
+    Library(String),
+}
 
 /// The pip that an earlier phase set up.
 #[derive(Clone, Debug, Serialize, Deserialize)]

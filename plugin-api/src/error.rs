@@ -56,12 +56,22 @@ pub struct Error {
     /// Its kind, which [`context`](Self::context) keeps.
     #[serde(default)]
     pub kind: ErrorKind,
+    /// The end of what a failed [command](crate::Host::run) printed, to find a hint in. The host has
+    /// shown it already. Since API 1.2.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub output: String,
 }
 
 impl Error {
     /// An error with no cause and no hint.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), causes: Vec::new(), hint: None, kind: ErrorKind::Other }
+        Self {
+            message: message.into(),
+            causes: Vec::new(),
+            hint: None,
+            kind: ErrorKind::Other,
+            output: String::new(),
+        }
     }
 
     /// An error of the kind [`ErrorKind::NotFound`].

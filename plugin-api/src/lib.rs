@@ -19,6 +19,7 @@
 #![deny(missing_docs)]
 
 pub mod abi;
+mod access;
 mod actions;
 mod cache;
 pub mod conventions;
@@ -35,6 +36,7 @@ mod shape;
 pub mod testing;
 mod view;
 
+pub use access::{Access, Login};
 pub use actions::{Command, Download, FileChange, Output};
 pub use cache::Page;
 pub use error::{Context, Error, ErrorKind, Result};

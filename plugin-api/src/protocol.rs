@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::resolve::{Addition, Artifact, Candidate, Transaction};
+use crate::resolve::{Addition, Artifact, Candidate, Equipped, Packed, Transaction};
 use crate::{Command, Context, Download, FileChange, Layer, Result, Shape};
 
 /// What a plugin says about itself.
@@ -104,6 +104,8 @@ pub enum AdapterCall {
     Repin { entry: Value, candidate: Candidate },
     SplitAddition { text: String },
     PinAddition { addition: Addition, chosen: Candidate },
+    Inquire { handle: u64, equipped: Vec<Equipped> },
+    Access,
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -179,6 +181,8 @@ pub enum CacheCall {
     Store { key: String, file: PathBuf },
     Directory { name: String },
     ReadZipMember { archive: Artifact, pattern: String },
+    ReadMembers { archive: Packed, patterns: Vec<String> },
+    Unpacked { archives: Vec<Packed> },
 }
 
 /// How loud a log message is.

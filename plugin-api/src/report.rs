@@ -74,6 +74,9 @@ pub struct Entry {
     /// The variant that it asks for. The host unifies those of one name across phases.
     #[serde(default)]
     pub variant: Vec<Domain>,
+    /// See [`Report::alternative`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_alternative: bool,
 }
 
 /// One aspect of a package's variant.
@@ -167,7 +170,21 @@ impl Report {
 
     /// Lists a package under the normal form of its name.
     pub fn entry(&mut self, place: Place, name: impl Into<String>, has_version: bool) {
-        self.entries.push(Entry { place, name: name.into(), has_version, variant: Vec::new() });
+        self.entries.push(Entry {
+            place,
+            name: name.into(),
+            has_version,
+            variant: Vec::new(),
+            is_alternative: false,
+        });
+    }
+
+    /// Says that the package that was listed last never applies together with an earlier one of its
+    /// name, and so is no duplicate. Since API 1.2.
+    pub fn alternative(&mut self) {
+        if let Some(entry) = self.entries.last_mut() {
+            entry.is_alternative = true;
+        }
     }
 
     /// States a domain of the variant of the package that was listed last.

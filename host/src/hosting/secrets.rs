@@ -20,13 +20,17 @@ pub fn learn_from_phases<'a>(session: &Session, phases: impl IntoIterator<Item =
     }
 }
 
-/// Learns those that an ecosystem's own settings hold.
+/// Learns those that an ecosystem's own settings hold, and how those say that its servers are reached.
 pub fn learn_private_urls(looking: &Invocation, ecosystem: &str) -> Result {
     let Some(plugin) = looking.session.plugins.adapter_of(ecosystem) else { return Ok(()) };
     let urls: Vec<String> = looking.ask(plugin, PluginCall::Adapter(AdapterCall::PrivateUrls))?;
     let folders = looking.session.plugins.token_folders_of(plugin);
     for url in &urls {
         looking.session.machine.fetcher.addresses.learn_stated(url, &folders);
+    }
+    if plugin.knows_api_1_2() {
+        let access = looking.ask(plugin, PluginCall::Adapter(AdapterCall::Access))?;
+        looking.session.machine.fetcher.learn_access(ecosystem, access);
     }
     Ok(())
 }

@@ -23,7 +23,7 @@ pub fn read_zip_text(archive: impl Read + Seek, pattern: &str) -> Result<Option<
     find_in_zip(archive, pattern, text)
 }
 
-fn text(member: &mut dyn Read) -> Result<String> {
+pub(super) fn text(member: &mut dyn Read) -> Result<String> {
     let mut bytes = Vec::new();
     Limited::new(member, limits::TEXT_FILE_BYTES).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').replace("\r\n", "\n"))
@@ -63,13 +63,13 @@ fn find_in_zip<T>(
     found.map(|index| consume(&mut Limited::new(zip.by_index(index)?, limits::UNPACKED_BYTES))).transpose()
 }
 
-fn matches(pattern: &str, path: &str) -> bool {
+pub(super) fn matches(pattern: &str, path: &str) -> bool {
     let parts = || path.split('/').filter(|part| *part != ".");
     parts().count() == pattern.split('/').count()
         && parts().zip(pattern.split('/')).all(|(part, wanted)| WildMatch::new(wanted).matches(part))
 }
 
-fn open(path: &Path) -> Result<BufReader<fs_err::File>> {
+pub(super) fn open(path: &Path) -> Result<BufReader<fs_err::File>> {
     Ok(BufReader::with_capacity(64 << 10, fs_err::File::open(path)?))
 }
 
@@ -90,14 +90,12 @@ pub fn decompress(path: &Path, to: &Path) -> Result {
     copy().map(drop).context(|| format!("Cannot decompress `{}`", path.display()))
 }
 
-fn decompressed(mut file: BufReader<fs_err::File>) -> Result<impl Read> {
-    let plain: Box<dyn Read> = match file.fill_buf()? {
+pub(super) fn decompressed<'a>(mut file: impl BufRead + 'a) -> Result<impl Read + 'a> {
+    let plain: Box<dyn Read + 'a> = match file.fill_buf()? {
         start if start.starts_with(GZIP) => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
         start if start.starts_with(BZIP2) => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
         start if start.starts_with(ZSTD) => Box::new(ruzstd::decoding::StreamingDecoder::new(file)?),
-        start if start.starts_with(XZ) => {
-            return Err(Error::new("it is compressed with xz, which underlay cannot read"));
-        }
+        start if start.starts_with(XZ) => Box::new(lzma_rust2::XzReader::new(file, true)),
         _ => Box::new(file),
     };
     Ok(Limited::new(plain, limits::UNPACKED_BYTES))
@@ -122,7 +120,7 @@ impl<R: Read> Read for Limited<R> {
     }
 }
 
-fn too_large(limit: u64) -> io::Error {
+pub(super) fn too_large(limit: u64) -> io::Error {
     let size = if limit >= 1 << 30 { format!("{} GiB", limit >> 30) } else { format!("{} MiB", limit >> 20) };
     io::Error::new(io::ErrorKind::FileTooLarge, format!("it unpacks to more than the limit of {size}"))
 }

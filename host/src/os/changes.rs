@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::FileChange;
 
-use crate::os::archive;
 use crate::os::files::{self, parent};
 use crate::os::staged::{STAGED_PREFIX, Staged};
+use crate::os::{archive, unpack};
 use crate::{Context, Error, Result};
 
 /// Whether a file must survive a loss of power.
@@ -32,6 +32,7 @@ pub fn apply(path: &Path, change: &FileChange, durability: Durability) -> Result
         FileChange::Extract { archive, member, mode } => {
             archive::with_member(archive, member, |contents| replace(path, Some(*mode), contents))
         }
+        FileChange::Unpack { archive } => unpack::unpack(archive, None, path),
         FileChange::Link { to } => link(path, to),
         FileChange::CreateDirectory => Ok(fs_err::create_dir_all(path)?),
         FileChange::Remove => files::remove(path),

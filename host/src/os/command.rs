@@ -13,6 +13,8 @@ use crate::{Error, Result};
 
 /// How much of a hidden child's output its error shows.
 const TAIL_LINES: usize = 30;
+/// How much of a child's output its error keeps, for a plugin to find a hint in.
+const KEPT_BYTES: usize = 256 << 10;
 
 /// Runs a command to success, passing on its output as it comes.
 pub fn run(command: &Command) -> Result {
@@ -25,13 +27,21 @@ pub fn run(command: &Command) -> Result {
     relay(reader, &mut child, |text| {
         if is_shown {
             progress::print(text);
-        } else {
-            tail.push_str(text);
-            tail.drain(..tail.floor_char_boundary(tail.len().saturating_sub(16 << 10)));
+        }
+        tail.push_str(text);
+        if tail.len() > 2 * KEPT_BYTES {
+            tail.drain(..tail.floor_char_boundary(tail.len() - KEPT_BYTES));
         }
     })?;
     let status = child.wait()?;
-    if status.success() { Ok(()) } else { Err(failure(command, status, &tail)) }
+    if status.success() {
+        return Ok(());
+    }
+    let unseen =
+        if is_shown { "" } else { &tail[tail.floor_char_boundary(tail.len().saturating_sub(16 << 10))..] };
+    let mut error = failure(command, status, unseen);
+    error.output = tail;
+    Err(error)
 }
 
 /// Runs a command and keeps its output.
@@ -50,6 +60,9 @@ pub fn query(command: &Command, must_succeed: bool) -> Result<Output> {
 
 fn spawn(command: &Command, stdout: Stdio, stderr: Stdio) -> Result<(Child, interrupt::Supervised)> {
     let mut process = process::Command::new(&command.program);
+    for name in &command.without_env {
+        process.env_remove(name);
+    }
     process
         .args(&command.args)
         .envs(command.env.iter().cloned())

@@ -1,14 +1,34 @@
 //! Clones git repositories.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use underlay_plugin_api::Command;
 
+use crate::basics::sync::locked;
 use crate::os::{command, files};
 use crate::{Error, Result};
 
+/// A git that is not installed, for a machine that has none.
+static STAND_IN: Mutex<Option<PathBuf>> = Mutex::new(None);
+
+pub(crate) fn is_at_hand() -> bool {
+    program().is_some()
+}
+
+pub(crate) fn use_stand_in(program: PathBuf) {
+    *locked(&STAND_IN) = Some(program);
+}
+
+fn program() -> Option<PathBuf> {
+    let installed = which::which("git").ok().map(|_| "git".into());
+    installed.or_else(|| locked(&STAND_IN).clone().filter(|program| program.exists()))
+}
+
 fn git() -> Command {
-    Command::new("git").args(["-c", "protocol.ext.allow=never"]).env("GIT_TERMINAL_PROMPT", "0")
+    Command::new(program().unwrap_or_else(|| "git".into()))
+        .args(["-c", "protocol.ext.allow=never"])
+        .env("GIT_TERMINAL_PROMPT", "0")
 }
 
 /// Clones a repository with its submodules, at a branch, tag or commit.
@@ -17,8 +37,7 @@ pub fn clone(url: &str, revision: Option<&str>, directory: &Path) -> Result {
     tracing::info!("Cloning {url}");
     command::query(&git().args(["clone", "--quiet", "--", url]).arg(directory), true)?;
     if let Some(revision) = revision {
-        let commit = commit_of(directory, revision)?.or(commit_of(directory, &format!("origin/{revision}"))?);
-        let commit = commit.ok_or_else(|| {
+        let commit = find_revision(directory, revision)?.ok_or_else(|| {
             Error::not_found(format!("{url} has no revision `{revision}`"))
                 .hint("Give a branch, a tag or a commit.")
         })?;
@@ -30,6 +49,25 @@ pub fn clone(url: &str, revision: Option<&str>, directory: &Path) -> Result {
     Ok(())
 }
 
+/// A clone has only branches and tags. Any other reference, such as a pull request's, must be fetched.
+fn find_revision(directory: &Path, revision: &str) -> Result<Option<String>> {
+    let cloned = commit_of(directory, revision)?.or(commit_of(directory, &format!("origin/{revision}"))?);
+    if cloned.is_some() {
+        return Ok(cloned);
+    }
+    let fetch = |what: &str, must_succeed| {
+        let fetch =
+            git().in_directory(directory).args(["fetch", "--quiet", "--end-of-options", "origin", what]);
+        command::query(&fetch, must_succeed)
+    };
+    if fetch(revision, false)?.success {
+        return commit_of(directory, "FETCH_HEAD");
+    }
+    // Some servers give a commit only by way of a reference. If this fails too, the server is at fault.
+    fetch("+refs/*:refs/remotes/origin/all/*", true)?;
+    commit_of(directory, revision)
+}
+
 pub fn head(directory: &Path) -> Result<String> {
     commit_of(directory, "HEAD")?.ok_or_else(|| Error::new("The repository has no commit"))
 }
@@ -37,6 +75,7 @@ pub fn head(directory: &Path) -> Result<String> {
 /// Removes each trace of the address that a clone came from, since it may hold credentials.
 pub fn forget_origin(directory: &Path) -> Result {
     command::query(&git().in_directory(directory).args(["remote", "remove", "origin"]), true)?;
+    files::remove(&directory.join(".git/FETCH_HEAD"))?;
     files::remove(&directory.join(".git/logs"))
 }
 

@@ -10,3 +10,4 @@ pub mod interrupt;
 pub mod progress;
 pub mod scratch;
 pub mod staged;
+pub mod unpack;

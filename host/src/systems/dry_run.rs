@@ -47,6 +47,7 @@ impl Action {
             FileChange::Extract { archive, member, .. } => {
                 format!("extract {member} from {} to {shown}", archive.display())
             }
+            FileChange::Unpack { archive } => format!("unpack {} into {shown}", archive.display()),
             FileChange::Link { to } => format!("link {shown} to {}", to.display()),
             FileChange::CreateDirectory => format!("create {shown}"),
             FileChange::Remove => format!("remove {shown}"),

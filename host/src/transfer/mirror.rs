@@ -23,6 +23,10 @@ impl FromStr for Mirror {
 }
 
 impl Mirror {
+    pub(crate) fn new(from: &str, to: &str) -> Self {
+        Self { from: from.into(), to: to.into() }
+    }
+
     /// The address at this mirror, if the mirror serves it.
     fn apply(&self, url: &str) -> Option<String> {
         // A prefix that ends in a host name must not match a longer host name.

@@ -5,8 +5,10 @@ use std::collections::BTreeMap;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::{Addition, Candidate, Description, Opened, Relations, Request, Review, Transaction, restyle};
-use crate::{Host, Result};
+use super::{
+    Addition, Candidate, Description, Equipped, Opened, Relations, Request, Review, Transaction, restyle,
+};
+use crate::{Access, Host, Result};
 
 /// Lets the host resolve, lock and update the packages of this plugin's section.
 pub trait SourceAdapter: Send + Sync + 'static {
@@ -41,6 +43,11 @@ pub trait SourceAdapter: Send + Sync + 'static {
     /// the host takes them from these, and from the package file.
     fn private_urls(&self, _host: &Host) -> Result<Vec<String>> {
         Ok(Vec::new())
+    }
+
+    /// What the ecosystem's own settings say about reaching its servers. Since API 1.2.
+    fn access(&self, _host: &Host) -> Result<Access> {
+        Ok(Access::default())
     }
 
     /// Finds the name in the text that `underlay add` or `underlay remove` was given. Since API 1.1.
@@ -79,6 +86,13 @@ pub trait Repository: Send + 'static {
 
     /// What the candidate at `index` needs and forbids.
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations>;
+
+    /// Asks the builds of several sources, each with its tools. A source that turns out to need more tools
+    /// states a new [inquiry](super::Inquiry). For those of [`Opened::inquiries`], it returns what is
+    /// opened now. Since API 1.2.
+    fn inquire(&mut self, _host: &Host, _equipped: &[Equipped]) -> Result<Option<Opened>> {
+        Ok(None)
+    }
 
     /// What the lockfile keeps about a candidate that will be installed.
     fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description>;

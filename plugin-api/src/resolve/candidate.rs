@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Inquiry;
+use crate::Place;
+
 /// One version of a package.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -20,6 +23,33 @@ pub struct Candidate {
     /// Why it can never be chosen, as the end of a sentence that starts with its name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unusable: Option<String>,
+    /// What keeps it out of the environment. It may still be a build tool. Since API 1.2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub constraint: Option<Constraint>,
+    /// If it counts as installed because of a [fact](super::Fact): that fact's package. Since API 1.2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub brought_by: Option<String>,
+}
+
+/// A line of the package file that bounds a package, and does not ask for it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Constraint {
+    /// The position of its phase in the request.
+    pub phase: usize,
+    /// Its place in that phase's section.
+    pub place: Place,
+    /// What it allows, for messages.
+    pub text: String,
+    /// Why it rules a candidate out, as the end of a sentence that starts with that one's name.
+    pub reason: String,
+}
+
+impl Constraint {
+    /// A constraint with these parts.
+    pub fn new(phase: usize, place: Place, text: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self { phase, place, text: text.into(), reason: reason.into() }
+    }
 }
 
 impl Candidate {
@@ -144,4 +174,8 @@ pub struct Relations {
     pub forbids: Vec<Requirement>,
     /// Why it turned out to be unusable.
     pub unusable: Option<String>,
+    /// What has to be asked before these are complete. If a solution has the candidate, the host has
+    /// the adapter [inquire](super::Repository::inquire), asks for these again, and solves anew. Since API 1.2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inquiry: Option<Inquiry>,
 }

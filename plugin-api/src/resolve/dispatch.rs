@@ -54,6 +54,10 @@ impl<A: SourceAdapter> Dispatcher<A> {
                 let section = section.map(decode).transpose()?;
                 adapter.install_locked(host, section.as_ref(), &transaction).and_then(encode)
             }
+            AdapterCall::Inquire { handle, equipped } => {
+                with(handle, &|repository| encode(repository.inquire(host, &equipped)?))
+            }
+            AdapterCall::Access => encode(adapter.access(host)?),
             AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
             AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),
             AdapterCall::Repin { entry, candidate } => Ok(adapter.repin(entry, &candidate)),

@@ -25,6 +25,44 @@ pub struct Artifact {
     /// Where it may move to.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub alternates: Vec<String>,
+    /// The page that links to it, if the link may hold a secret. A lockfile has no secrets, so the host
+    /// takes the link from the page again. Since API 1.2.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub linked_from: Option<LinkingPage>,
+}
+
+/// What [`Host::page`](crate::Host::page) was given for the page that links to a file.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkingPage {
+    /// Its address.
+    pub url: String,
+    /// The `Accept` header.
+    pub accept: String,
+}
+
+impl LinkingPage {
+    /// A page with these parts.
+    pub fn new(url: &str, accept: &str) -> Self {
+        Self { url: url.into(), accept: accept.into() }
+    }
+}
+
+/// The files in an archive. Since API 1.2.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Packed {
+    /// A tar, zip or ar archive.
+    pub artifact: Artifact,
+    /// If the files are in a tar archive inside that one: a pattern for its name.
+    pub inner: Option<String>,
+}
+
+impl Packed {
+    /// The files of `artifact`, or of the archive in it that `inner` matches.
+    pub fn new(artifact: Artifact, inner: Option<&str>) -> Self {
+        Self { artifact, inner: inner.map(Into::into) }
+    }
 }
 
 impl Artifact {
@@ -53,6 +91,13 @@ pub struct LockedPackage {
     /// Where it comes from.
     #[serde(flatten)]
     pub artifact: Artifact,
+    /// Whether a requirement named that address itself, and no index did. Since API 1.2.
+    #[serde(default, rename = "direct", skip_serializing_if = "std::ops::Not::not")]
+    pub is_direct: bool,
+    /// For a source: whether its build could not be asked, so that what it requires and is built with
+    /// rests on other evidence. Since API 1.2.
+    #[serde(default, rename = "unverified", skip_serializing_if = "std::ops::Not::not")]
+    pub is_unverified: bool,
     /// Its package URL, for a bill of materials.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub purl: String,
@@ -98,6 +143,11 @@ impl LockedPackage {
         self
     }
 
+    /// Itself, what it is built with, what those are built with, and so on. Since API 1.2.
+    pub fn with_build_tools(&self) -> Vec<&Self> {
+        [self].into_iter().chain(self.build_environment.iter().flat_map(Self::with_build_tools)).collect()
+    }
+
     /// The values of one domain of the variant.
     pub fn values(&self, domain: &str) -> &[String] {
         self.variant.get(domain).map_or(&[], Vec::as_slice)
@@ -115,6 +165,8 @@ pub struct Description {
     pub is_source: bool,
     /// What it is built with. The host solves these apart, as if nothing were installed.
     pub build_requires: Vec<Requirement>,
+    /// What it must not be built with. Since API 1.2.
+    pub build_forbids: Vec<Requirement>,
 }
 
 impl Description {
@@ -125,7 +177,7 @@ impl Description {
 
     /// A package that has to be built.
     pub fn source(package: LockedPackage, build_requires: Vec<Requirement>) -> Self {
-        Self { package, is_source: true, build_requires }
+        Self { package, is_source: true, build_requires, ..Self::default() }
     }
 }
 

@@ -7,6 +7,7 @@ mod adapter;
 mod addition;
 mod candidate;
 pub(crate) mod dispatch;
+mod inquiry;
 mod locked;
 mod pin;
 mod request;
@@ -16,8 +17,11 @@ mod toolchain;
 
 pub use adapter::{Repository, SourceAdapter};
 pub use addition::Addition;
-pub use candidate::{Candidate, Matches, Relations, Requirement, Standing, Use};
-pub use locked::{Artifact, Description, LockedPackage, Objection, Review, Transaction, Variant};
+pub use candidate::{Candidate, Constraint, Matches, Relations, Requirement, Standing, Use};
+pub use inquiry::{Equipped, Inquiry};
+pub use locked::{
+    Artifact, Description, LinkingPage, LockedPackage, Objection, Packed, Review, Transaction, Variant,
+};
 pub use pin::restyle;
 pub use request::{Demand, Fact, Opened, Request, RequestedPhase};
 pub use stanza::Stanza;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{LockedPackage, Requirement, Variant};
+use super::{Inquiry, LockedPackage, Packed, Requirement, Variant};
 use crate::Need;
 
 /// All that one environment is to hold: the main one of an ecosystem, or a cell.
@@ -22,12 +22,22 @@ pub struct Request<S> {
     pub variants: BTreeMap<String, Variant>,
     /// What the last lockfile chose and should be kept. The host favours these versions itself.
     pub locked: Vec<LockedPackage>,
+    /// Whether `--no-build` forbids running any code of a package. Since API 1.2.
+    #[serde(default)]
+    pub forbids_builds: bool,
 }
 
 impl<S> Request<S> {
     /// A request with no facts, variants or lockfile.
     pub fn new(cell: Option<String>, phases: Vec<RequestedPhase<S>>) -> Self {
-        Self { cell, phases, facts: Vec::new(), variants: BTreeMap::new(), locked: Vec::new() }
+        Self {
+            cell,
+            phases,
+            facts: Vec::new(),
+            variants: BTreeMap::new(),
+            locked: Vec::new(),
+            forbids_builds: false,
+        }
     }
 
     /// Each section, with its phase's position.
@@ -73,6 +83,10 @@ pub struct Fact {
     /// The candidates that would bring much the same. If a later stage fails, the host tries
     /// without them.
     pub alike: Option<Requirement>,
+    /// What to unpack under the root to have it before it is installed: for an interpreter, all that it
+    /// needs to run. It may be empty. Since API 1.2.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<Packed>,
 }
 
 impl Fact {
@@ -150,4 +164,10 @@ pub struct Opened {
     /// A fingerprint of everything that the repository's answers depend on, if there is a cheap
     /// one. With it, the host caches solutions.
     pub state: Option<String>,
+    /// What has to be asked before the demands can be stated. The host has the adapter
+    /// [inquire](super::Repository::inquire), and takes its answer in place of this one. Since API 1.2.
+    pub inquiries: Vec<Inquiry>,
+    /// Whether packages get their best version in the order that they are first required, as with pip
+    /// and uv. Otherwise the solver takes any order. Since API 1.2.
+    pub decides_in_order: bool,
 }

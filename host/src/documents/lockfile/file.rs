@@ -88,8 +88,7 @@ impl Lockfile {
         for (.., transaction) in self.transactions() {
             let listed =
                 [&transaction.packages, &transaction.temporary, &transaction.tools].into_iter().flatten();
-            let packages =
-                listed.flat_map(|package: &LockedPackage| package.build_environment.iter().chain([package]));
+            let packages = listed.flat_map(LockedPackage::with_build_tools);
             let names = transaction.requested.iter().chain(&transaction.removes).chain(&transaction.cell);
             if let Some(word) = names
                 .chain(packages.flat_map(|package| [&package.name, &package.version]))

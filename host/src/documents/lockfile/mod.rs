@@ -164,6 +164,7 @@ impl LockedStep {
                 .packages
                 .iter()
                 .flat_map(|package| &package.build_environment)
+                .flat_map(LockedPackage::with_build_tools)
                 .chain(&transaction.temporary)
         });
         [self.certain_artifacts(), for_builds.map(|package| &package.artifact).collect()].concat()

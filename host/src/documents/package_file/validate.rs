@@ -137,7 +137,8 @@ fn check_report(report: &Report, section: &Place, version_mandatory: bool, probl
     for problem in &report.problems {
         problems.add(problem.severity, &section.join(&problem.place), problem.error.clone());
     }
-    check_unique(&report.entries, |_, entry| section.join(&entry.place).at("name"), problems);
+    let distinct = Vec::from_iter(report.entries.iter().filter(|entry| !entry.is_alternative).cloned());
+    check_unique(&distinct, |_, entry| section.join(&entry.place).at("name"), problems);
     for entry in report.entries.iter().filter(|entry| version_mandatory && !entry.has_version) {
         let hint = "Add `version:`, or set `validation_cfg: {version_mandatory: false}` on the build step.";
         problems.error(

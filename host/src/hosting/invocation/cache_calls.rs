@@ -16,6 +16,8 @@ pub fn serve(fetcher: &Fetcher, call: CacheCall) -> Result<Value> {
         CacheCall::Artifacts { artifacts } => encode(fetcher.artifacts(&artifacts)?),
         CacheCall::ReadMember { archive, pattern } => encode(fetcher.read_member(&archive, &pattern)?),
         CacheCall::ReadZipMember { archive, pattern } => encode(fetcher.read_zip_member(&archive, &pattern)?),
+        CacheCall::ReadMembers { archive, patterns } => encode(fetcher.read_members(&archive, &patterns)?),
+        CacheCall::Unpacked { archives } => encode(fetcher.unpacked(&archives)?),
         CacheCall::Recall { key } => Ok(fetcher.cache.recall(&key).unwrap_or_default()),
         CacheCall::Remember { entries, seconds } => {
             let lifetime = seconds.map(Duration::from_secs);

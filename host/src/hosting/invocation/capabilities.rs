@@ -6,13 +6,14 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use underlay_plugin_api::Offer;
-use underlay_plugin_api::protocol::PluginCall;
+use underlay_plugin_api::protocol::{PluginCall, decode};
+use underlay_plugin_api::resolve::Artifact;
+use underlay_plugin_api::{Offer, conventions};
 
 use crate::hosting::invocation::Invocation;
 use crate::loading::plugins::Plugin;
 use crate::loading::shadowing;
-use crate::os::files;
+use crate::os::{files, git};
 use crate::{Context, Error, Result};
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,20 @@ pub fn check(invocation: &Invocation, capability: &str, args: Value) -> Result {
 pub fn request(invocation: &Invocation, capability: &str, args: Value) -> Result<Value> {
     let (provider, receipt) = prepare(invocation, capability, args)?;
     invocation.ask(provider, PluginCall::Provide { capability: capability.into(), receipt })
+}
+
+/// Has a plugin stand in for git, if the machine has none and one of the artifacts takes it.
+pub fn find_git_for(invocation: &Invocation, artifacts: &[&Artifact]) {
+    let machine = &invocation.session.machine;
+    let is_needed = artifacts.iter().any(|artifact| machine.fetcher.may_clone(artifact));
+    if !is_needed || machine.target().is_dry_run || git::is_at_hand() {
+        return;
+    }
+    match request(invocation, conventions::GIT, Value::Null).and_then(decode::<PathBuf>) {
+        Ok(directory) => git::use_stand_in(directory.join("git")),
+        // The cache may yet have all that is needed. If not, the clone fails and says what it lacks.
+        Err(error) => tracing::warn!("This machine has no git, and none can be had: {error}"),
+    }
 }
 
 pub fn borrow(invocation: &Invocation, capability: &str, args: Value) -> Result {

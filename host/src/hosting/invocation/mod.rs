@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{CacheCall, LogLevel, PluginCall, ServiceCall, Services, ViewOf, encode};
+use underlay_plugin_api::resolve::Artifact;
 
 use crate::basics::text;
 use crate::documents::lockfile::LockedPhase;
@@ -41,6 +42,8 @@ pub struct Invocation<'a> {
     locked: Option<&'a LockedPhase>,
     /// Where the servers of the plugin that is being called take tokens.
     token_folders: &'a [String],
+    /// The key of that plugin's section.
+    ecosystem: Option<&'a str>,
 }
 
 impl<'a> Invocation<'a> {
@@ -54,6 +57,7 @@ impl<'a> Invocation<'a> {
             granted: &[],
             locked: None,
             token_folders: &[],
+            ecosystem: None,
         }
     }
 
@@ -84,7 +88,10 @@ impl<'a> Invocation<'a> {
                 .hint("Run the command inside the target, or ask the plugin's author for a newer build."));
         }
         let token_folders = self.session.plugins.token_folders_of(plugin);
-        plugin.ask(&Invocation { token_folders: &token_folders, ..*self }, &call)
+        plugin.ask(
+            &Invocation { token_folders: &token_folders, ecosystem: plugin.section_key(), ..*self },
+            &call,
+        )
     }
 
     fn download(&self, download: &underlay_plugin_api::Download) -> Result<PathBuf> {
@@ -117,9 +124,13 @@ impl Services for Invocation<'_> {
         if is_change && !self.is_installing() {
             return Err(Error::new("A plugin tried to change the machine outside an install"));
         }
-        for url in addresses_in(&call) {
+        let artifacts = artifacts_in(&call);
+        for url in address_in(&call).into_iter().chain(artifacts.iter().map(|artifact| artifact.url.as_str()))
+        {
             machine.fetcher.addresses.learn_tokens(url, self.token_folders);
+            self.ecosystem.iter().for_each(|ecosystem| machine.fetcher.reach_as(ecosystem, url));
         }
+        capabilities::find_git_for(self, &artifacts);
         match call {
             Target => {
                 let mut target = machine.target().clone();
@@ -172,18 +183,23 @@ impl Services for Invocation<'_> {
     }
 }
 
-fn addresses_in(call: &ServiceCall) -> Vec<&str> {
+fn address_in(call: &ServiceCall) -> Option<&str> {
     match call {
-        ServiceCall::Mirrored { url } | ServiceCall::Cache(CacheCall::Page { url, .. }) => vec![url],
-        ServiceCall::Download { download } => vec![&download.url],
-        ServiceCall::Cache(
-            CacheCall::Pin { artifact }
-            | CacheCall::ReadMember { archive: artifact, .. }
-            | CacheCall::ReadZipMember { archive: artifact, .. },
-        ) => vec![&artifact.url],
-        ServiceCall::Cache(CacheCall::Artifacts { artifacts }) => {
-            artifacts.iter().map(|artifact| artifact.url.as_str()).collect()
-        }
+        ServiceCall::Mirrored { url } | ServiceCall::Cache(CacheCall::Page { url, .. }) => Some(url),
+        ServiceCall::Download { download } => Some(&download.url),
+        _ => None,
+    }
+}
+
+fn artifacts_in(call: &ServiceCall) -> Vec<&Artifact> {
+    let ServiceCall::Cache(call) = call else { return Vec::new() };
+    match call {
+        CacheCall::Pin { artifact }
+        | CacheCall::ReadMember { archive: artifact, .. }
+        | CacheCall::ReadZipMember { archive: artifact, .. } => vec![artifact],
+        CacheCall::ReadMembers { archive, .. } => vec![&archive.artifact],
+        CacheCall::Artifacts { artifacts } => artifacts.iter().collect(),
+        CacheCall::Unpacked { archives } => archives.iter().map(|packed| &packed.artifact).collect(),
         _ => Vec::new(),
     }
 }

@@ -59,6 +59,11 @@ impl Plugin {
         self.manifest.api_version.starts_with("1.0.")
     }
 
+    /// Whether it knows the calls that API 1.2 added.
+    pub(crate) fn knows_api_1_2(&self) -> bool {
+        !self.is_of_api_1_0() && !self.manifest.api_version.starts_with("1.1.")
+    }
+
     pub fn name(&self) -> &str {
         &self.manifest.name
     }

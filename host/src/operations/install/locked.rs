@@ -1,13 +1,13 @@
 //! What `install --locked` does differently: it checks the lockfile, and installs its transactions.
 
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
-use underlay_plugin_api::resolve::Artifact;
+use underlay_plugin_api::resolve::{Artifact, LockedPackage};
 
 use crate::documents::history::Record;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
 use crate::documents::package_file::{BuildStep, Document, Phase};
 use crate::documents::scope::Scope;
-use crate::hosting::invocation::Invocation;
+use crate::hosting::invocation::{Invocation, capabilities};
 use crate::hosting::secrets;
 use crate::hosting::session::Session;
 use crate::loading::plugins::Plugin;
@@ -62,9 +62,20 @@ pub fn learn_credentials<'a>(
     secrets::learn_from_phases(looking.session, phases);
     let ecosystems =
         locked.iter().flat_map(|step| step.transactions()).map(|transaction| &transaction.ecosystem);
-    std::collections::BTreeSet::from_iter(ecosystems)
-        .into_iter()
-        .try_for_each(|ecosystem| secrets::learn_private_urls(looking, ecosystem))
+    for ecosystem in std::collections::BTreeSet::from_iter(ecosystems) {
+        secrets::learn_private_urls(looking, ecosystem)?;
+    }
+    // Files are fetched ahead, before their plugin has named them.
+    for transaction in locked.iter().flat_map(|step| step.transactions()) {
+        let packages =
+            [&transaction.packages, &transaction.temporary, &transaction.tools].into_iter().flatten();
+        for LockedPackage { artifact, .. } in packages.flat_map(LockedPackage::with_build_tools) {
+            for url in artifact.linked_from.iter().map(|page| &page.url).chain([&artifact.url]) {
+                looking.session.machine.fetcher.reach_as(&transaction.ecosystem, url);
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Puts every artifact of the named steps, or of all, in the cache. Returns each with its size.
@@ -84,15 +95,17 @@ pub fn fetch<'l>(
         .filter(|step| !is_installed(step))
         .map(|step| lockfile.fresh_step(step))
         .collect::<Result<Vec<_>>>()?;
-    let all_steps = history.iter().map(|record| &record.step).chain(&document.model.build_steps);
-    let (scope, directory) = (Scope::default(), document.directory()?);
-    learn_credentials(
-        &Invocation::looking(session, &scope, &directory),
-        all_steps.flat_map(|step| &step.phases),
-        &locked,
-    )?;
+    let installed = || history.iter().map(|record| &record.step);
+    let planned = document.model.build_steps.iter().filter(|step| {
+        lockfile.step(&step.name).is_some() && installed().all(|other| other.name != step.name)
+    });
+    let (scope, directory) = (Scope::after(installed().chain(planned)), document.directory()?);
+    let looking = Invocation::looking(session, &scope, &directory);
+    let all_steps = installed().chain(&document.model.build_steps);
+    learn_credentials(&looking, all_steps.flat_map(|step| &step.phases), &locked)?;
 
     let artifacts: indexmap::IndexSet<_> = locked.iter().flat_map(|step| step.artifacts()).collect();
+    capabilities::find_git_for(&looking, &Vec::from_iter(artifacts.iter().copied()));
     let paths = session.machine.artifacts(&artifacts.iter().copied().cloned().collect::<Vec<_>>())?;
     artifacts
         .into_iter()

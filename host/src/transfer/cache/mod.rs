@@ -6,6 +6,7 @@ mod blobs;
 mod directories;
 mod index;
 mod lookups;
+mod trees;
 mod upkeep;
 
 use std::path::{Path, PathBuf};
@@ -172,6 +173,11 @@ impl Cache {
     /// A directory for another program's files, which this process has to itself until it ends.
     pub fn directory(&self, name: &str) -> Result<PathBuf> {
         self.held_directories.hold(&self.own()?.directory, name)
+    }
+
+    /// The directory of `key`, which `fill` makes unless the cache has it whole.
+    pub(crate) fn tree(&self, key: &str, fill: impl FnOnce(&Path) -> Result) -> Result<PathBuf> {
+        trees::get_or_make(&self.own()?.directory, key, fill)
     }
 
     /// Whether `path` is inside a [`directory`](Self::directory) that was handed out.

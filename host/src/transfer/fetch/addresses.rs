@@ -13,6 +13,8 @@ use crate::transfer::mirror::Mirror;
 pub struct Addresses {
     mirrors: Vec<Mirror>,
     fallback_mirrors: Vec<Mirror>,
+    /// What a file or a lockfile writes for an address that only the environment knows.
+    aliases: Mutex<IndexSet<Mirror>>,
     /// The way back from each mirror that has been applied.
     ways_back: Mutex<IndexSet<Mirror>>,
     credentials: Credentials,
@@ -20,12 +22,21 @@ pub struct Addresses {
 
 impl Addresses {
     pub fn new(mirrors: Vec<Mirror>, fallback_mirrors: Vec<Mirror>) -> Self {
-        Self { mirrors, fallback_mirrors, ways_back: Mutex::default(), credentials: Credentials::default() }
+        Self {
+            mirrors,
+            fallback_mirrors,
+            aliases: Mutex::default(),
+            ways_back: Mutex::default(),
+            credentials: Credentials::default(),
+        }
     }
 
     /// The address at the best `--mirror`, or itself.
     pub fn mirrored(&self, url: &str) -> String {
-        let Some((mirror, rewritten)) = Mirror::matching(&self.mirrors, url).into_iter().next() else {
+        let aliases = locked(&self.aliases);
+        let Some((mirror, rewritten)) =
+            Mirror::matching(self.mirrors.iter().chain(&*aliases), url).into_iter().next()
+        else {
             return url.into();
         };
         locked(&self.ways_back).insert(mirror.reversed(|url| self.without_credentials(url)));
@@ -44,6 +55,10 @@ impl Addresses {
     /// Notes the credentials in an address, for later requests to the same server.
     pub fn learn(&self, url: &str) {
         self.credentials.learn(url);
+    }
+
+    pub(crate) fn learn_alias(&self, written: &str, meant: &str) {
+        locked(&self.aliases).insert(Mirror::new(&self.without_credentials(written), meant));
     }
 
     pub(crate) fn without_credentials(&self, url: &str) -> String {

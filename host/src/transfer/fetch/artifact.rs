@@ -60,9 +60,12 @@ impl Fetcher {
     fn download(&self, artifact: &Artifact) -> Result<(PathBuf, String)> {
         let (blobs, name) = (self.cache.blobs()?, file_name(&artifact.url));
         let mut failures = Vec::new();
-        for url in
-            [&artifact.url].into_iter().chain(&artifact.alternates).flat_map(|url| self.addresses.all(url))
-        {
+        let link = self.current_link(artifact).unwrap_or_else(|error| {
+            failures.push(error);
+            None
+        });
+        let own_url = link.as_ref().unwrap_or(&artifact.url);
+        for url in [own_url].into_iter().chain(&artifact.alternates).flat_map(|url| self.addresses.all(url)) {
             tracing::debug!("Downloading {url}");
             let mut staged = blobs.stage()?;
             let received = match urls::local_path(&url).filter(|path| path.is_dir()) {

@@ -1,21 +1,54 @@
-//! One text file out of an archive that may still be on its server.
+//! The files inside an archive that may still be on its server.
 
-use underlay_plugin_api::resolve::Artifact;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use underlay_plugin_api::resolve::{Artifact, Packed};
 
 use super::Fetcher;
 use super::remote_file::RemoteFile;
 use crate::Result;
 use crate::basics::urls;
-use crate::os::archive;
+use crate::os::{archive, unpack};
 
 impl Fetcher {
     pub fn read_member(&self, artifact: &Artifact, pattern: &str) -> Result<Option<String>> {
         archive::read_text(&self.artifact(artifact)?, pattern)
     }
 
-    /// The same for a zip file, whose directory tells which part of it has to be fetched.
+    pub(crate) fn read_members(
+        &self,
+        packed: &Packed,
+        patterns: &[String],
+    ) -> Result<BTreeMap<String, String>> {
+        unpack::read_texts(&self.artifact(&packed.artifact)?, packed.inner.as_deref(), patterns)
+    }
+
+    /// A directory of the cache with the files of all these archives.
+    pub(crate) fn unpacked(&self, archives: &[Packed]) -> Result<PathBuf> {
+        let artifacts =
+            archives.iter().map(|packed| self.pin(&packed.artifact)).collect::<Result<Vec<_>>>()?;
+        let key = format!(
+            "{:?}",
+            Vec::from_iter(artifacts.iter().map(|artifact| (&artifact.sha256, &artifact.revision)))
+        );
+        self.in_turn(&key, || {
+            self.cache.tree(&key, |tree| {
+                for (packed, path) in archives.iter().zip(self.artifacts(&artifacts)?) {
+                    unpack::unpack(&path, packed.inner.as_deref(), tree)?;
+                }
+                Ok(())
+            })
+        })
+    }
+
+    /// One file of a zip file, whose directory tells which part of it has to be fetched.
     pub(crate) fn read_zip_member(&self, artifact: &Artifact, pattern: &str) -> Result<Option<String>> {
         let url = self.addresses.first(&artifact.url);
+        if let Some(path) = urls::local_path(&url).filter(|path| artifact.sha256.is_none() && path.is_file())
+        {
+            return archive::read_text(&path, pattern);
+        }
         let is_cached = match &artifact.sha256 {
             Some(sha256) => self.cache.file(sha256, &urls::file_name(&artifact.url))?.is_some(),
             None => false,

@@ -4,6 +4,7 @@ mod addresses;
 mod artifact;
 mod credentials;
 mod directory;
+mod link;
 mod member;
 mod page;
 mod prefetch;
@@ -17,6 +18,8 @@ use std::sync::{Arc, Mutex};
 pub use addresses::Addresses;
 pub use directory::LeftOut;
 pub use prefetch::CONNECTIONS;
+
+use underlay_plugin_api::Access;
 
 use crate::Result;
 use crate::basics::sync::locked;
@@ -58,6 +61,21 @@ impl Fetcher {
             scratch,
             turns: Mutex::default(),
         })
+    }
+
+    /// Notes what an ecosystem's own settings say about its servers.
+    pub(crate) fn learn_access(&self, ecosystem: &str, access: Access) {
+        for (written, meant) in &access.aliases {
+            self.addresses.learn_alias(written, meant);
+        }
+        self.http.routes.learn(ecosystem, access);
+    }
+
+    /// From now on, the servers that may have `url` are reached as that ecosystem's settings say.
+    pub(crate) fn reach_as(&self, ecosystem: &str, url: &str) {
+        if self.http.routes.knows(ecosystem) {
+            self.addresses.all(url).iter().for_each(|url| self.http.routes.assign(url, ecosystem));
+        }
     }
 
     /// A plain copy of a compressed file, or any other file itself.

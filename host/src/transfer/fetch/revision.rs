@@ -3,12 +3,22 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use underlay_plugin_api::resolve::Artifact;
+
 use super::Fetcher;
 use super::directory::{ARCHIVE_NAME, pack};
 use crate::Result;
 use crate::os::{files, git};
 
 impl Fetcher {
+    /// Whether getting the artifact may take git.
+    pub(crate) fn may_clone(&self, artifact: &Artifact) -> bool {
+        let is_cached = |revision: &String| {
+            self.cache.stored(&format!("git:{revision}")).is_ok_and(|path| path.is_some())
+        };
+        artifact.revision.as_ref().is_some_and(|revision| !is_cached(revision))
+    }
+
     pub(super) fn commit_of(&self, url: &str, revision: &str) -> Result<String> {
         if matches!(revision.len(), 40 | 64) && revision.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Ok(revision.into());

@@ -1,43 +1,55 @@
-//! Sets up the HTTP client, and the certificates that it trusts.
+//! Sets up an HTTP client.
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use reqwest::Proxy;
 use reqwest::blocking::Client;
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use underlay_plugin_api::Access;
 
+use super::trust::Verifier;
 use crate::{Context, Result};
 
-/// A client that follows redirects and takes its proxies from the usual variables.
-pub fn build(timeout: Duration) -> Result<Client> {
-    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone")]
-    let cryptography = Arc::new(rustls::crypto::ring::default_provider());
-    let mut tls = ClientConfig::builder_with_provider(cryptography)
-        .with_safe_default_protocol_versions()?
-        .with_root_certificates(trusted_roots())
-        .with_no_client_auth();
-    tls.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
-    Client::builder()
-        .tls_backend_preconfigured(tls)
+/// A client that follows redirects. Unless `access` names a proxy, it takes those of the usual variables.
+pub fn build(timeout: Duration, access: &Access, unchecked_host: Option<String>) -> Result<Client> {
+    let mut client = Client::builder()
+        .tls_backend_preconfigured(tls(access, unchecked_host)?)
         .user_agent(concat!("underlay/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(timeout)
         // The blocking client applies this to each read, so a long download is not cut off.
         .timeout(timeout)
-        .http2_adaptive_window(true)
-        .build()
-        .context(|| "Cannot set up the HTTP client")
+        .http2_adaptive_window(true);
+    if let Some(proxy) = &access.proxy {
+        client = client.proxy(Proxy::all(proxy).context(|| format!("Cannot use the proxy {proxy}"))?);
+    }
+    client.build().context(|| "Cannot set up the HTTP client")
 }
 
-/// `SSL_CERT_FILE` or the system's roots, and bundled ones on an image that has none.
-fn trusted_roots() -> RootCertStore {
-    let found = rustls_native_certs::load_native_certs();
-    for error in &found.errors {
-        tracing::debug!("Skipped some certificates: {error}");
-    }
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(found.certs);
-    if roots.is_empty() {
-        roots.extend(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
-    }
-    roots
+fn tls(access: &Access, unchecked_host: Option<String>) -> Result<ClientConfig> {
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone")]
+    let cryptography = Arc::new(rustls::crypto::ring::default_provider());
+    let verifier = Verifier::new(certificates(&access.certificates), unchecked_host, cryptography.clone())?;
+    let builder = ClientConfig::builder_with_provider(cryptography)
+        .with_safe_default_protocol_versions()?
+        .dangerous()
+        .with_custom_certificate_verifier(Arc::new(verifier));
+    let mut tls = match access.client_certificate.as_str() {
+        "" => builder.with_no_client_auth(),
+        pem => {
+            let key = PrivateKeyDer::from_pem_slice(pem.as_bytes());
+            let key = key.context(|| "The client certificate's file has no private key that can be read")?;
+            builder
+                .with_client_auth_cert(certificates(pem), key)
+                .context(|| "Cannot use the client certificate")?
+        }
+    };
+    tls.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
+    Ok(tls)
+}
+
+fn certificates(pem: &str) -> Vec<CertificateDer<'static>> {
+    CertificateDer::pem_slice_iter(pem.as_bytes()).flatten().collect()
 }

@@ -2,28 +2,30 @@
 
 mod client;
 mod retry;
+mod routes;
+mod trust;
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use reqwest::StatusCode;
-use reqwest::blocking::{Client, Response};
+use reqwest::blocking::Response;
 use reqwest::header::HeaderMap;
 use sha2::{Digest, Sha256};
 use underlay_plugin_api::ErrorKind;
 
 use self::retry::{Failure, Retryable};
+use self::routes::Routes;
 use crate::basics::{limits, urls};
 use crate::os::archive::Limited;
 use crate::os::progress;
 use crate::{Context, Error, Result};
 
 pub struct Http {
-    client: OnceLock<Result<Client>>,
+    pub(crate) routes: Routes,
     /// How long a connection may stay silent.
     timeout: Duration,
     retries: u32,
@@ -62,7 +64,7 @@ impl Answer {
 impl Http {
     pub fn from_environment(is_offline: bool) -> Result<Self> {
         Ok(Self {
-            client: OnceLock::new(),
+            routes: Routes::default(),
             timeout: Duration::from_secs(number_from_environment("UNDERLAY_HTTP_TIMEOUT", 60)?.into()),
             retries: number_from_environment("UNDERLAY_HTTP_RETRIES", 5)?,
             is_offline,
@@ -125,8 +127,7 @@ impl Http {
 
     fn send(&self, url: &str, headers: &[(String, String)]) -> Retryable<Response> {
         self.unless_cancelled()?;
-        let client = self.client.get_or_init(|| client::build(self.timeout)).as_ref();
-        let request = client.map_err(|error| Failure::fatal(error.clone()))?.get(url);
+        let request = self.routes.request(url, self.timeout).map_err(Failure::fatal)?;
         let request = headers.iter().fold(request, |request, (name, value)| request.header(name, value));
         request.send().map_err(Failure::of_request)
     }
