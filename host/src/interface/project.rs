@@ -18,6 +18,7 @@ pub struct Project<'a> {
     session: &'a Session,
     document: Document,
     lock_file: Option<PathBuf>,
+    forbids_builds: bool,
 }
 
 /// A package that a lockfile installs.
@@ -38,6 +39,9 @@ pub struct Package {
     pub phase: String,
     /// The options that it is chosen or built with.
     pub variant: BTreeMap<String, Vec<String>>,
+    /// Whether it is a source whose build could not be asked what it needs.
+    #[serde(rename = "unverified", skip_serializing_if = "std::ops::Not::not")]
+    pub is_unverified: bool,
 }
 
 impl<'a> Project<'a> {
@@ -47,6 +51,7 @@ impl<'a> Project<'a> {
             session,
             document: Document::open(package_file.as_ref(), &session.plugins)?,
             lock_file: None,
+            forbids_builds: false,
         })
     }
 
@@ -54,6 +59,12 @@ impl<'a> Project<'a> {
     #[must_use]
     pub fn with_lock_file(self, path: impl Into<PathBuf>) -> Self {
         Self { lock_file: Some(path.into()), ..self }
+    }
+
+    /// Forbids running any code of a package while resolving, as `--no-build` does.
+    #[must_use]
+    pub fn without_builds(self) -> Self {
+        Self { forbids_builds: true, ..self }
     }
 
     /// The names of the build steps, in order.
@@ -100,7 +111,9 @@ impl<'a> Project<'a> {
     }
 
     fn locking(&self) -> Result<Locking<'a>> {
-        Locking::new(self.session, &self.document.path, self.lock_file.as_deref(), &[])
+        let mut locking = Locking::new(self.session, &self.document.path, self.lock_file.as_deref(), &[])?;
+        locking.forbids_builds = self.forbids_builds;
+        Ok(locking)
     }
 }
 
@@ -116,6 +129,7 @@ impl Package {
                 build_step: step.name.clone(),
                 phase: phase.name.clone(),
                 variant: package.variant.clone(),
+                is_unverified: package.is_unverified,
             });
         }
         packages

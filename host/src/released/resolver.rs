@@ -158,7 +158,15 @@ impl Job<'_> {
     pub fn resolve(&self) -> Result<Outcome> {
         let Self { session, timeline, previous, upgrade, adviser, profile } = *self;
         with_reviser(adviser, |reviser| {
-            resolve::resolve(&Resolver { session, timeline, previous, upgrade, reviser, profile })
+            resolve::resolve(&Resolver {
+                session,
+                timeline,
+                previous,
+                upgrade,
+                reviser,
+                profile,
+                forbids_builds: false,
+            })
         })
     }
 }

@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall, encode};
-use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
+use underlay_plugin_api::resolve::{Candidate, Description, Equipped, Opened, Relations, Request, Review};
 
 use crate::Result;
 use crate::hosting::invocation::Invocation;
@@ -34,6 +34,10 @@ impl<'a> OpenAdapter<'a> {
 
     pub fn describe(&self, name: &str, position: Position) -> Result<Description> {
         self.ask(AdapterCall::Describe { handle: self.handle, name: name.into(), index: position.0 })
+    }
+
+    pub fn inquire(&self, equipped: Vec<Equipped>) -> Result<Option<Opened>> {
+        self.ask(AdapterCall::Inquire { handle: self.handle, equipped })
     }
 
     pub fn review<'n>(&self, chosen: impl Iterator<Item = (&'n String, Position)>) -> Result<Review> {

@@ -11,14 +11,14 @@ use crate::basics::words;
 use crate::documents::lockfile::LockedEnvironment;
 use crate::hosting::secrets;
 use crate::resolution::adapter::OpenAdapter;
-use crate::resolution::builds::Describer;
+use crate::resolution::builds::{Describer, Outfitter};
 use crate::resolution::conflict::{Conflict, ConflictKind, Party};
 use crate::resolution::environment::Environment;
 use crate::resolution::ids::CandidateId;
 use crate::resolution::placement::{PlacedPhase, Placement};
 use crate::resolution::resolver::{OpenEnvironment, Resolver};
 use crate::resolution::solved::{self, Solved, TimedFact};
-use crate::resolution::solver::{Favourites, Solver, Universe, Unsolvable};
+use crate::resolution::solver::{Favourites, Inquirer, Solver, Universe, Unsolvable};
 use crate::resolution::transactions::Transactions;
 use crate::resolution::variants;
 use crate::{Error, Result};
@@ -81,6 +81,12 @@ impl Attempt<'_> {
         let request = self.request();
         let (adapter, mut opened) =
             self.time("index", || OpenAdapter::open(looking, environment.plugin, &request))?;
+        let outfitter = Outfitter::new(resolver, &adapter);
+        let universe = Universe::new(&adapter).inquiring(&outfitter).in_order(opened.decides_in_order);
+        while !opened.inquiries.is_empty() {
+            let answer = self.time("index", || outfitter.inquire(&universe, &opened.inquiries))?;
+            opened = answer.ok_or_else(|| Error::new("The plugin made inquiries, and then no demands"))?;
+        }
         if opened.demands.iter().any(|demand| demand.phase >= environment.members.len()) {
             return Err(Error::new("The plugin made a demand for a phase that it was not given"));
         }
@@ -95,7 +101,7 @@ impl Attempt<'_> {
             return Ok(Ending::Solved(solved));
         }
 
-        let ending = self.solve_anew(&adapter, &Favourites::of(&request.locked), opened)?;
+        let ending = self.solve_anew(&outfitter, &universe, &Favourites::of(&request.locked), opened)?;
         if let (Some(key), Ending::Solved(solved)) = (&cache_key, &ending)
             && solved.conflicts.is_empty()
         {
@@ -114,6 +120,7 @@ impl Attempt<'_> {
         let mut request = Request::new(environment.cell.map(Into::into), phases.collect());
         request.facts = self.facts.iter().map(|timed| timed.fact.clone()).collect();
         request.variants = self.variants.clone();
+        request.forbids_builds = resolver.forbids_builds;
         for (_, _, transaction) in resolver.previous.iter().flat_map(|lockfile| lockfile.transactions()) {
             if environment.owns(transaction) {
                 let packages =
@@ -147,13 +154,13 @@ impl Attempt<'_> {
 
     fn solve_anew(
         &self,
-        adapter: &OpenAdapter,
+        outfitter: &Outfitter,
+        universe: &Universe,
         favourites: &Favourites,
         mut opened: Opened,
     ) -> Result<Ending> {
         let Self { resolver, environment, .. } = *self;
-        let universe = Universe::new(adapter);
-        let solver = Solver { universe: &universe, favourites, ignores_installed: false };
+        let solver = Solver { universe, favourites, ignores_installed: false };
         if let Some(reviser) = resolver.reviser {
             reviser.revise(
                 &OpenEnvironment { timeline: resolver.timeline, environment, solver },
@@ -163,16 +170,16 @@ impl Attempt<'_> {
         let demands = opened.demands.as_slice();
         let partial = self.time("solve", || solver.solve_around_conflicts(demands))?;
 
-        let mut placement = Placement::new(&universe, &partial.solution);
+        let mut placement = Placement::new(universe, &partial.solution);
         let phases =
             self.time("graph", || placement.place_members(resolver.timeline, environment, demands))?;
-        let late_facts = self.late_facts(&universe, &phases);
+        let late_facts = self.late_facts(universe, &phases);
         if !late_facts.is_empty() {
             return Ok(Ending::UsedLateFacts(late_facts));
         }
 
         let mut solved = Solved {
-            environment: self.locked_environment(&opened, &universe, &phases),
+            environment: self.locked_environment(&opened, universe, &phases),
             relies_on: opened.relies_on.clone(),
             conflicts: partial
                 .unsolvable
@@ -182,7 +189,7 @@ impl Attempt<'_> {
             ..Solved::default()
         };
         let transactions = Transactions {
-            describer: Describer { resolver, adapter, solver, variants: self.variants },
+            describer: Describer { outfitter, solver, variants: self.variants },
             environment,
             earlier: self.earlier,
             opened: &opened,
@@ -195,8 +202,12 @@ impl Attempt<'_> {
 
     /// The fact that made the adapter list a candidate as installed, though an earlier stage has yet to bring it.
     fn fact_behind(&self, universe: &Universe, candidate: CandidateId) -> Option<&TimedFact> {
-        if universe.get(candidate).standing != Standing::Installed {
+        let listed = universe.get(candidate);
+        if listed.standing != Standing::Installed {
             return None;
+        }
+        if let Some(package) = &listed.brought_by {
+            return self.facts.iter().rfind(|timed| timed.fact.package == *package);
         }
         let name = universe.name_of(candidate.name);
         self.facts.iter().rfind(|timed| words::is_same_name(&timed.fact.subject, &name))
@@ -244,6 +255,7 @@ impl Attempt<'_> {
         let has_other_versions =
             |demand: &&Demand| demand.unpinned.as_ref().is_some_and(|unpinned| !unpinned.is_hopeless());
         let advice = match (involved.len(), involved.iter().any(has_other_versions)) {
+            _ if !unsolvable.constraints.is_empty() => "Change one of these lines.",
             (1, true) => "Change the pin, or let `underlay update` repair it.",
             (1, false) => "Check the name and the repositories, or leave the package out.",
             (_, true) => "Change one of the pins, or let `underlay update` do so.",
@@ -251,8 +263,11 @@ impl Attempt<'_> {
         };
         let kind =
             if unsolvable.is_for_want_of_a_package { ConflictKind::Missing } else { ConflictKind::Version };
-        let parties =
-            involved.iter().map(|demand| Party::of(self.resolver.timeline, self.environment, demand));
+        let timeline = self.resolver.timeline;
+        let parties = involved.iter().map(|demand| Party::of(timeline, self.environment, demand));
+        let constraints = unsolvable.constraints.iter();
+        let parties = parties
+            .chain(constraints.filter_map(|bound| Party::of_constraint(timeline, self.environment, bound)));
         Conflict::new(self.environment, kind, parties.collect(), unsolvable.reasons.clone(), advice)
     }
 }

@@ -1,23 +1,116 @@
 //! Describes the chosen packages for the lockfile, and works out what each source is built with.
 
-use std::collections::{BTreeMap, HashMap};
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use indexmap::IndexSet;
 use serde_json::json;
 use underlay_plugin_api::ErrorKind;
-use underlay_plugin_api::resolve::{Demand, LockedPackage, Requirement, Standing, Variant, fingerprint};
+use underlay_plugin_api::resolve::{
+    Demand, Equipped, Inquiry, LockedPackage, Opened, Standing, Variant, fingerprint,
+};
 
 use crate::documents::lockfile::{install_order, variant};
 use crate::resolution::adapter::OpenAdapter;
 use crate::resolution::ids::CandidateId;
 use crate::resolution::placement::Placement;
 use crate::resolution::resolver::Resolver;
-use crate::resolution::solver::{Favourites, Solver};
+use crate::resolution::solver::{Favourites, Inquirer, Solver, Universe};
 use crate::{Context, Error, Result};
 
-pub struct Describer<'a> {
+/// Chooses the tools that sources are built with.
+pub struct Outfitter<'a> {
     pub resolver: &'a Resolver<'a>,
     pub adapter: &'a OpenAdapter<'a>,
+    /// The tools of the last lockfile.
+    favourites: Favourites,
+    /// The sources whose tools are being chosen. A tool may be a source too.
+    underway: RefCell<Vec<String>>,
+    /// The fingerprint of each inquiry so far.
+    answered: RefCell<HashSet<String>>,
+}
+
+impl<'a> Outfitter<'a> {
+    pub fn new(resolver: &'a Resolver<'a>, adapter: &'a OpenAdapter<'a>) -> Self {
+        let locked_before = resolver.previous.iter().flat_map(|lockfile| lockfile.packages());
+        let tools_before = locked_before
+            .flat_map(|(.., package)| &package.build_environment)
+            .flat_map(LockedPackage::with_build_tools);
+        let favourites = Favourites::of(tools_before.filter(|tool| !resolver.upgrade.covers(&tool.name)));
+        Self { resolver, adapter, favourites, underway: RefCell::default(), answered: RefCell::default() }
+    }
+
+    fn tools(&self, universe: &Universe, inquiry: &Inquiry) -> Result<Vec<LockedPackage>> {
+        let source = &inquiry.source;
+        if self.underway.borrow().contains(source) {
+            return Err(Error::not_found(format!("{source} would have to be built with itself"))
+                .hint("Publish a binary package of it in one of the indexes."));
+        }
+        self.underway.borrow_mut().push(source.clone());
+        let tools = self.solve_for_an_empty_environment(universe, inquiry);
+        self.underway.borrow_mut().pop();
+        tools.context(|| format!("Cannot resolve what {source} is built with"))
+    }
+
+    fn solve_for_an_empty_environment(
+        &self,
+        universe: &Universe,
+        inquiry: &Inquiry,
+    ) -> Result<Vec<LockedPackage>> {
+        let mut demands = Vec::new();
+        for (requirements, is_veto) in [(&inquiry.requires, false), (&inquiry.forbids, true)] {
+            for requirement in requirements {
+                let mut demand = Demand::new(0, None, requirement.clone());
+                demand.is_veto = is_veto;
+                demands.push(demand);
+            }
+        }
+        let solver = Solver { universe, favourites: &self.favourites, ignores_installed: true };
+        let solution = solver.solve(&demands)?.map_err(|unsolvable| {
+            let mut sentences =
+                Vec::from_iter(unsolvable.demands.iter().map(|id| build_demand(&demands[id.0])));
+            sentences.extend(unsolvable.reasons);
+            Error::new(sentences.join("\n")).of_kind(ErrorKind::Conflict)
+        })?;
+        let mut placement = Placement::new(universe, &solution);
+        let placed = placement.place(&Vec::from_iter(&inquiry.requires), &[])?;
+        // The file's variants are about the target's packages, and not about these.
+        Describer { outfitter: self, solver, variants: &BTreeMap::new() }
+            .packages(&placed.lasting, &placement)
+    }
+}
+
+fn build_demand(Demand { requirement, .. }: &Demand) -> String {
+    match &requirement.spared {
+        Some(spared) => format!("Its build is constrained to `{}{spared}`.", requirement.text),
+        None => format!("Its build needs `{}`.", requirement.text),
+    }
+}
+
+impl Inquirer for Outfitter<'_> {
+    fn inquire(&self, universe: &Universe, inquiries: &[Inquiry]) -> Result<Option<Opened>> {
+        let identity = |inquiry: &Inquiry| fingerprint(json!(inquiry).to_string());
+        let is_answered = |inquiry: &Inquiry| self.answered.borrow().contains(&identity(inquiry));
+        if inquiries.iter().all(is_answered) {
+            return Err(Error::new("The plugin asks for the same build tools again and again"));
+        }
+        let mut equipped = Vec::new();
+        for inquiry in inquiries {
+            match self.tools(universe, inquiry) {
+                Err(error) if error.kind.is_outage() => return Err(error),
+                tools => equipped.push((inquiry, tools)),
+            }
+        }
+        // One of these sources may be a tool of another, and have had its turn meanwhile.
+        equipped.retain(|(inquiry, _)| !is_answered(inquiry));
+        self.answered.borrow_mut().extend(inquiries.iter().map(identity));
+        let equipped = equipped.into_iter().map(|(inquiry, tools)| Equipped::new(&inquiry.source, tools));
+        self.adapter.inquire(equipped.collect())
+    }
+}
+
+pub struct Describer<'a> {
+    pub outfitter: &'a Outfitter<'a>,
     pub solver: Solver<'a>,
     /// What the file states about each package.
     pub variants: &'a BTreeMap<String, Variant>,
@@ -44,7 +137,7 @@ impl Describer<'_> {
         let mut packages = Vec::new();
         for &candidate in candidates.iter().filter(|candidate| self.is_new_package(**candidate)) {
             let name = self.solver.universe.package_of(candidate);
-            let description = self.adapter.describe(&name, candidate.position)?;
+            let description = self.outfitter.adapter.describe(&name, candidate.position)?;
             let mut package = description.package;
             // What the adapter says about a domain counts over what the file does.
             for (domain, values) in self.variants.get(&name).into_iter().flatten() {
@@ -53,9 +146,9 @@ impl Describer<'_> {
             package.requires = placement.required_by(&name);
             if description.is_source {
                 package.build_hash = Some(String::new());
-                package.build_environment = self
-                    .build_environment(description.build_requires)
-                    .context(|| format!("Cannot resolve what `{name}` {} is built with", package.version))?;
+                let source = format!("`{name}` {}", package.version);
+                let needs = Inquiry::new(source, description.build_requires, description.build_forbids);
+                package.build_environment = self.outfitter.tools(self.solver.universe, &needs)?;
             }
             package.name = name;
             packages.push(package);
@@ -67,36 +160,10 @@ impl Describer<'_> {
     pub fn pinned(&self, mut packages: Vec<LockedPackage>) -> Result<Vec<LockedPackage>> {
         packages.sort_by(|a, b| a.name.cmp(&b.name));
         let artifacts: Vec<_> = packages.iter().map(|package| package.artifact.clone()).collect();
-        for (package, artifact) in packages.iter_mut().zip(self.resolver.pin_all(&artifacts)?) {
+        for (package, artifact) in packages.iter_mut().zip(self.outfitter.resolver.pin_all(&artifacts)?) {
             package.artifact = artifact;
         }
         Ok(packages)
-    }
-
-    /// Solves a source's build requirements apart, for an empty environment.
-    fn build_environment(&self, requirements: Vec<Requirement>) -> Result<Vec<LockedPackage>> {
-        if requirements.is_empty() {
-            return Ok(Vec::new());
-        }
-        if self.solver.ignores_installed {
-            return Err(Error::not_found("it is a build tool that would itself have to be built")
-                .hint("Publish a binary package of it in one of the indexes."));
-        }
-        let locked_before = self.resolver.previous.iter().flat_map(|lockfile| lockfile.packages());
-        let tools_before = locked_before.flat_map(|(.., package)| &package.build_environment);
-        let favourites =
-            Favourites::of(tools_before.filter(|tool| !self.resolver.upgrade.covers(&tool.name)));
-        let solver = Solver { favourites: &favourites, ignores_installed: true, ..self.solver };
-
-        let demands =
-            Vec::from_iter(requirements.iter().map(|requirement| Demand::new(0, None, requirement.clone())));
-        let solution = solver
-            .solve(&demands)?
-            .map_err(|unsolvable| Error::new(unsolvable.reasons.join("\n")).of_kind(ErrorKind::Conflict))?;
-        let mut placement = Placement::new(solver.universe, &solution);
-        let placed = placement.place(&Vec::from_iter(&requirements), &[])?;
-        // The file's variants are about the target's packages, and not about these.
-        Describer { solver, variants: &BTreeMap::new(), ..*self }.packages(&placed.lasting, &placement)
     }
 }
 
@@ -114,7 +181,12 @@ pub fn hash_builds(
             Some(_) => {
                 let dependencies: Vec<_> =
                     package.requires.iter().map(|name| (name, identities.get(name))).collect();
-                let tools: Vec<_> = package.build_environment.iter().map(source).collect();
+                let tools: Vec<_> = package
+                    .build_environment
+                    .iter()
+                    .flat_map(LockedPackage::with_build_tools)
+                    .map(source)
+                    .collect();
                 let variant = variant::hash(&package.variant);
                 fingerprint(
                     json!([source(&package), package.name, variant, toolchain, tools, dependencies])

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::ErrorKind;
-use underlay_plugin_api::resolve::Demand;
+use underlay_plugin_api::resolve::{Constraint, Demand};
 
 use crate::Error;
 use crate::basics::words;
@@ -71,6 +71,18 @@ impl Party {
             phase: mention.slot.phase.name.clone(),
             is_installed: mention.slot.is_installed,
         }
+    }
+
+    /// `None` if the plugin has named a phase that there is not.
+    pub(super) fn of_constraint(
+        timeline: &Timeline,
+        environment: &Environment,
+        constraint: &Constraint,
+    ) -> Option<Self> {
+        let slot = &timeline[environment.members.get(constraint.phase)?.slot];
+        let mention = Mention { slot, key: environment.key, entry_id: None };
+        let place = mention.line_within_section(timeline, &constraint.place);
+        Some(Self { place, ..Self::new(timeline, mention, constraint.text.clone()) })
     }
 
     pub(super) fn of(timeline: &Timeline, environment: &Environment, demand: &Demand) -> Self {

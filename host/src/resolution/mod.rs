@@ -41,6 +41,8 @@
 //! | unpinned | A demand as it would be with no version |
 //! | veto | A demand that forbids its candidates, and asks for nothing |
 //! | hopeless | Of a requirement: no candidate meets it |
+//! | constraint | A line of the file that rules candidates out, which the adapter marks as it lists them |
+//! | inquiry | The tools that a source's build needs before it can say what the source requires. The *outfitter* chooses them. |
 //! | favourite | The version that the last lockfile chose, which is tried first and is never held back |
 //! | variant | The options that a package is built or chosen with, such as its extras. Each option is a *domain*. |
 //! | reviser | Code that sees an environment's demands before they are solved, and may change them, as `update` does |
@@ -55,6 +57,7 @@
 //! | last resort | A candidate that is held back until a round has failed for want of it |
 //! | in play | Admitted, or a last resort that may now be chosen |
 //! | round | One run of the SAT solver. A solve takes another whenever more candidates come into play. |
+//! | in order | The search that comes before the rounds if the adapter asks for it, and that picks among solutions as pip and uv do |
 //! | proof | The SAT solver's graph of why a round failed |
 //! | review | An adapter's look at a whole solution. It gives facts, *objections*, and the *tools* that install it. |
 //! | unsolvable | Some demands that no solution meets, with the reasons |

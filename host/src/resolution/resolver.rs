@@ -24,6 +24,8 @@ pub struct Resolver<'a> {
     pub upgrade: &'a Upgrade,
     pub reviser: Option<&'a dyn Reviser>,
     pub profile: &'a Profile,
+    /// Whether no code of a package may run.
+    pub forbids_builds: bool,
 }
 
 /// Which of the last lockfile's choices are open again.
@@ -69,7 +71,8 @@ impl Resolver<'_> {
         let fetcher = &self.session.machine.fetcher;
         let pin = |artifact: &Artifact| {
             let mut public = artifact.clone();
-            for url in [&mut public.url].into_iter().chain(&mut public.alternates) {
+            let page = public.linked_from.as_mut().map(|page| &mut page.url);
+            for url in [&mut public.url].into_iter().chain(&mut public.alternates).chain(page) {
                 *url = fetcher.addresses.public(url);
             }
             // A remote file that the last lockfile hashed is not fetched again.

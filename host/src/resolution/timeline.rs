@@ -124,10 +124,19 @@ impl<'a> Mention<'a> {
 
     /// `FILE:LINE`. For history it is the file alone.
     pub fn line(self, timeline: &Timeline) -> String {
+        self.line_of(timeline, &self.place())
+    }
+
+    /// The same for another place of its section.
+    pub fn line_within_section(self, timeline: &Timeline, place: &Place) -> String {
+        self.line_of(timeline, &self.slot.place.at(self.key).join(place))
+    }
+
+    fn line_of(self, timeline: &Timeline, place: &Place) -> String {
         if self.slot.is_installed {
             self.slot.path.display().to_string()
         } else {
-            timeline.document.line_of(&self.place())
+            timeline.document.line_of(place)
         }
     }
 }

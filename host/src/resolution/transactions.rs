@@ -37,8 +37,11 @@ impl Transactions<'_> {
     /// Adds the facts, the conflicts that only a whole solution shows, and the transactions if there is no conflict.
     pub fn add_to(&self, solved: &mut Solved) -> Result {
         let arrivals = self.arrivals();
-        let review =
-            self.describer.adapter.review(arrivals.iter().map(|(name, arrival)| (name, arrival.position)))?;
+        let review = self
+            .describer
+            .outfitter
+            .adapter
+            .review(arrivals.iter().map(|(name, arrival)| (name, arrival.position)))?;
         for fact in review.facts {
             if let Some(arrival) = arrivals.get(&fact.package) {
                 solved.facts.push(TimedFact { slot: arrival.slot, fact });
@@ -88,7 +91,7 @@ impl Transactions<'_> {
         let mut parties = Vec::new();
         for demand in &self.opened.demands {
             if !demand.is_veto && self.placement.leads_to(&demand.requirement, packages) {
-                parties.push(Party::of(self.describer.resolver.timeline, self.environment, demand));
+                parties.push(Party::of(self.describer.outfitter.resolver.timeline, self.environment, demand));
             }
         }
         Conflict::new(self.environment, kind, parties, vec![reason], advice)
@@ -96,7 +99,7 @@ impl Transactions<'_> {
 
     fn of_every_phase(&self, tools: &[LockedPackage]) -> Result<Vec<TimedTransaction>> {
         let present = self.already_present();
-        let architecture = &self.describer.resolver.session.machine.target().architecture;
+        let architecture = &self.describer.outfitter.resolver.session.machine.target().architecture;
         let mut identities = present.clone();
         let mut transactions = Vec::new();
         for phase in self.phases {

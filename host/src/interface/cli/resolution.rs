@@ -20,6 +20,10 @@ pub struct Files {
     /// Use the cache alone
     #[arg(long)]
     offline: bool,
+
+    /// Never run a source package's code to find out what it needs
+    #[arg(long)]
+    no_build: bool,
 }
 
 #[derive(clap::Args)]
@@ -49,7 +53,9 @@ impl Files {
             let locking = Locking::new(&session, path, self.lock_file.as_deref(), steps);
             (locking, document.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
-        work(&mut locking?, &document?)
+        let mut locking = locking?;
+        locking.forbids_builds = self.no_build;
+        work(&mut locking, &document?)
     }
 }
 

@@ -29,6 +29,8 @@ pub struct Locking<'a> {
     pub upgrade: Upgrade,
     pub profile: Profile,
     pub history: Vec<Record>,
+    /// Whether no code of a package may run.
+    pub(crate) forbids_builds: bool,
     /// Whether the user named the lockfile, which may then serve other package files too.
     is_shared: bool,
 }
@@ -56,6 +58,7 @@ impl<'a> Locking<'a> {
             upgrade: Upgrade::default(),
             profile: Profile::default(),
             history: session.history.read(&session.plugins)?,
+            forbids_builds: false,
             is_shared: lock_file.is_some(),
         })
     }
@@ -111,8 +114,15 @@ impl<'a> Locking<'a> {
             .as_ref()
             .filter(|previous| previous.check_platform(session.machine.target()).is_ok());
         let timeline = Timeline::new(document, &self.history, &self.step_names)?;
-        let mut outcome =
-            resolve(&Resolver { session, timeline: &timeline, previous, upgrade, reviser, profile })?;
+        let mut outcome = resolve(&Resolver {
+            session,
+            timeline: &timeline,
+            previous,
+            upgrade,
+            reviser,
+            profile,
+            forbids_builds: self.forbids_builds,
+        })?;
         if let (Some(previous), Ok(next)) = (previous, &mut outcome) {
             installed_steps::carry_over(previous, &self.history, next);
         }

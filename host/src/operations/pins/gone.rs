@@ -78,6 +78,7 @@ fn find(
         upgrade: &Upgrade::default(),
         reviser: Some(&finder),
         profile: &Profile::default(),
+        forbids_builds: true,
     };
     if let Err(error) = resolve(&resolver) {
         tracing::debug!("The search for pins that are gone has ended: {error}");

@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 use petgraph::visit::EdgeRef;
 use resolvo::conflict::{ConflictCause, ConflictEdge, ConflictGraph, ConflictNode};
 use resolvo::{Interner, Requirement, SolvableId};
-use underlay_plugin_api::resolve::{Standing, Use};
+use underlay_plugin_api::resolve::{Constraint, Standing, Use};
 
 use super::round::{Round, Wording};
 use super::{Universe, Unsolvable, package_name};
@@ -45,6 +45,7 @@ struct Explanation<'a> {
     /// The candidates that each of the file's own demands allows.
     allowed_by_demands: Vec<Vec<CandidateId>>,
     demands: BTreeSet<DemandId>,
+    constraints: Vec<Constraint>,
     statements: BTreeMap<Statement, Subjects>,
     conclusions: BTreeSet<String>,
     lacks_a_package: bool,
@@ -62,6 +63,7 @@ pub fn explain(round: &Round, proof: &Proof) -> Result<Unsolvable> {
         universe: round.solver.universe,
         allowed_by_demands: allowed_by_demands(round, proof),
         demands: BTreeSet::new(),
+        constraints: Vec::new(),
         statements: BTreeMap::new(),
         conclusions: BTreeSet::new(),
         lacks_a_package: false,
@@ -124,8 +126,18 @@ impl Explanation<'_> {
                 }))
             }
             (ConflictEdge::Conflict(_), ConflictNode::Excluded(reason)) => {
-                self.has_other_obstacle |=
-                    !source.is_some_and(|source| self.is_ruled_out_by_the_file(source));
+                let is_beside_the_point = source.is_some_and(|source| self.is_ruled_out_by_the_file(source));
+                self.has_other_obstacle |= !is_beside_the_point;
+                if let Some(constraint) =
+                    source.and_then(|source| self.round.solver.constraint_against(source))
+                    && !is_beside_the_point
+                    && self
+                        .constraints
+                        .iter()
+                        .all(|known| (known.phase, &known.place) != (constraint.phase, &constraint.place))
+                {
+                    self.constraints.push(constraint);
+                }
                 Ok(Some(self.round.display_string(*reason).to_string()))
             }
             (ConflictEdge::Conflict(_), _) => {
@@ -221,6 +233,7 @@ impl Explanation<'_> {
         reasons.extend(shortened(Vec::from_iter(self.conclusions)));
         Unsolvable {
             demands: self.demands,
+            constraints: self.constraints,
             reasons,
             is_for_want_of_a_package: self.lacks_a_package && !self.has_other_obstacle,
         }

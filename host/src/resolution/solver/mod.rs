@@ -1,7 +1,9 @@
-//! Chooses one candidate of each name that is needed. No other module names `resolvo`.
+//! Chooses one candidate of each name that is needed. No other module names `resolvo` or `pubgrub`.
 
 mod explain;
 mod favourites;
+mod in_order;
+mod preference;
 mod round;
 #[cfg(test)]
 mod tests;
@@ -12,8 +14,8 @@ use std::collections::{BTreeSet, HashMap};
 pub use favourites::{Favourite, Favourites};
 use resolvo::UnsolvableOrCancelled;
 use underlay_plugin_api::ErrorKind;
-use underlay_plugin_api::resolve::{Demand, Requirement, Standing};
-pub use universe::{Candidates, Catalog, Universe, package_name};
+use underlay_plugin_api::resolve::{Constraint, Demand, Requirement, Standing};
+pub use universe::{Candidates, Catalog, Inquirer, Universe, package_name};
 
 use self::round::{InPlay, Round};
 use crate::resolution::ids::{CandidateId, DemandId, NameId, with_ids};
@@ -50,6 +52,8 @@ impl Solution {
 #[derive(Clone, Debug, Default)]
 pub struct Unsolvable {
     pub demands: BTreeSet<DemandId>,
+    /// The constraints that stand in their way.
+    pub constraints: Vec<Constraint>,
     /// Why, in whole sentences.
     pub reasons: Vec<String>,
     /// Whether all that is wrong is that no repository has some package, in any version.
@@ -67,12 +71,29 @@ pub type Solvability = Result<Solution, Unsolvable>;
 
 impl Solver<'_> {
     pub fn solve(&self, demands: &[Demand]) -> Result<Solvability> {
-        self.solve_some(demands, &with_ids(demands).map(|(id, _)| id).collect())
+        self.solve_and_inquire(demands, &with_ids(demands).map(|(id, _)| id).collect())
+    }
+
+    /// Solves until the relations of every chosen candidate are complete. So only the builds of sources
+    /// that some solution has are asked, and those of one solution are asked together.
+    fn solve_and_inquire(&self, demands: &[Demand], active: &BTreeSet<DemandId>) -> Result<Solvability> {
+        loop {
+            match self.solve_some(demands, active)? {
+                Ok(solution) if self.universe.inquire_about(solution.0.values().copied())? => {}
+                verdict => return Ok(verdict),
+            }
+        }
     }
 
     /// Solves for the `active` demands. Candidates that are held back come into play one round after
     /// another, so that they are chosen only if they must be.
     fn solve_some(&self, demands: &[Demand], active: &BTreeSet<DemandId>) -> Result<Solvability> {
+        if self.universe.decides_in_order
+            && let Some(solution) =
+                in_order::solve(*self, &Vec::from_iter(active.iter().map(|id| &demands[*id])))?
+        {
+            return Ok(Ok(solution));
+        }
         let mut in_play = InPlay::default();
         loop {
             let round = Round::new(*self, in_play);
@@ -136,7 +157,9 @@ impl Solver<'_> {
             }
         }
         loop {
-            let found = match self.solve_some(demands, &active)? {
+            // Once there is a conflict, no package's code is worth running.
+            let solve = if unsolvable.is_empty() { Self::solve_and_inquire } else { Self::solve_some };
+            let found = match solve(self, demands, &active)? {
                 Ok(solution) => return Ok(PartialSolution { solution, unsolvable }),
                 Err(found) => self.narrow(demands, found)?,
             };

@@ -16,7 +16,8 @@ use resolvo::{
 };
 use underlay_plugin_api::resolve::{Demand, Requirement, Standing, Use};
 
-use super::{Solver, package_name};
+use super::Solver;
+use super::preference::{Preference, WantsNewest};
 use crate::resolution::ids::{CandidateId, DemandId, NameId, Position};
 use crate::{Error, Result};
 
@@ -26,16 +27,6 @@ pub struct InPlay {
     admitted: HashSet<CandidateId>,
     /// The names whose last resorts may be chosen.
     pub last_resorts_of: HashSet<NameId>,
-}
-
-/// Candidates are tried in this order. Those of one preference keep the order of their requirement.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Preference {
-    Favourite,
-    Installed,
-    Ordinary,
-    LastResort,
-    Removal,
 }
 
 /// Some candidates of one name.
@@ -76,8 +67,7 @@ pub struct Round<'a> {
     pub solver: Solver<'a>,
     in_play: RefCell<InPlay>,
     held_back: RefCell<HashSet<CandidateId>>,
-    /// The packages whose installed version gets no preference.
-    wants_newest: RefCell<HashSet<String>>,
+    wants_newest: RefCell<WantsNewest>,
     // An item's position in each of these four is its ID in `resolvo`.
     solvables: RefCell<IndexSet<CandidateId>>,
     sets: RefCell<Vec<Rc<VersionSet>>>,
@@ -104,11 +94,7 @@ impl<'a> Round<'a> {
 
     pub fn problem(&self, demands: &[Demand], active: &BTreeSet<DemandId>) -> Result<Problem> {
         // This bears on the order within every requirement, so it comes before any is made.
-        for demand in active.iter().map(|id| &demands[*id]).filter(|demand| demand.wants_newest) {
-            let packages =
-                demand.requirement.options.iter().map(|matches| package_name(&matches.name).to_owned());
-            self.wants_newest.borrow_mut().extend(packages);
-        }
+        self.wants_newest.replace(WantsNewest::of(active.iter().map(|id| &demands[*id])));
         let mut requirements = Vec::new();
         let mut constraints = Vec::new();
         for &id in active {
@@ -162,25 +148,12 @@ impl<'a> Round<'a> {
         VersionSetId(sets.len() as u32 - 1)
     }
 
-    fn is_favourite(&self, candidate: CandidateId) -> bool {
-        let Solver { universe, favourites, .. } = self.solver;
-        favourites.include(package_name(&universe.name_of(candidate.name)), &universe.get(candidate))
-    }
-
     fn is_admitted(&self, candidate: CandidateId) -> bool {
         self.in_play.borrow().admitted.contains(&candidate)
     }
 
     fn preference(&self, candidate: CandidateId) -> Preference {
-        let universe = self.solver.universe;
-        let wants_newest = || self.wants_newest.borrow().contains(&universe.package_of(candidate));
-        match universe.get(candidate).standing {
-            Standing::Removal => Preference::Removal,
-            _ if self.is_favourite(candidate) => Preference::Favourite,
-            Standing::Installed if !wants_newest() => Preference::Installed,
-            Standing::LastResort if !self.is_admitted(candidate) => Preference::LastResort,
-            _ => Preference::Ordinary,
-        }
+        self.solver.preference(candidate, self.is_admitted(candidate), &self.wants_newest.borrow())
     }
 
     /// The candidates that meet a requirement, by name and in its order. It also admits those that it says to.
@@ -248,10 +221,10 @@ impl<'a> Round<'a> {
 
     /// Why a candidate takes no part in this round, as the end of a sentence.
     fn exclusion(&self, id: CandidateId) -> Option<String> {
-        let candidate = self.solver.universe.get(id);
-        if candidate.unusable.is_some() {
-            return candidate.unusable.clone();
+        if let Some(obstacle) = self.solver.obstacle(id) {
+            return Some(obstacle);
         }
+        let candidate = self.solver.universe.get(id);
         let is_held_back = match candidate.standing {
             Standing::LastResort | Standing::Removal => {
                 !self.in_play.borrow().last_resorts_of.contains(&id.name)
@@ -259,7 +232,7 @@ impl<'a> Round<'a> {
             Standing::OnRequest => true,
             _ => false,
         };
-        if !is_held_back || self.is_admitted(id) || self.is_favourite(id) {
+        if !is_held_back || self.is_admitted(id) || self.solver.is_favourite(id) {
             return None;
         }
         self.held_back.borrow_mut().insert(id);

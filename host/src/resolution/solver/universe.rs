@@ -1,11 +1,11 @@
 //! All that an adapter has said so far, so that nothing is asked twice.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use underlay_plugin_api::resolve::{Candidate, Matches, Relations, Standing};
+use underlay_plugin_api::resolve::{Candidate, Inquiry, Matches, Opened, Relations, Standing};
 
 use crate::resolution::ids::{CandidateId, NameId, Position};
 use crate::{Error, Result};
@@ -17,10 +17,18 @@ pub trait Catalog {
     fn relations(&self, name: &str, index: usize) -> Result<Relations>;
 }
 
+/// Has an adapter ask the builds of some sources, with tools that it chooses in the same universe.
+pub trait Inquirer {
+    fn inquire(&self, universe: &Universe, inquiries: &[Inquiry]) -> Result<Option<Opened>>;
+}
+
 pub type Candidates = Rc<[Rc<Candidate>]>;
 
 pub struct Universe<'a> {
     catalog: &'a dyn Catalog,
+    inquirer: Option<&'a dyn Inquirer>,
+    /// See [`Opened::decides_in_order`].
+    pub(super) decides_in_order: bool,
     /// A name's position here is its ID.
     names: RefCell<IndexMap<Rc<str>, Candidates>>,
     relations: RefCell<HashMap<CandidateId, Rc<Relations>>>,
@@ -33,7 +41,35 @@ pub fn package_name(name: &str) -> &str {
 
 impl<'a> Universe<'a> {
     pub fn new(catalog: &'a dyn Catalog) -> Self {
-        Self { catalog, names: RefCell::default(), relations: RefCell::default() }
+        Self {
+            catalog,
+            inquirer: None,
+            decides_in_order: false,
+            names: RefCell::default(),
+            relations: RefCell::default(),
+        }
+    }
+
+    pub(crate) fn inquiring(self, inquirer: &'a dyn Inquirer) -> Self {
+        Self { inquirer: Some(inquirer), ..self }
+    }
+
+    pub(crate) fn in_order(self, decides_in_order: bool) -> Self {
+        Self { decides_in_order, ..self }
+    }
+
+    /// Has the inquiries of these candidates answered, and says whether there were any.
+    pub(super) fn inquire_about(&self, candidates: impl Iterator<Item = CandidateId>) -> Result<bool> {
+        let mut by_source = BTreeMap::new();
+        for candidate in candidates {
+            if let Some(inquiry) = &self.relations_of(candidate)?.inquiry {
+                by_source.insert(inquiry.source.clone(), inquiry.clone());
+            }
+        }
+        let Some(inquirer) = self.inquirer.filter(|_| !by_source.is_empty()) else { return Ok(false) };
+        inquirer.inquire(self, &Vec::from_iter(by_source.into_values()))?;
+        self.relations.borrow_mut().retain(|_, relations| relations.inquiry.is_none());
+        Ok(true)
     }
 
     /// The ID of a name, if its candidates have been listed.
