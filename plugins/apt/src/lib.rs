@@ -28,7 +28,11 @@ fn plugin() -> Plugin {
         .section(Apt)
         .source_adapter(resolve::Adapter)
         .provider(resolve::PackagedFile)
+        .provider(resolve::UnpackedPackage)
+        .provider(resolve::UnpackedGit)
+        .provider(resolve::FileOwners)
         .provider(build_tools::BuildTools)
+        .provider(build_tools::BuildPackages)
         .provider(apt_get::ReadyAptGet)
 }
 

@@ -137,6 +137,14 @@ impl Package {
         Self { name: name.into(), version: None, variant: Variant::new() }
     }
 
+    /// Reads what [`argument`](Self::argument) writes.
+    pub fn parse(argument: &str) -> Self {
+        match argument.split_once('=') {
+            Some((name, version)) => Self { version: Some(version.into()), ..Self::named(name) },
+            None => Self::named(argument),
+        }
+    }
+
     /// The name without `:ARCH` or `/RELEASE`.
     pub fn bare_name(&self) -> &str {
         self.name.split([':', '/']).next().unwrap_or_default()

@@ -11,7 +11,7 @@ pub struct Known {
     pub architecture: String,
     pub version: String,
     state: String,
-    provides: Vec<String>,
+    pub provides: Vec<String>,
 }
 
 pub struct Status {

@@ -34,6 +34,9 @@ impl Fetcher {
         );
         self.in_turn(&key, || {
             self.cache.tree(&key, |tree| {
+                let first =
+                    artifacts.first().map(|artifact| urls::file_name(&artifact.url)).unwrap_or_default();
+                tracing::info!("Unpacking `{first}` and what it needs into the cache");
                 for (packed, path) in archives.iter().zip(self.artifacts(&artifacts)?) {
                     unpack::unpack(&path, packed.inner.as_deref(), tree)?;
                 }

@@ -7,7 +7,7 @@ use super::priority::is_release;
 use super::record::{Atom, compare};
 use super::relations;
 use super::repository::{AptRepository, Choice};
-use crate::build_tools::TOOLS;
+use crate::build_tools;
 use crate::section::{Package, Section};
 
 pub fn of(host: &Host, repository: &mut AptRepository, request: &Request<Section>) -> Result<Vec<Demand>> {
@@ -29,11 +29,12 @@ pub fn of(host: &Host, repository: &mut AptRepository, request: &Request<Section
                 demand
             }));
         }
-        for tool in TOOLS.iter().filter(|_| !phase.is_installed && !phase.needs.is_empty()) {
-            let mut demand =
-                Demand::new(position, None, demand(host, repository, &Package::named(tool))?.requirement);
-            demand.is_temporary = true;
-            demands.push(demand);
+        for need in phase.needs.iter().filter(|_| !phase.is_installed) {
+            for tool in build_tools::packages_for(need)? {
+                let mut demand = Demand::new(position, None, demand(host, repository, &tool)?.requirement);
+                demand.is_temporary = true;
+                demands.push(demand);
+            }
         }
     }
     Ok(demands)

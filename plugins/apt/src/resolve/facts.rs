@@ -8,7 +8,7 @@ use underlay_plugin_api::conventions::{
 use underlay_plugin_api::resolve::{Fact, Matches, Requirement};
 use underlay_plugin_api::{Host, Result};
 
-use super::record::upstream;
+use super::record::{atoms, upstream};
 use super::repository::AptRepository;
 
 pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]) -> Result<Vec<Fact>> {
@@ -25,7 +25,7 @@ pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]
     });
 
     let mut facts = Vec::new();
-    for (name, _) in picks {
+    for (name, index) in picks {
         let version = version_of(name).unwrap_or_default();
         let interpreter =
             |path: &str, version: &str| Fact::new(name, INTERPRETER_FACT, path, version).under("/usr");
@@ -53,11 +53,18 @@ pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]
             }
             _ if is_python => facts.push(interpreter(&format!("/usr/bin/{program}"), &version)),
             _ => {
-                let python = name.strip_prefix("python3-").map(|package| (PYTHON_PACKAGE_FACT, package));
-                let known = python.or(name.strip_prefix("r-cran-").map(|package| (R_PACKAGE_FACT, package)));
-                facts.extend(
-                    known.map(|(kind, package)| Fact::new(name, kind, package, version).under("/usr")),
-                );
+                let family = repository.family(host, name)?;
+                let choice = &family.choices[name][*index];
+                // Debian's tools give this dependency to every package that has Python modules.
+                let needs_python = atoms(&choice.record.depends)
+                    .any(|atom| (atom.name, atom.architecture) == ("python3", Some("any")));
+                if let Some(package) = name.strip_prefix("r-cran-") {
+                    facts.push(Fact::new(name, R_PACKAGE_FACT, package, version).under("/usr"));
+                } else if let Some(guess) = name.strip_prefix("python3-").or(needs_python.then_some(name)) {
+                    let mut fact = Fact::new(name, PYTHON_PACKAGE_FACT, guess, version).under("/usr");
+                    fact.files.push(repository.files(choice));
+                    facts.push(fact);
+                }
             }
         }
     }
@@ -65,6 +72,6 @@ pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]
 }
 
 /// `1:2.3.4+dfsg-1` is `2.3.4`.
-fn plain(version: &str) -> String {
+pub fn plain(version: &str) -> String {
     upstream(version).split(['+', '~']).next().unwrap_or_default().into()
 }

@@ -45,6 +45,8 @@ pub struct List {
     /// What a `Pin: release` can ask about, by its letter.
     pub release: BTreeMap<char, String>,
     pub default_priority: i32,
+    /// The indexes of its packages' files: that of its architecture, and then that of `all`.
+    pub contents: Vec<Artifact>,
 }
 
 /// All that decides which lists apt fetches.
@@ -88,7 +90,7 @@ impl Sources {
     }
 
     fn cache_key(&self) -> String {
-        format!("apt/1/lists/{}", self.id)
+        format!("apt/2/lists/{}", self.id)
     }
 
     pub fn directory(&self, host: &Host) -> Result<PathBuf> {
@@ -248,12 +250,11 @@ fn describe(
     release: Stanza,
     default_release: &str,
 ) -> Result<List> {
-    let listed = release
-        .get("SHA256")
-        .unwrap_or_default()
-        .lines()
-        .map(|line| line.split_whitespace().collect::<Vec<_>>());
-    if listed.into_iter().any(|row| row.get(2).copied() == target.get("MetaKey") && row[0] != sha256) {
+    if target
+        .get("MetaKey")
+        .and_then(|key| listed_sha256(release, key))
+        .is_some_and(|listed| listed != sha256)
+    {
         return Err(Error::new(format!(
             "`{}` does not have the SHA-256 that its Release file gives",
             path.display()
@@ -281,7 +282,28 @@ fn describe(
         url: archive_url(host, target.get("Repo-URI").unwrap_or_default()),
         release: facts,
         default_priority,
+        contents: contents_indexes(host, target, release),
     })
+}
+
+fn listed_sha256<'a>(release: Stanza<'a>, path: &str) -> Option<&'a str> {
+    let mut rows = release.get("SHA256")?.lines().map(str::split_whitespace);
+    rows.find(|row| row.clone().nth(2) == Some(path))?.next()
+}
+
+/// Debian has them in each component, and Ubuntu beside its Release file.
+fn contents_indexes(host: &Host, target: Stanza, release: Stanza) -> Vec<Artifact> {
+    let field = |name| target.get(name).unwrap_or_default();
+    let suite = format!("{}dists/{}", archive_url(host, field("Repo-URI")), field("Release"));
+    let mut indexes = Vec::new();
+    for architecture in [field("Architecture"), "all"] {
+        let name = format!("Contents-{architecture}.gz");
+        let mut paths = [format!("{}/{name}", field("Component")), name].into_iter();
+        indexes.extend(paths.find_map(|path| {
+            Some(Artifact::file(format!("{suite}/{path}"), Some(listed_sha256(release, &path)?)))
+        }));
+    }
+    indexes
 }
 
 /// An address that the host can fetch from, with no credentials.

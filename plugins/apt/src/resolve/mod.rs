@@ -1,5 +1,6 @@
 //! Resolves apt packages against the target's sources, the file's `repos` and the dpkg state.
 
+mod contents;
 mod demands;
 mod facts;
 mod index;
@@ -11,12 +12,15 @@ mod record;
 mod relations;
 mod repository;
 mod separate_target;
+mod unpacked;
 
 use std::collections::BTreeMap;
 
+pub use contents::FileOwners;
 pub use packaged_file::PackagedFile;
 use underlay_plugin_api::resolve::{Opened, Request, SourceAdapter, Transaction};
 use underlay_plugin_api::{Host, Result, Value, conventions, json};
+pub use unpacked::{UnpackedGit, UnpackedPackage};
 
 use self::installed::Installed;
 use self::repository::AptRepository;
@@ -29,7 +33,7 @@ impl SourceAdapter for Adapter {
     type Section = Section;
     type Repository = AptRepository;
     const STAGE: u32 = 0;
-    const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS];
+    const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS, conventions::BUILD_PACKAGES];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(AptRepository, Opened)> {
         let planned = request

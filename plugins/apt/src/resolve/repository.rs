@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use underlay_plugin_api::resolve::{
-    self, Artifact, Candidate, Description, LockedPackage, Relations, Review, Standing, Stanza, fingerprint,
+    self, Artifact, Candidate, Description, LockedPackage, Packed, Relations, Review, Standing, Stanza,
+    fingerprint,
 };
 use underlay_plugin_api::{Host, Result};
 
@@ -95,6 +96,43 @@ impl AptRepository {
             purl_type: format!("deb/{}", Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"')),
             families: HashMap::new(),
         })
+    }
+
+    /// For work outside a solve. It has the repositories of the earlier phases.
+    pub fn as_of_this_phase(host: &Host) -> Result<Self> {
+        Self::open(host, host.earlier_sections::<Section>("apt")?.iter())
+    }
+
+    /// The native versions of a package that have a file, best first, whether or not one is installed.
+    pub fn downloadable(&mut self, host: &Host, name: &str) -> Result<Vec<Choice>> {
+        let listing =
+            self.index.as_mut().map(|index| index.look_up(host, name)).transpose()?.unwrap_or_default();
+        let mut choices = Vec::new();
+        for ranked in self
+            .family(host, name)?
+            .choices
+            .get(name)
+            .into_iter()
+            .flatten()
+            .filter(|choice| !choice.is_removal())
+        {
+            let is_same = |record: &Record| {
+                record.version == ranked.record.version && record.key(&self.installed.native) == name
+            };
+            if let Some((list, record)) = listing.records.iter().find(|(_, record)| is_same(record)) {
+                choices.push(Choice {
+                    candidate: ranked.candidate.clone(),
+                    record: record.clone(),
+                    lists: vec![*list],
+                });
+            }
+        }
+        Ok(choices)
+    }
+
+    /// The files that a package installs.
+    pub fn files(&self, choice: &Choice) -> Packed {
+        Packed::new(self.artifact(choice), Some("data.tar*"))
     }
 
     pub fn lists(&self) -> &[List] {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use rattler_conda_types::{MatchSpec, ParseStrictness, Version};
 use underlay_plugin_api::resolve::{
-    self, Artifact, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Review,
-    Standing, fingerprint,
+    self, Artifact, Candidate, Description, LockedPackage, Matches, Packed, Relations, Request, Requirement,
+    Review, Standing, fingerprint,
 };
 use underlay_plugin_api::{Error, Host, Result};
 
@@ -203,6 +203,24 @@ fn fits(spec: &MatchSpec, build: &Build) -> bool {
         && spec.build_number.as_ref().is_none_or(|wanted| wanted.matches(&build.record.build_number))
 }
 
+impl CondaRepository {
+    /// The files of a package and of those among `picks` that it needs.
+    fn files_to_run(&mut self, host: &Host, package: &str, picks: &[(String, usize)]) -> Result<Vec<Packed>> {
+        let mut files = Vec::new();
+        let mut unreached = Vec::from_iter(picks);
+        let mut pending = vec![package.to_owned()];
+        while let Some(name) = pending.pop() {
+            let Some(position) = unreached.iter().position(|(picked, _)| *picked == name) else { continue };
+            let (_, index) = *unreached.remove(position);
+            let record = &self.builds(host, &name)?[index].record;
+            pending.extend(record.depends.iter().map(|spec| super::record::name_of(spec).to_owned()));
+            let artifact = resolve::Repository::describe(self, host, &name, index)?.package.artifact;
+            files.push(Packed::new(artifact, record.file.ends_with(".conda").then_some("pkg-*.tar.zst")));
+        }
+        Ok(files)
+    }
+}
+
 impl resolve::Repository for CondaRepository {
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
         let candidate = |build: &Build| {
@@ -274,7 +292,12 @@ impl resolve::Repository for CondaRepository {
     fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
         let mut review = Review::default();
         for (name, index) in picks {
-            review.facts.extend(facts::of(name, &self.builds(host, name)?, *index, &self.prefix));
+            let mut facts = facts::of(name, &self.builds(host, name)?, *index, &self.prefix);
+            if name == "python" {
+                let files = self.files_to_run(host, name, picks)?;
+                facts.iter_mut().for_each(|fact| fact.files.clone_from(&files));
+            }
+            review.facts.extend(facts);
         }
         Ok(review)
     }
