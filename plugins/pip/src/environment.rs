@@ -38,6 +38,14 @@ impl Environment {
         }
     }
 
+    /// Python's `sys.prefix`.
+    pub fn prefix(&self) -> &Path {
+        match self {
+            Self::Declared(python) => python.ancestors().nth(2).unwrap_or(Path::new("/usr")),
+            Self::Virtual(environment) => &environment.path,
+        }
+    }
+
     /// The command that runs pip here. It makes the environment if need be.
     pub fn pip(&self, host: &Host) -> Result<Command> {
         match self {
@@ -59,14 +67,20 @@ impl Environment {
 
     /// Whether the system has marked this Python as its own (PEP 668).
     fn is_externally_managed(&self, host: &Host) -> Result<bool> {
-        let Self::Declared(python) = self else { return Ok(false) };
-        let prefix = python.ancestors().nth(2).unwrap_or(Path::new("/usr"));
-        for library in host.on_target().list(prefix.join("lib"))? {
+        if matches!(self, Self::Virtual(_)) {
+            return Ok(false);
+        }
+        for library in host.on_target().list(self.prefix().join("lib"))? {
             if host.on_target().exists(library.join("EXTERNALLY-MANAGED"))? {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// pip's own settings here.
+    pub fn settings(&self, host: &Host) -> Result<Settings> {
+        Settings::read(host, Some(self.prefix()))
     }
 
     /// Runs an installer. If it fails in a Python that the system guards, the error says what lifts the guard.
@@ -75,7 +89,7 @@ impl Environment {
         let Err(error) = host.run(command) else { return Ok(()) };
         // Whatever goes wrong in this look must not hide the installer's own error.
         let is_guarded = self.is_externally_managed(host).unwrap_or(false);
-        if may_break || !is_guarded || Settings::read(host)?.is_on("break-system-packages") {
+        if may_break || !is_guarded || self.settings(host)?.is_on("break-system-packages") {
             return Err(error);
         }
         Err(error.hint(

@@ -1,8 +1,12 @@
 //! Installs Python packages with pip.
 
+mod backend;
 mod environment;
 mod install;
 mod locked;
+mod missing;
+mod once;
+mod package;
 mod resolve;
 mod section;
 #[cfg(test)]

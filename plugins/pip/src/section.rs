@@ -1,17 +1,13 @@
 //! The `pip` section: its keys, and the checks on their values.
 
-use std::str::FromStr;
+use std::collections::HashMap;
 
-use pep440_rs::VersionSpecifiers;
-use pep508_rs::{ExtraName, PackageName};
 use serde::Deserialize;
-use underlay_plugin_api::resolve::Variant;
-use underlay_plugin_api::{Domain, Error, Field, Place, Report, Shape, Value, conventions, json};
+use underlay_plugin_api::{Error, Field, Host, Place, Report, Result, Shape, Value, conventions, json};
 
-use crate::resolve::is_marker;
-use crate::variant::{self, BINARY, CFLAGS, CONFIG, EXTRAS, FORMAT, SOURCE};
+use crate::package::{Package, check_requirement, check_url};
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub struct Section {
     pub packages: Vec<Package>,
     pub install_build_tools_ephemerally: bool,
@@ -19,21 +15,16 @@ pub struct Section {
     #[serde(default)]
     pub extra_index_urls: Vec<String>,
     pub cell: Option<String>,
-}
-
-#[derive(Deserialize)]
-pub struct Package {
-    /// It may end in `[EXTRA,...]`.
-    name: String,
-    /// Specifiers or a bare version, and perhaps `; MARKER`.
-    version: Option<String>,
-    extras: Vec<String>,
-    pub url: Option<String>,
     #[serde(default)]
-    pub variant: Variant,
+    pub constraints: Vec<String>,
+    #[serde(default)]
+    pub build_constraints: Vec<String>,
+    #[serde(default)]
+    pub build_packages: Vec<String>,
 }
 
 pub fn shape() -> Shape {
+    let lines = || Shape::list(Shape::Line);
     let more = [
         Field::defaulted("extras", Shape::list(Shape::Line), json!([]), "Optional features to install too."),
         Field::optional(
@@ -44,6 +35,8 @@ pub fn shape() -> Shape {
         Field::variant(
             "Its `extras`, its `format` (binary or source), `cflags`, and each `config.KEY` of its build.",
         ),
+        Field::optional("requires", lines(), "What it needs, where that cannot be found out."),
+        Field::sha256(),
     ];
     Shape::record([
         Field::required(
@@ -58,7 +51,14 @@ pub fn shape() -> Shape {
             "Install a compiler for this phase only.",
         ),
         Field::optional("index_url", Shape::Line, "The index to use in place of pip's own."),
-        Field::optional("extra_index_urls", Shape::list(Shape::Line), "Further indexes."),
+        Field::optional("extra_index_urls", lines(), "Further indexes."),
+        Field::optional("constraints", lines(), "Requirements that bound a package, and do not install it."),
+        Field::optional("build_constraints", lines(), "The same for the tools that sources are built with."),
+        Field::optional(
+            "build_packages",
+            lines(),
+            "apt packages that are there only while sources are built.",
+        ),
         Field::cell(),
         Field::comment(),
     ])
@@ -67,174 +67,93 @@ pub fn shape() -> Shape {
 impl Section {
     pub fn inspect(&self, report: &mut Report) {
         report.cell(self.cell.as_deref());
-        if self.install_build_tools_ephemerally && !self.packages.is_empty() {
-            report.need(conventions::BUILD_TOOLS, Value::Null);
-        }
-        for (index, package) in self.packages.iter().enumerate() {
-            package.inspect(Place::package(index), report);
-        }
+        self.inspect_packages(report);
         if let Some(url) = &self.index_url {
             check_url(url, Place::of("index_url"), report);
         }
         for (index, url) in self.extra_index_urls.iter().enumerate() {
             check_url(url, Place::of("extra_index_urls").at(index), report);
         }
-    }
-}
-
-/// In a requirements file, a space starts an option or a comment, and a backslash joins lines.
-fn check_url(url: &str, place: Place, report: &mut Report) {
-    let scheme = url.split_once(':').map_or("", |(scheme, _)| scheme);
-    let is_valid = scheme.starts_with(|first: char| first.is_ascii_alphabetic())
-        && scheme.chars().all(|character| character.is_ascii_alphanumeric() || "+-.".contains(character))
-        && !url.contains(|character: char| character.is_whitespace() || character == '\\');
-    report.require(
-        is_valid,
-        place,
-        url,
-        "URL",
-        "Start it with a scheme such as `https:`, and write a space as `%20`.",
-    );
-}
-
-impl Package {
-    pub fn bare_name(&self) -> &str {
-        self.name.split('[').next().unwrap_or_default().trim_end()
-    }
-
-    /// The name as an index knows it.
-    pub fn normal_name(&self) -> String {
-        PackageName::from_str(self.bare_name()).map_or_else(|_| self.name.clone(), |name| name.to_string())
-    }
-
-    fn extras_in_name(&self) -> impl Iterator<Item = &str> {
-        let listed = self.name.split_once('[').map(|(_, rest)| rest.strip_suffix(']').unwrap_or("["));
-        listed.unwrap_or_default().split(',').map(str::trim).filter(|extra| !extra.is_empty())
-    }
-
-    pub fn extras(&self) -> Vec<&str> {
-        let mut extras: Vec<&str> = self.extras_in_name().collect();
-        for extra in self.extras.iter().chain(self.variant.get(EXTRAS).into_iter().flatten()) {
-            extras.extend((!extras.contains(&extra.as_str())).then_some(extra.as_str()));
-        }
-        extras
-    }
-
-    /// The specifiers, with `==` before a bare version.
-    pub fn specifiers(&self) -> String {
-        let typed = self.version.as_deref().unwrap_or_default().split(';').next().unwrap_or_default().trim();
-        let is_bare = typed.starts_with(|first: char| first.is_ascii_alphanumeric());
-        if is_bare { format!("=={typed}") } else { typed.into() }
-    }
-
-    pub fn marker(&self) -> Option<&str> {
-        Some(self.version.as_ref()?.split_once(';')?.1.trim())
-    }
-
-    /// The line of a requirements file, with `url` in place of the package's own.
-    pub fn requirement(&self, url: Option<&str>) -> String {
-        let extras = Some(self.extras().join(","))
-            .filter(|extras| !extras.is_empty())
-            .map(|extras| format!("[{extras}]"));
-        let source = url.map_or_else(|| self.specifiers(), |url| format!("@ {url}"));
-        let marker = self.marker().map(|marker| format!(" ; {marker}"));
-        let line = format!("{}{} {source}", self.bare_name(), extras.unwrap_or_default());
-        line.trim_end().to_owned() + &marker.unwrap_or_default()
-    }
-
-    fn inspect(&self, place: Place, report: &mut Report) {
-        let hint = "Use letters, digits and `-_.`. The version has its own key.";
-        let is_extra = |extra: &str| ExtraName::from_str(extra).is_ok();
-        let is_name = !self.bare_name().is_empty() && PackageName::from_str(self.bare_name()).is_ok();
-        report.require(
-            is_name && self.extras_in_name().all(is_extra),
-            place.at("name"),
-            &self.name,
-            "Python package name",
-            hint,
-        );
-        // pip takes such a name for a file in the working directory.
-        let is_archive = [".whl", ".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz"]
-            .iter()
-            .any(|end| self.bare_name().ends_with(end));
-        report.require(
-            !is_archive,
-            place.at("name"),
-            &self.name,
-            "Python package name",
-            "Give an archive as `url`.",
-        );
-        for (index, extra) in self.extras.iter().enumerate() {
-            report.require(
-                is_extra(extra),
-                place.at("extras").at(index),
-                extra,
-                "extra",
-                "Use letters, digits and `-_.`.",
-            );
-        }
-        match &self.url {
-            Some(url) => check_url(url, place.at("url"), report),
-            None => self.check_specifiers(place.at("version"), report),
-        }
-        if let Some(marker) = self.marker() {
-            let is_valid = is_marker(marker) && !has_file_syntax(marker);
-            report.require(
-                is_valid,
-                place.at("version"),
-                marker,
-                "environment marker",
-                "Write it as PEP 508 does.",
-            );
-        }
-        report.entry(place.clone(), self.normal_name(), self.version.is_some() || self.url.is_some());
-        self.inspect_variant(&place.at("variant"), report);
-    }
-
-    fn inspect_variant(&self, place: &Place, report: &mut Report) {
-        let normal = |extra: &str| ExtraName::from_str(extra).ok().map(|extra| extra.to_string());
-        report.variant(Domain::accumulating(EXTRAS, self.extras().into_iter().filter_map(normal)));
-        let mut others = self.variant.clone();
-        for extra in others.remove(EXTRAS).unwrap_or_default() {
-            report.require(
-                normal(&extra).is_some(),
-                place.at(EXTRAS),
-                &extra,
-                "extra",
-                "Use letters, digits and `-_.`.",
-            );
-        }
-        if variant::changes_the_build(&others) {
-            others.entry(FORMAT.into()).or_insert_with(|| vec![SOURCE.into()]);
-        }
-        report.variants(&others, &[FORMAT, CONFIG], &[CFLAGS, EXTRAS]);
-        report.build_flags(&others, CFLAGS);
-        if let Some(format) = variant::format(&others) {
-            let is_valid = format == SOURCE || format == BINARY && !variant::changes_the_build(&others);
-            report.require(
-                is_valid,
-                place.at(FORMAT),
-                format,
-                "format",
-                "Give `source`, or `binary` with no build settings.",
-            );
-        }
-    }
-
-    fn check_specifiers(&self, place: Place, report: &mut Report) {
-        let specifiers = self.specifiers();
-        if VersionSpecifiers::from_str(specifiers.trim_start_matches('(').trim_end_matches(')')).is_err()
-            || has_file_syntax(&specifiers)
+        for (key, lines) in
+            [("constraints", &self.constraints), ("build_constraints", &self.build_constraints)]
         {
-            let error = Error::new(format!(
-                "`{}` is not a valid pip version",
-                self.version.as_deref().unwrap_or_default()
-            ));
-            report.error(place, error.hint("Write PEP 440 specifiers, such as `==1.2.3` or `>=1.2,<2`."));
+            for (index, line) in lines.iter().enumerate() {
+                check_constraint(line, Place::of(key).at(index), report);
+            }
+        }
+        for (index, name) in self.build_packages.iter().enumerate() {
+            let hint = "Write `NAME` or `NAME=VERSION`.";
+            report.require(
+                is_apt_package(name),
+                Place::of("build_packages").at(index),
+                name,
+                "apt package",
+                hint,
+            );
+        }
+        if !self.packages.is_empty() {
+            self.loans().into_iter().for_each(|(capability, args)| report.need(capability, args));
+        }
+    }
+
+    fn inspect_packages(&self, report: &mut Report) {
+        let mut by_name: HashMap<String, Vec<&Package>> = HashMap::new();
+        for (index, package) in self.packages.iter().enumerate() {
+            package.inspect(Place::package(index), report);
+            let namesakes = by_name.entry(package.normal_name()).or_default();
+            if !namesakes.is_empty() && namesakes.iter().all(|other| package.excludes(other)) {
+                report.alternative();
+            }
+            namesakes.push(package);
+        }
+    }
+
+    /// Each capability that is borrowed while sources are built, with its arguments.
+    pub fn loans(&self) -> Vec<(&'static str, Value)> {
+        let mut loans = Vec::new();
+        if self.install_build_tools_ephemerally {
+            loans.push((conventions::BUILD_TOOLS, Value::Null));
+        }
+        if !self.build_packages.is_empty() {
+            loans.push((conventions::BUILD_PACKAGES, json!(self.build_packages)));
+        }
+        loans
+    }
+
+    /// Does `work` while the section's build tools are there.
+    pub fn with_build_tools<T>(&self, host: &Host, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        borrow_each(host, &self.loans(), Box::new(work))
+    }
+}
+
+fn borrow_each<T>(
+    host: &Host,
+    loans: &[(&str, Value)],
+    work: Box<dyn FnOnce() -> Result<T> + '_>,
+) -> Result<T> {
+    match loans {
+        [] => work(),
+        [(capability, args), others @ ..] => {
+            host.borrow(capability, args, || borrow_each(host, others, work))
         }
     }
 }
 
-fn has_file_syntax(text: &str) -> bool {
-    text.contains(['\\', '#', '$']) || text.split_whitespace().any(|word| word.starts_with('-'))
+fn check_constraint(line: &str, place: Place, report: &mut Report) {
+    if check_requirement(line, place.clone(), report).is_some_and(|constraint| !constraint.extras.is_empty())
+    {
+        let error = Error::new(format!("The constraint `{line}` has extras"));
+        report.error(place, error.hint("A constraint installs nothing, so leave them out."));
+    }
+}
+
+/// apt takes a `-` at the end for a removal.
+fn is_apt_package(text: &str) -> bool {
+    let (name, version) = text.split_once('=').unwrap_or((text, "0"));
+    let is_made_of = |part: &str, signs: &str| {
+        part.starts_with(|first: char| first.is_ascii_alphanumeric())
+            && !part.ends_with('-')
+            && part.chars().all(|character| character.is_ascii_alphanumeric() || signs.contains(character))
+    };
+    is_made_of(name, "+-.:") && is_made_of(version, "+-.:~*")
 }

@@ -1,6 +1,6 @@
 //! What a package's variant means for pip.
 
-use std::path::Path;
+use std::collections::BTreeMap;
 
 use underlay_plugin_api::Command;
 use underlay_plugin_api::resolve::Variant;
@@ -12,6 +12,8 @@ pub const CFLAGS: &str = "cflags";
 pub const CONFIG: &str = "config.";
 /// The project's folder inside a source. It comes from the URL.
 pub const SUBDIRECTORY: &str = "subdirectory";
+/// A git revision, as it was typed.
+pub const REFERENCE: &str = "ref";
 
 pub const BINARY: &str = "binary";
 pub const SOURCE: &str = "source";
@@ -29,20 +31,22 @@ pub fn format(variant: &Variant) -> Option<&str> {
         .or(changes_the_build(variant).then_some(SOURCE))
 }
 
-/// Adds the build settings to a pip command.
-pub fn apply(mut pip: Command, variant: &Variant) -> Command {
-    if let Some(flags) = variant.get(CFLAGS) {
-        pip = pip.env("CFLAGS", flags.join(" ")).env("CXXFLAGS", flags.join(" "));
-    }
-    let settings =
-        variant.iter().filter_map(|(domain, values)| Some((domain.strip_prefix(CONFIG)?, values.concat())));
-    pip.args(settings.map(|(key, value)| format!("--config-settings={key}={value}")))
+/// The backend's `config_settings`.
+pub fn build_settings(variant: &Variant) -> BTreeMap<&str, String> {
+    variant
+        .iter()
+        .filter_map(|(domain, values)| Some((domain.strip_prefix(CONFIG)?, values.concat())))
+        .collect()
 }
 
-/// A source archive as pip's argument.
-pub fn source_argument(archive: &Path, variant: &Variant) -> String {
-    match (variant.get(SUBDIRECTORY), url::Url::from_file_path(archive)) {
-        (Some(folder), Ok(url)) => format!("{url}#subdirectory={}", folder.concat()),
-        _ => archive.display().to_string(),
+pub fn with_compiler_flags(command: Command, variant: &Variant) -> Command {
+    match variant.get(CFLAGS) {
+        Some(flags) => command.env("CFLAGS", flags.join(" ")).env("CXXFLAGS", flags.join(" ")),
+        None => command,
     }
+}
+
+/// The project's folder inside its source, or nothing.
+pub fn subdirectory(variant: &Variant) -> String {
+    variant.get(SUBDIRECTORY).map(|path| path.concat().trim_matches('/').to_owned()).unwrap_or_default()
 }

@@ -3,58 +3,187 @@
 use std::path::PathBuf;
 
 use underlay_plugin_api::resolve::{LockedPackage, build_key};
-use underlay_plugin_api::{Command, Context, Error, Host, Result, conventions, cores, in_parallel};
+use underlay_plugin_api::{Error, Host, Result, cores, in_parallel};
 
-use crate::variant;
+use crate::backend::{Goal, Interpreter, Job, Tree, Workshop};
+use crate::environment::Environment;
+use crate::missing;
+use crate::resolve::{Python, Requirement};
+use crate::section::Section;
 
-pub fn wheels(
-    host: &Host,
-    pip: &Command,
-    sources: &[&LockedPackage],
-    borrows_tools: bool,
-) -> Result<Vec<PathBuf>> {
-    let (mut wheels, mut unbuilt) = (Vec::new(), Vec::new());
-    for &package in sources {
-        let key = build_key(host, package, borrows_tools)?;
-        match host.stored(&key)? {
-            Some(wheel) => {
-                host.info(format!("Using the cached build of {} {}", package.name, package.version));
-                wheels.push(wheel);
-            }
-            None => unbuilt.push((package, key)),
-        }
-    }
-    let build_one = |(package, key): &(&LockedPackage, String)| {
-        build(host, pip, package, key)
-            .context(|| format!("Cannot build `{}` {}", package.name, package.version))
-    };
-    let build_all = || in_parallel(&unbuilt, cores(), build_one);
-    wheels.extend(if borrows_tools && !unbuilt.is_empty() {
-        host.borrow(conventions::BUILD_TOOLS, (), build_all)?
-    } else {
-        build_all()?
-    });
-    Ok(wheels)
+pub struct Builder<'a> {
+    host: &'a Host<'a>,
+    section: &'a Section,
+    environment: &'a Environment,
+    /// `None` in a dry run, where it may not be installed.
+    python: Option<&'a Python>,
+    workshop: Workshop,
 }
 
-fn build(host: &Host, pip: &Command, package: &LockedPackage, key: &str) -> Result<PathBuf> {
-    let (tools, output) =
-        (super::gather(host, &host.artifacts(&package.build_environment)?)?, host.temp_directory()?);
-    let wheel = super::isolated(host, pip.clone())?
-        .args(["wheel", "--no-deps", "--no-index", "--use-pep517", "--pre", "--find-links"])
-        .arg(tools)
-        .arg("--wheel-dir")
-        .arg(&output);
-    let source = variant::source_argument(&host.artifact(&package.artifact)?, &package.variant);
-    host.run(variant::apply(wheel, &package.variant).arg(source))?;
+struct Unbuilt<'a> {
+    package: &'a LockedPackage,
+    key: String,
+}
 
-    let target = host.target()?;
-    if target.is_dry_run {
-        return Ok(output.join(format!("{}.whl", package.name)));
+impl<'a> Builder<'a> {
+    pub fn new(
+        host: &'a Host<'a>,
+        section: &'a Section,
+        environment: &'a Environment,
+        python: Option<&'a Python>,
+    ) -> Self {
+        Self {
+            host,
+            section,
+            environment,
+            python,
+            workshop: Workshop::new(Interpreter::installed(environment.base())),
+        }
     }
-    let wheel = host.list(&output)?.pop().ok_or_else(|| Error::new("its build made no wheel"))?;
-    if target.keeps_cache {
-        host.store(key, &wheel)?;
+
+    /// The wheels, in the order of the sources.
+    pub fn wheels(&self, sources: &[&LockedPackage]) -> Result<Vec<PathBuf>> {
+        let host = self.host;
+        let (mut cached, mut unbuilt) = (Vec::new(), Vec::new());
+        for &package in sources {
+            // A directory's version may come from its history, which its hash leaves out.
+            let key = format!(
+                "{}/{}",
+                build_key(host, package, self.section.install_build_tools_ephemerally)?,
+                package.version
+            );
+            let wheel = host.stored(&key)?;
+            match wheel {
+                Some(_) => {
+                    host.info(format!("Using the cached build of {} {}", package.name, package.version))
+                }
+                None => unbuilt.push(Unbuilt { package, key }),
+            }
+            cached.push(wheel);
+        }
+        let mut built = Vec::new().into_iter();
+        if !unbuilt.is_empty() {
+            built = self.section.with_build_tools(host, || self.build_all(&unbuilt))?.into_iter();
+        }
+        Ok(cached.into_iter().filter_map(|wheel| wheel.or_else(|| built.next())).collect())
     }
-    Ok(wheel)
+
+    /// One failure does not stop the others, so that one error can name all that is missing.
+    fn build_all(&self, unbuilt: &[Unbuilt]) -> Result<Vec<PathBuf>> {
+        let outcomes = in_parallel(unbuilt, cores(), |source| match self.build(source) {
+            Err(error) if error.kind.is_outage() => {
+                Err(error.context(format!("Cannot build {}", source.label())))
+            }
+            outcome => Ok(outcome),
+        })?;
+        let (mut wheels, mut failures) = (Vec::new(), Vec::new());
+        for (source, outcome) in unbuilt.iter().zip(outcomes) {
+            match outcome {
+                Ok(wheel) => wheels.push(wheel),
+                Err(error) => failures.push((source.label(), error)),
+            }
+        }
+        let Some(error) = combined(failures) else { return Ok(wheels) };
+        let error = missing::explain_failed_build(
+            self.host,
+            error,
+            self.environment.base(),
+            &self.section.build_packages,
+        );
+        if error.output.contains("Traceback") {
+            return Err(error.hint(
+                "An old source may need older tools, such as `build_constraints: ['setuptools<80']`.",
+            ));
+        }
+        Err(error)
+    }
+
+    fn build(&self, Unbuilt { package, key }: &Unbuilt) -> Result<PathBuf> {
+        let host = self.host;
+        host.info(format!("Building {} {}", package.name, package.version));
+        let unpack = || Tree::unpack(host, &package.artifact, &package.variant);
+        let tree = unpack()?;
+        let variables = version_for_scm(package);
+        let mut job = Job {
+            goal: Goal::Wheel,
+            asks_for_tools: true,
+            tools: &package.build_environment,
+            sites: &[],
+            variables: &variables,
+        };
+        let mut answer = self.workshop.run(host, &tree, job)?;
+        let installed = self.python.map_or(&[][..], |python| &python.sites);
+        if answer.failure.is_none() && answer.wheel.is_none() {
+            if self.needs_installed_tools(package, &answer.requires)? {
+                job.sites = installed;
+            }
+            job.asks_for_tools = false;
+            answer = self.workshop.run(host, &tree, job)?;
+        }
+        if answer.missing_module().is_some() && tree.build_system.is_legacy && job.sites.is_empty() {
+            host.info(format!("Building {} again, with the installed packages in view", package.name));
+            job = Job { sites: installed, asks_for_tools: false, ..job };
+            answer = self.workshop.run(host, &unpack()?, job)?;
+        }
+        let wheel = answer.into_wheel()?;
+        // The build hash does not cover what is installed.
+        if host.target()?.keeps_cache && job.sites.is_empty() {
+            host.store(key, &wheel)?;
+        }
+        Ok(wheel)
+    }
+
+    /// Fails if the backend asks for a tool that is neither locked nor installed. Without it, some
+    /// builds succeed and make the wrong thing.
+    fn needs_installed_tools(&self, package: &LockedPackage, asked_for: &[String]) -> Result<bool> {
+        let Some(python) = self.python else { return Ok(false) };
+        let mut needs_them = false;
+        for line in asked_for {
+            let tool = Requirement::parse(line)?;
+            if !tool.applies(&python.markers, &[]) || tool.is_met_among(&package.build_environment) {
+                continue;
+            }
+            if !python.version_of(&tool.name).is_some_and(|version| tool.accepts(&version)) {
+                let hint = format!(
+                    "Lock again. If its build cannot say so then, list `{}` in an earlier pip phase.",
+                    tool.name
+                );
+                return Err(Error::not_found(format!(
+                    "its build asks for `{}`, which the lockfile lacks",
+                    tool.text()
+                ))
+                .hint(hint));
+            }
+            needs_them = true;
+        }
+        Ok(needs_them)
+    }
+}
+
+impl Unbuilt<'_> {
+    fn label(&self) -> String {
+        format!("`{}` {}", self.package.name, self.package.version)
+    }
+}
+
+/// A directory's history is no part of the lockfile, and is seldom copied into an image. Its version is.
+fn version_for_scm(package: &LockedPackage) -> Vec<(String, String)> {
+    let name =
+        format!("SETUPTOOLS_SCM_PRETEND_VERSION_FOR_{}", package.name.to_uppercase().replace('-', "_"));
+    let is_local = package.artifact.url.starts_with("file:") && package.artifact.revision.is_none();
+    Vec::from_iter(is_local.then(|| (name, package.version.clone())))
+}
+
+fn combined(mut failures: Vec<(String, Error)>) -> Option<Error> {
+    if failures.len() < 2 {
+        return failures.pop().map(|(label, error)| error.context(format!("Cannot build {label}")));
+    }
+    let labels = Vec::from_iter(failures.iter().map(|(label, _)| label.as_str()));
+    let mut all = Error::new(format!("Cannot build {}", labels.join(", ")));
+    for (label, error) in failures {
+        all.causes.push(format!("{label}: {}", [vec![error.message], error.causes].concat().join("\n")));
+        all.output += &error.output;
+        all.hint = all.hint.or(error.hint);
+    }
+    Some(all)
 }

@@ -1,7 +1,7 @@
 """Byte-compiles installed packages on every core, and lists the results in their RECORD files.
 
-The argument is a JSON file with each package's `name`, its `cached` code if there is any, and where
-to `save_to` if something had to be compiled.
+The argument is a JSON file with each package's `name`, its `cached` code if there is any, where
+to `save_to` if something had to be compiled, and the `origin` to record if it came from a URL.
 """
 
 from __future__ import annotations
@@ -114,6 +114,10 @@ def main() -> None:
 
     for job in jobs:
         written = [importlib.util.cache_from_source(path) for path in job["sources"] if known[path][1]]
+        if job["origin"]:
+            written.append(os.path.join(os.path.dirname(job["record"]), "direct_url.json"))
+            with open(written[-1], "w", encoding="utf-8") as file:
+                json.dump(job["origin"], file, sort_keys=True)
         with open(job["record"], "a", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(
                 [os.path.relpath(path, site_of(job["record"])), "", ""] for path in written

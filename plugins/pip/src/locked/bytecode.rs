@@ -1,4 +1,4 @@
-//! Leaves the bytecode that pip would, from the cache where it can.
+//! Leaves the bytecode that pip would, from the cache where it can, and each package's origin.
 
 use std::path::Path;
 
@@ -14,7 +14,12 @@ pub fn compile(host: &Host, python: &Path, packages: &[LockedPackage]) -> Result
     let saved = |index: usize| directory.join(format!("{index}.bytecode"));
     let mut jobs = Vec::new();
     for (index, package) in packages.iter().enumerate() {
-        jobs.push(json!({"name": package.name, "cached": host.stored(&key(package))?, "save_to": keeps_cache.then(|| saved(index))}));
+        jobs.push(json!({
+            "name": package.name,
+            "origin": super::origin::of(host, package)?,
+            "cached": host.stored(&key(package))?,
+            "save_to": keeps_cache.then(|| saved(index)),
+        }));
     }
     let script = host.temp_file("bytecode.py", include_str!("bytecode.py"))?;
     host.run(

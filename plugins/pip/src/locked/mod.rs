@@ -2,50 +2,86 @@
 
 mod build;
 mod bytecode;
+mod origin;
+mod verify;
+mod wheel;
 
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::resolve::{LockedPackage, Transaction};
 use underlay_plugin_api::{Command, FileChange, Host, Result};
 
+use self::build::Builder;
+use self::wheel::Wheel;
 use crate::environment::Environment;
-use crate::resolve::settings::Settings;
+use crate::missing::LibraryCheck;
+use crate::resolve::Python;
 use crate::section::Section;
 
 /// The releases of uv whose flags are the ones used here.
 pub const UV_RELEASES: &str = "uv >=0.5,<=0.13.15";
 
+/// The settings that could lead pip to another file.
+const PIP_CHOICES: [&str; 5] =
+    ["PIP_FIND_LINKS", "PIP_NO_BINARY", "PIP_ONLY_BINARY", "PIP_CONSTRAINT", "PIP_REQUIREMENT"];
+
 pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
     if transaction.packages.is_empty() {
         return Ok(());
     }
+    let no_section = Section::default();
+    let section = section.unwrap_or(&no_section);
     let environment = Environment::of(host, transaction.cell.as_deref())?;
     let pip = environment.pip(host)?;
-    let (sources, binaries): (Vec<_>, Vec<_>) =
-        transaction.packages.iter().partition(|package| package.build_hash.is_some());
-    let mut wheels = host.artifacts(binaries)?;
-    wheels.extend(build::wheels(
-        host,
-        &pip,
-        &sources,
-        section.is_some_and(|section| section.install_build_tools_ephemerally),
-    )?);
+    let wheels = wheels(host, section, &environment, &transaction.packages)?;
+    let paths = Vec::from_iter(wheels.iter().map(|wheel| wheel.path.clone()));
 
+    let libraries = LibraryCheck::start(host)?;
     let installer = match transaction.tools.first() {
         Some(uv) => uv_install(host, uv, &environment)?,
-        None => pip_install(host, pip, &wheels, &environment)?,
+        None => pip_install(host, pip, &paths, &environment)?,
     };
-    let may_break =
-        environment.install_flags(host)?.is_some() || Settings::read(host)?.is_on("break-system-packages");
+    let may_break = environment.install_flags(host)?.is_some()
+        || environment.settings(host)?.is_on("break-system-packages");
     // By name from a directory, since a path would be recorded as the package's origin.
-    let install = installer.args(["--no-index", "--no-deps", "--find-links"]).arg(gather(host, &wheels)?);
-    let names = transaction.packages.iter().map(|package| &package.name);
-    environment
-        .run_installer(host, install.args(may_break.then_some("--break-system-packages")).args(names))?;
+    let install = installer
+        .args(["--no-index", "--no-deps", "--find-links"])
+        .arg(gather(host, &paths)?)
+        .args(may_break.then_some("--break-system-packages"));
+    for turn in wheel::in_turns(host, &wheels)? {
+        environment
+            .run_installer(host, install.clone().args(turn.iter().map(|wheel| &wheel.package.name)))?;
+    }
     if let Environment::Virtual(made) = &environment {
         host.change(made.path.join(".lock"), FileChange::Remove)?;
     }
-    bytecode::compile(host, &environment.python(), &transaction.packages)
+    bytecode::compile(host, &environment.python(), &transaction.packages)?;
+    libraries.map_or(Ok(()), |check| check.finish(host, &environment.python(), section))
+}
+
+/// A wheel of each package, in their order. Those that had to be built are checked against the lockfile.
+fn wheels<'a>(
+    host: &Host,
+    section: &Section,
+    environment: &Environment,
+    packages: &'a [LockedPackage],
+) -> Result<Vec<Wheel<'a>>> {
+    let is_source = |package: &LockedPackage| package.build_hash.is_some();
+    let (sources, binaries): (Vec<_>, Vec<_>) = packages.iter().partition(|package| is_source(package));
+    let can_ask = !sources.is_empty() && !host.target()?.is_dry_run;
+    let python = can_ask.then(|| Python::find(host, environment, &[])).transpose()?;
+
+    let mut downloaded = host.artifacts(binaries)?.into_iter();
+    let mut built = Builder::new(host, section, environment, python.as_ref()).wheels(&sources)?.into_iter();
+    let mut wheels = Vec::new();
+    for package in packages {
+        let path = if is_source(package) { built.next() } else { downloaded.next() };
+        wheels.extend(path.map(|path| Wheel { package, path }));
+    }
+    if let Some(python) = &python {
+        verify::built_wheels(host, &wheels, packages, python)?;
+    }
+    Ok(wheels)
 }
 
 /// A directory with a link to each of these files, and nothing else.
@@ -70,7 +106,12 @@ fn uv_install(host: &Host, uv: &LockedPackage, environment: &Environment) -> Res
     };
     host.change(directory.join("uv"), extract)?;
     let is_linkable = same_file_system(host, &directory, &environment.python())?;
+    // The user never asked for uv, so settings that are meant for another use of it must have no effect.
+    let variables = host.on_machine().environment()?.into_iter().map(|(name, _)| name);
     Ok(Command::new(directory.join("uv"))
+        .without_env(variables.filter(|name| name.starts_with("UV_")))
+        // pip installs a wheel whose own version has a local part that its name lacks.
+        .env("UV_SKIP_WHEEL_FILENAME_CHECK", "1")
         .env("TMPDIR", &directory)
         .args(["pip", "install", "--no-config", "--offline", "--reinstall", "--prerelease=allow"])
         .arg(if is_linkable { "--link-mode=hardlink" } else { "--link-mode=copy" })
@@ -93,17 +134,10 @@ fn pip_install(host: &Host, pip: Command, wheels: &[PathBuf], environment: &Envi
     let pip = own_wheel.into_iter().fold(pip, |_, wheel| {
         Command::new(environment.python()).args(["-m", "pip"]).env("PYTHONPATH", wheel)
     });
-    Ok(isolated(host, pip)?.args(["install", "--force-reinstall", "--pre", "--no-compile"]))
-}
-
-/// pip with none of the settings that could lead it to another file.
-fn isolated(host: &Host, pip: Command) -> Result<Command> {
-    let pip = ["PIP_FIND_LINKS", "PIP_NO_BINARY", "PIP_ONLY_BINARY", "PIP_CONSTRAINT"]
-        .iter()
-        .fold(pip, |pip, name| pip.env(name, ""));
-    Ok(pip.env("PIP_CONFIG_FILE", "/dev/null").env("TMPDIR", host.temp_directory()?).args([
-        "--no-input",
-        "--no-cache-dir",
-        "--disable-pip-version-check",
-    ]))
+    Ok(pip
+        .without_env(PIP_CHOICES)
+        .env("PIP_CONFIG_FILE", "/dev/null")
+        .env("TMPDIR", host.temp_directory()?)
+        .args(["--no-input", "--no-cache-dir", "--disable-pip-version-check"])
+        .args(["install", "--force-reinstall", "--pre", "--no-compile"]))
 }

@@ -4,13 +4,16 @@ use underlay_plugin_api::resolve::{Artifact, LockedPackage, Variant};
 use underlay_plugin_api::{Error, Host, Result};
 
 use super::project::Direct;
-use crate::variant::SUBDIRECTORY;
-
-/// The domain that keeps a git revision as it was typed.
-const REFERENCE: &str = "ref";
+use crate::variant::{REFERENCE, SUBDIRECTORY};
 
 /// Pins the URL, or keeps the pin that `locked` has for it.
-pub fn pin(host: &Host, typed: &str, mut variant: Variant, locked: Option<&LockedPackage>) -> Result<Direct> {
+pub fn pin(
+    host: &Host,
+    typed: &str,
+    sha256: Option<&str>,
+    mut variant: Variant,
+    locked: Option<&LockedPackage>,
+) -> Result<Direct> {
     let (address, fragment) = typed.split_once('#').unwrap_or((typed, ""));
     let option = |name: &str| fragment.split('&').find_map(|part| part.strip_prefix(name)?.strip_prefix('='));
     variant.extend(option(SUBDIRECTORY).map(|path| (SUBDIRECTORY.into(), vec![path.into()])));
@@ -31,8 +34,13 @@ pub fn pin(host: &Host, typed: &str, mut variant: Variant, locked: Option<&Locke
                 Error::bad_input(format!("A `{kind}+` URL cannot be locked")).hint("Use git, or an archive.")
             );
         }
-        None => Artifact::file(address, option("sha256")),
+        None => Artifact::file(address, sha256.or(option("sha256"))),
     };
+
+    if artifact.sha256.is_some() {
+        // A wheel's metadata is read in parts, which would leave a wrong hash to be found by the install.
+        host.artifact(&artifact)?;
+    }
 
     let after_credentials =
         |url: &str| url.rsplit('@').next().unwrap_or_default().rsplit("://").next().map(str::to_owned);

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{Error, Host, Result, View};
 
-use super::metadata::{Metadata, headers};
 use super::probe::{Distribution, Probe};
 
 /// Where a Python's files are.
@@ -209,30 +208,7 @@ fn distribution(target: View, entry: &Path) -> Result<Option<Distribution>> {
         _ => return Ok(None),
     };
     let Some(text) = target.read(file)? else { return Ok(None) };
-    let Metadata { name, version, requires_dist: mut requires, .. } = Metadata::parse(headers(&text));
-    if requires.is_empty() {
-        requires = egg_requirements(&target.read(entry.join("requires.txt"))?.unwrap_or_default());
-    }
-    Ok((!name.is_empty() && !version.is_empty()).then_some(Distribution { name, version, requires }))
-}
-
-/// A `requires.txt` has the requirements of each extra and marker under a line `[EXTRA:MARKER]`.
-fn egg_requirements(text: &str) -> Vec<String> {
-    let mut requirements = Vec::new();
-    let mut condition = String::new();
-    for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
-        let Some(heading) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
-            requirements.push(format!("{line}{condition}"));
-            continue;
-        };
-        condition = match heading.split_once(':').unwrap_or((heading, "")) {
-            ("", "") => String::new(),
-            ("", marker) => format!(" ; {marker}"),
-            (extra, "") => format!(" ; extra == \"{extra}\""),
-            (extra, marker) => format!(" ; ({marker}) and extra == \"{extra}\""),
-        };
-    }
-    requirements
+    Ok(Distribution::of(&text, target.read(entry.join("requires.txt"))?.as_deref()))
 }
 
 fn above_bin(program: &Path) -> &Path {
@@ -260,13 +236,5 @@ mod tests {
         );
         assert_eq!(only_version_in(b"\x003.13.0rc1\x00", "3.13").unwrap(), "3.13.0");
         assert_eq!(only_version_in(b"\x003.11.2\x003.11.9\x00", "3.11"), None);
-    }
-
-    #[test]
-    fn the_headings_of_an_eggs_requirements_become_markers() {
-        assert_eq!(
-            egg_requirements("a>=1\n\n[:os_name == 'nt']\nb\n[x]\nc\n[y:os_name == 'nt']\nd\n"),
-            ["a>=1", "b ; os_name == 'nt'", "c ; extra == \"x\"", "d ; (os_name == 'nt') and extra == \"y\""]
-        );
     }
 }

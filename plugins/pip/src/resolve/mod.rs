@@ -1,9 +1,14 @@
 //! Resolves Python packages against pip's indexes, for a Python that need not be installed yet.
 
+mod access;
+mod asker;
+mod brought;
 mod catalog;
+mod constraints;
 mod direct;
 mod installation;
-mod metadata;
+mod listing;
+pub mod metadata;
 mod probe;
 mod project;
 mod python;
@@ -13,21 +18,23 @@ mod requirement_parts;
 pub mod settings;
 mod simple;
 mod solver_name;
+mod source;
+mod source_files;
 mod speculate;
 mod tags;
 
-pub use self::requirement::is_marker;
 use std::collections::BTreeMap;
 
-use underlay_plugin_api::conventions::{PIP_TOOL, PipTool};
+use underlay_plugin_api::conventions::PIP_TOOL;
 use underlay_plugin_api::resolve::{
-    Addition, Candidate, Demand, Opened, Request, SourceAdapter, Transaction, restyle,
+    Addition, Candidate, Opened, Request, SourceAdapter, Transaction, restyle,
 };
-use underlay_plugin_api::{Host, Result, Value};
+use underlay_plugin_api::{Access, Host, Result, Value};
 
-use self::catalog::{Catalog, Want};
-use self::python::Python;
+use self::catalog::Catalog;
+pub use self::python::Python;
 use self::repository::PipRepository;
+pub use self::requirement::{Requirement, is_marker, normal_name};
 use self::settings::Settings;
 use crate::environment::Environment;
 use crate::locked;
@@ -46,32 +53,9 @@ impl SourceAdapter for Adapter {
     const HAS_CELLS: bool = true;
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(PipRepository, Opened)> {
-        let environment = Environment::of(host, request.cell.as_deref())?;
-        let python = Python::find(host, &environment, &request.facts)?;
-        let mut opened = Opened::default();
-        opened.purl_type = Some(PURL_TYPE.into());
-        opened.target = python.summary();
-        opened.base = python.base();
-        opened.relies_on = python.relies_on.clone();
-
-        let settings = Settings::read(host)?;
-        if host.target()?.is_separate {
-            settings.require_remote_indexes()?;
-        }
-        let mut catalog = Catalog::new(python, settings, &request);
-        let listed = listed(host, &mut catalog, &request, &environment)?;
-        let wants: Vec<_> = listed.iter().map(|listed| listed.want.clone()).collect();
-        catalog.prepare(host, &wants)?;
-        for Listed { phase, entry, want } in listed {
-            let mut demand = Demand::new(phase, entry, catalog.requirement(host, &want)?);
-            if entry.is_some() && !want.requirement.specifiers.is_empty() {
-                let mut unpinned = want.clone();
-                unpinned.requirement.specifiers = Default::default();
-                demand.unpinned = Some(catalog.requirement(host, &unpinned)?);
-            }
-            opened.demands.push(demand);
-        }
-        Ok((PipRepository::new(catalog), opened))
+        let mut repository = PipRepository::new(Catalog::open(host, &request)?, request.forbids_builds);
+        let opened = repository.opened(host)?;
+        Ok((repository, opened))
     }
 
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>> {
@@ -83,7 +67,11 @@ impl SourceAdapter for Adapter {
     }
 
     fn private_urls(&self, host: &Host) -> Result<Vec<String>> {
-        Ok(Settings::read(host)?.urls())
+        Ok(access::all_settings(host)?.iter().flat_map(Settings::urls).collect())
+    }
+
+    fn access(&self, host: &Host) -> Result<Access> {
+        access::read(host)
     }
 
     fn split_addition(&self, text: &str) -> Addition {
@@ -113,63 +101,4 @@ impl SourceAdapter for Adapter {
         entry["version"] = (restyle(specifiers, version) + marker).into();
         entry
     }
-}
-
-/// A requirement of the package file, with the positions of its phase and its entry.
-struct Listed {
-    phase: usize,
-    entry: Option<usize>,
-    want: Want,
-}
-
-/// What each phase lists and this Python needs.
-fn listed(
-    host: &Host,
-    catalog: &mut Catalog,
-    request: &Request<Section>,
-    environment: &Environment,
-) -> Result<Vec<Listed>> {
-    let mut listed = Vec::new();
-    for (position, phase) in request.phases.iter().enumerate() {
-        let mut lines: Vec<(Option<usize>, String)> = Vec::new();
-        for (entry, package) in phase.section.iter().flat_map(|section| &section.packages).enumerate() {
-            // What history took from a URL stays as it is.
-            let is_settled =
-                phase.is_installed && package.url.is_some() && catalog.python.has(&package.normal_name());
-            lines.push((
-                Some(entry),
-                if is_settled { package.normal_name() } else { package.requirement(package.url.as_deref()) },
-            ));
-        }
-        let is_virtual = matches!(environment, Environment::Virtual(_));
-        for need in phase.needs.iter().filter(|_| !phase.is_installed || is_virtual) {
-            lines.push((
-                None,
-                format!("pip =={}", serde_json::from_value::<PipTool>(need.args.clone())?.version),
-            ));
-            // get-pip.py brings these too.
-            let has_companions = !is_virtual && catalog.python.series < (3, 12);
-            lines.extend(
-                ["setuptools", "wheel"]
-                    .into_iter()
-                    .filter(|_| has_companions)
-                    .map(|name| (None, name.into())),
-            );
-        }
-        if lines.is_empty() {
-            continue;
-        }
-        let indexes = catalog.indexes_of(host, phase.section.as_ref())?;
-        for (entry, line) in lines {
-            let requirement = requirement::Requirement::parse(&line)?;
-            if requirement.applies(&catalog.python.markers, &[]) {
-                listed.push(Listed {
-                    phase: position,
-                    entry,
-                    want: Want { requirement, indexes: indexes.clone() },
-                });
-            }
-        }
-    }
-    Ok(listed)
 }

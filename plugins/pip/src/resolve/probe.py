@@ -18,6 +18,7 @@ json.dump(
         "implementation_title": platform.python_implementation(),
         "soabi": sysconfig.get_config_var("SOABI") or "",
         "pip_directory": os.path.dirname(pip.origin) if pip and pip.origin else None,
+        "sites": [path for path in sys.path if path.endswith("-packages")],
         "installed": [
             {"name": found.metadata["Name"], "version": found.version, "requires": found.requires or []}
             for found in importlib.metadata.distributions()

@@ -2,8 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use underlay_plugin_api::{Command, Error, Host, Result};
+
+use super::metadata::{Metadata, egg_requirements};
 
 #[derive(Deserialize)]
 pub struct Probe {
@@ -14,13 +16,34 @@ pub struct Probe {
     pub soabi: String,
     pub pip_directory: Option<PathBuf>,
     pub installed: Vec<Distribution>,
+    /// The directories that packages are installed in.
+    pub sites: Vec<PathBuf>,
 }
 
-#[derive(Clone, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Distribution {
     pub name: String,
     pub version: String,
     pub requires: Vec<String>,
+    /// The package of an earlier stage that will install it, unless it is there already.
+    #[serde(skip)]
+    pub brought_by: Option<String>,
+}
+
+impl Distribution {
+    /// From its `METADATA` or `PKG-INFO`, and an egg's `requires.txt`.
+    pub fn of(metadata: &str, egg_requires: Option<&str>) -> Option<Self> {
+        let Metadata { name, version, requires_dist: mut requires, .. } = Metadata::of_text(metadata);
+        if requires.is_empty() {
+            requires = egg_requirements(egg_requires.unwrap_or_default());
+        }
+        (!name.is_empty() && !version.is_empty()).then_some(Self {
+            name,
+            version,
+            requires,
+            brought_by: None,
+        })
+    }
 }
 
 impl Probe {
@@ -49,6 +72,7 @@ impl Probe {
             soabi: format!("cpython-{major}{minor}"),
             pip_directory: None,
             installed: Vec::new(),
+            sites: Vec::new(),
         }
     }
 }

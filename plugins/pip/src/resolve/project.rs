@@ -8,18 +8,25 @@ use pep440_rs::Version;
 use underlay_plugin_api::Result;
 use underlay_plugin_api::resolve::{Artifact, Candidate, Standing, Variant};
 
-use super::metadata::{Fault, Metadata};
+use super::metadata::Metadata;
 use super::python::Python;
-use super::requirement::{allows_python, normal_name};
+use super::requirement::{Requirement, allows_python, normal_name};
 use super::settings::Indexes;
 use super::simple::File;
 
-const SOURCE_ENDINGS: [&str; 5] = [".tar.gz", ".zip", ".tar.bz2", ".tgz", ".tar"];
+const SOURCE_ENDINGS: [&str; 8] = [".tar.gz", ".zip", ".tar.bz2", ".tar.xz", ".tgz", ".tbz", ".txz", ".tar"];
+
+/// What a section says about the packages that it leads to.
+#[derive(Default, PartialEq)]
+pub struct Origin {
+    pub indexes: Indexes,
+    pub build_constraints: Vec<Requirement>,
+}
 
 pub struct Project {
     pub name: String,
-    /// Where its dependencies are looked for too.
-    pub indexes: Arc<Indexes>,
+    /// Its dependencies have the same.
+    pub origin: Arc<Origin>,
     /// Newest first.
     pub releases: Vec<Release>,
 }
@@ -28,14 +35,15 @@ pub struct Release {
     pub version: Version,
     pub candidate: Candidate,
     pub source: Source,
-    pub metadata: OnceLock<Result<Arc<Metadata>, Fault>>,
+    /// That of a wheel.
+    pub metadata: OnceLock<Result<Arc<Metadata>>>,
 }
 
 pub enum Source {
     /// With its requirements, and the same release as an index has it.
     Installed(Vec<String>, Option<Box<Source>>),
     Wheel(Box<File>),
-    /// With any wheel of the same release, whose metadata can stand in for a build.
+    /// With any wheel of the same release, whose metadata is evidence of its own.
     Sdist(Box<File>, Option<Box<File>>),
     Direct(Direct),
 }
@@ -56,9 +64,11 @@ impl Direct {
 
 /// Which kinds of file may be used.
 #[derive(Clone, Copy)]
-pub struct Formats {
+pub struct Formats<'a> {
     pub wheels: bool,
     pub sdists: bool,
+    /// The file that has this SHA-256 comes first in its release.
+    pub sha256: Option<&'a str>,
 }
 
 impl Release {
@@ -82,6 +92,7 @@ impl Release {
     pub fn is_regular(&self) -> bool {
         matches!(self.candidate.standing, Standing::Available | Standing::Installed)
             && self.candidate.unusable.is_none()
+            && self.candidate.constraint.is_none()
     }
 }
 
@@ -177,8 +188,10 @@ fn release(
         None => formats.sdists.then_some((usize::MAX, Reverse(0))),
     };
     let ranked = files.iter().filter_map(|file| Some((rank(file)?, file)));
+    let is_another =
+        |file: &File| formats.sha256.is_some_and(|wanted| file.sha256().as_deref() != Some(wanted));
     let best = ranked
-        .map(|(rank, file)| ((!fits_python(file), file.is_yanked(), rank), file))
+        .map(|(rank, file)| ((!fits_python(file), is_another(file), file.is_yanked(), rank), file))
         .min_by_key(|(order, _)| *order);
     let file = best.map_or(&files[0], |(_, file)| file);
     let is_wheel = |file: &&File| file.filename.ends_with(".whl");

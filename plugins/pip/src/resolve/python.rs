@@ -9,10 +9,10 @@ use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Fact, glibc_version};
 use underlay_plugin_api::{Context, Error, Host, Result};
 
-use super::installation;
 use super::probe::{Distribution, Probe, series};
 use super::requirement::normal_name;
 use super::tags::Tags;
+use super::{brought, installation};
 use crate::environment::Environment;
 
 /// Stands for the interpreter among the packages of a lockfile's base. No package has such a name.
@@ -20,15 +20,18 @@ const ITSELF: &str = "(python)";
 
 pub struct Python {
     pub path: PathBuf,
-    is_installed: bool,
-    is_on_separate_target: bool,
+    /// Whether it is installed, and on the machine.
+    pub can_be_run: bool,
     pub version: Version,
     pub series: (u64, u64),
     pub markers: MarkerEnvironment,
     pub tags: Tags,
     pub pip_directory: Option<PathBuf>,
+    /// Where its packages are, if it can be run.
+    pub sites: Vec<PathBuf>,
+    /// With those that earlier stages will bring.
     pub installed: BTreeMap<String, Distribution>,
-    /// The versions of the packages that earlier phases will bring, by a name that may be a guess.
+    /// The versions of the packages that earlier stages will bring and have no files of, by a guess at the name.
     pub expected: BTreeMap<String, String>,
     pub relies_on: Vec<Fact>,
     glibc: String,
@@ -83,20 +86,23 @@ impl Python {
                 && Some(Path::new(&brought.root)) == root
                 && matches!(environment, Environment::Declared(_))
         };
+        let (with_files, guesses): (Vec<_>, Vec<_>) =
+            facts.iter().filter(is_visible).partition(|fact| !fact.files.is_empty());
+        let mut installed = by_name(probe.installed);
+        installed.extend(by_name(brought::distributions(host, &with_files)?));
         let glibc = glibc_version(host, facts)?;
         Ok(Self {
             path: path.into(),
-            is_installed,
-            is_on_separate_target: target.is_separate,
+            can_be_run: is_installed && !target.is_separate,
             version: probe.version.parse()?,
             series,
             markers,
             tags: Tags::new(series, &probe.soabi, self::series(&glibc), &target.architecture),
             pip_directory: probe.pip_directory,
-            installed: by_name(probe.installed),
-            expected: facts
+            sites: probe.sites,
+            installed,
+            expected: guesses
                 .iter()
-                .filter(is_visible)
                 .filter_map(|brought| Some((normal_name(&brought.subject)?, brought.version.clone())))
                 .collect(),
             relies_on: fact.into_iter().cloned().collect(),
@@ -104,21 +110,13 @@ impl Python {
         })
     }
 
-    /// Why it cannot run a source's build now, as the end of a sentence about it.
-    pub fn obstacle_to_builds(&self) -> Option<&'static str> {
-        if !self.is_installed {
-            Some("is not installed yet")
-        } else if self.is_on_separate_target {
-            Some("is on another system")
-        } else if self.pip_directory.is_none() {
-            Some("has no pip yet")
-        } else {
-            None
-        }
-    }
-
     pub fn has(&self, name: &str) -> bool {
         self.installed.contains_key(name)
+    }
+
+    /// The version that is installed, or will be by an earlier stage.
+    pub fn version_of(&self, name: &str) -> Option<Version> {
+        self.installed.get(name)?.version.parse().ok()
     }
 
     pub fn summary(&self) -> BTreeMap<String, String> {
@@ -165,6 +163,7 @@ fn probe(host: &Host, environment: &Environment) -> Result<Option<Probe>> {
     if own.is_none() {
         // The virtual environment is still to be made, and will start empty.
         probe.installed.clear();
+        probe.sites.clear();
     }
     Ok(Some(probe))
 }

@@ -1,46 +1,80 @@
 //! Answers the solver from the catalog, under the names that `solver_name` describes.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use underlay_plugin_api::resolve::{
-    self, Candidate, Description, LockedPackage, Matches, Relations, Review, Standing,
+    self, Candidate, Demand, Description, Equipped, Inquiry, LockedPackage, Matches, Opened, Relations,
+    Review, Standing,
 };
-use underlay_plugin_api::{Error, ErrorKind, Host, Result};
+use underlay_plugin_api::{Context, Error, ErrorKind, Host, Result, cores, in_parallel};
 
-use super::catalog::{Catalog, Want};
-use super::metadata::{Fault, SourceTree};
-use super::project::{Project, Release, Source};
-use super::requirement::{Requirement, allows_python};
-use super::settings::Indexes;
+use super::asker::Asker;
+use super::catalog::{Catalog, Fault};
+use super::listing::{Listed, Want};
+use super::project::{Origin, Project, Release, Source};
+use super::requirement::allows_python;
 use super::solver_name::SolverName;
+use super::source::SourceRelease;
 use super::speculate;
+use crate::backend::Workshop;
 use crate::locked::UV_RELEASES;
-
-/// What build backends ask for only once they run, which is too late for a lockfile.
-const LATE_BUILD_REQUIRES: [(&str, &str); 5] = [
-    ("setuptools", "wheel"),
-    ("meson-python", "ninja"),
-    ("meson-python", "patchelf"),
-    ("scikit-build-core", "cmake"),
-    ("scikit-build-core", "ninja"),
-];
 
 pub struct PipRepository {
     catalog: Catalog,
+    forbids_builds: bool,
+    workshop: OnceLock<Result<Workshop>>,
+    has_stated_demands: bool,
     /// How many releases of each project the solver has asked about.
     tried: HashMap<SolverName, usize>,
 }
 
 impl PipRepository {
-    pub fn new(catalog: Catalog) -> Self {
-        Self { catalog, tried: HashMap::new() }
+    pub fn new(catalog: Catalog, forbids_builds: bool) -> Self {
+        Self {
+            catalog,
+            forbids_builds,
+            workshop: OnceLock::new(),
+            has_stated_demands: false,
+            tried: HashMap::new(),
+        }
+    }
+
+    /// The demands, or the inquiries that have to come before them.
+    pub fn opened(&mut self, host: &Host) -> Result<Opened> {
+        let mut opened = Opened::default();
+        opened.purl_type = Some(super::PURL_TYPE.into());
+        opened.target = self.catalog.python.summary();
+        opened.base = self.catalog.python.base();
+        opened.relies_on = self.catalog.python.relies_on.clone();
+        opened.decides_in_order = true;
+        for source in self.catalog.prepare(host)? {
+            let inquiry = self.inquiry(host, &source)?;
+            if !opened.inquiries.contains(&inquiry) {
+                opened.inquiries.push(inquiry);
+            }
+        }
+        self.has_stated_demands = opened.inquiries.is_empty();
+        for Listed { phase, entry, want } in
+            self.catalog.listing.requirements.iter().filter(|_| self.has_stated_demands)
+        {
+            let mut demand = Demand::new(*phase, *entry, self.catalog.requirement(host, want)?);
+            if entry.is_some() && !want.requirement.specifiers.is_empty() {
+                let mut unpinned = want.clone();
+                unpinned.requirement.specifiers = Default::default();
+                demand.unpinned = Some(self.catalog.requirement(host, &unpinned)?);
+            }
+            opened.demands.push(demand);
+        }
+        Ok(opened)
     }
 
     fn project(&self, host: &Host, name: &SolverName) -> Result<Arc<Project>> {
         match self.catalog.loaded(name.project()) {
             Some(project) => Ok(project),
-            None => self.catalog.project(host, &want(name.project(), &self.catalog.main_indexes)?),
+            None => {
+                Ok(self.catalog.project(host, &Want::parse(name.project(), &self.catalog.main_origin())?)?)
+            }
         }
     }
 
@@ -57,24 +91,15 @@ impl PipRepository {
         if tried > 2 {
             speculate::below(host, &self.catalog, &project, index, tried);
         }
-
+        let cannot_use = || format!("Cannot use `{}` {}", project.name, project.releases[index].version);
         let mut relations = Relations::default();
-        let is_first_choice = tried == 1;
-        let python = &self.catalog.python.version;
-        let fail = |error: Error| {
-            error.context(format!("Cannot use `{}` {}", project.name, project.releases[index].version))
-        };
-        match self.catalog.wants_of(host, &project, index, extras) {
-            Ok(wants) => match &self.catalog.metadata(host, &project, index)?.requires_python {
-                Some(wanted) if !allows_python(wanted, python) => {
-                    relations.unusable = Some(format!("needs Python {wanted}, and this is {python}"));
-                }
-                _ => relations.requires = self.requirements(host, &wants)?,
-            },
-            Err(Fault::Failed(error)) => return Err(fail(error)),
-            // The solver's first choice fails loudly, as with pip. One that it fell back on is only ruled out.
-            Err(Fault::NeedsBuild(error)) if is_first_choice => return Err(fail(error)),
-            Err(Fault::NeedsBuild(error) | Fault::Invalid(error)) => {
+        match self.complete(host, &mut relations, &project, index, extras) {
+            Ok(()) => {}
+            Err(Fault::Awaits(source)) => {
+                relations.inquiry = Some(self.inquiry(host, &source).context(cannot_use)?)
+            }
+            Err(Fault::Failed(error)) => return Err(error.context(cannot_use())),
+            Err(Fault::Invalid(error)) => {
                 host.debug(error.to_string());
                 relations.unusable = Some(format!("cannot be used: {}", error.message));
             }
@@ -82,46 +107,90 @@ impl PipRepository {
         Ok(relations)
     }
 
-    fn requirements(&self, host: &Host, wants: &[Want]) -> Result<Vec<resolve::Requirement>> {
+    /// Fills in as much as is known.
+    fn complete(
+        &self,
+        host: &Host,
+        relations: &mut Relations,
+        project: &Project,
+        index: usize,
+        extras: &[String],
+    ) -> Result<(), Fault> {
+        let python = &self.catalog.python.version;
+        if let Some(wanted) = &self.catalog.metadata(host, project, index)?.requires_python
+            && !allows_python(wanted, python)
+        {
+            relations.unusable = Some(format!("needs Python {wanted}, and this is {python}"));
+            return Ok(());
+        }
+        relations.requires =
+            self.requirements(host, &self.catalog.wants_of(host, project, index, extras)?)?;
+        if project.releases[index].candidate.standing == Standing::Installed {
+            return Ok(());
+        }
+        // Even a source that states its requirements has yet to say what it is built with.
+        let unasked = self.catalog.source(host, project, index)?.filter(|source| source.findings().is_none());
+        unasked.map_or(Ok(()), |source| Err(Fault::Awaits(source)))
+    }
+
+    fn requirements(&self, host: &Host, wants: &[Want]) -> Result<Vec<resolve::Requirement>, Fault> {
         speculate::from(host, &self.catalog, wants);
         wants.iter().map(|want| self.catalog.requirement(host, want)).collect()
     }
 
-    fn build_requires(
-        &self,
-        host: &Host,
-        project: &Project,
-        tree: &SourceTree,
-    ) -> Result<Vec<resolve::Requirement>> {
-        let mut wants = tree
-            .build_requires(host)?
-            .iter()
-            .map(|line| want(line, &project.indexes))
-            .collect::<Result<Vec<_>>>()?;
-        wants.retain(|want| want.requirement.applies(&self.catalog.python.markers, &[]));
-        let late = LATE_BUILD_REQUIRES
-            .iter()
-            .filter(|(backend, _)| wants.iter().any(|want| want.requirement.name == *backend));
-        let late = late.map(|(_, tool)| want(tool, &project.indexes)).collect::<Result<Vec<_>>>()?;
-        let mut requirements = self.requirements(host, &wants)?;
-        requirements.extend(
-            self.requirements(host, &late)?.into_iter().filter(|requirement| !requirement.is_hopeless()),
-        );
+    /// The next inquiry of a source, or of a tool at a URL that has to be asked before it.
+    fn inquiry(&self, host: &Host, source: &SourceRelease) -> Result<Inquiry> {
+        let mut waiting = vec![source.label()];
+        let mut inquiry = self.tools(host, source, &source.tools_to_ask_with());
+        while let Err(Fault::Awaits(tool)) = &inquiry
+            && !waiting.contains(&tool.label())
+        {
+            waiting.push(tool.label());
+            inquiry = self.tools(host, tool, &tool.tools_to_ask_with());
+        }
+        Ok(inquiry?)
+    }
+
+    fn tools(&self, host: &Host, source: &SourceRelease, lines: &[String]) -> Result<Inquiry, Fault> {
+        let origin = &source.identity.origin;
+        let wants =
+            self.catalog.wants_among(lines, &[], origin).context(|| "Cannot read what it is built with")?;
+        let mut requires = self.requirements(host, &wants)?;
         // An installed release has no file to put into a build environment.
-        for matches in requirements.iter_mut().flat_map(|requirement| &mut requirement.options) {
+        for matches in requires.iter_mut().flat_map(|requirement| &mut requirement.options) {
             let project = self.project(host, &SolverName::parse(&matches.name))?;
             matches.candidates.retain(|index| project.releases[*index].listed_source().is_some());
         }
-        Ok(requirements)
+        let mut forbids = Vec::new();
+        for constraint in &origin.build_constraints {
+            let project = self
+                .catalog
+                .project(host, &Want { requirement: constraint.clone(), origin: origin.clone() })?;
+            let others = Matches::among(&project.name, &project.releases, |release| {
+                !constraint.accepts(&release.version)
+            });
+            forbids.push(
+                resolve::Requirement::new(&project.name, [others]).sparing(constraint.specifiers.to_string()),
+            );
+        }
+        Ok(Inquiry::new(source.label(), requires, forbids))
+    }
+
+    fn check_listed_hash(&self, host: &Host, package: &mut LockedPackage) -> Result {
+        let listed = self.catalog.listed_hash(&package.name);
+        // With no hash from the index, only the file itself can tell.
+        if let Some(hash) = listed.filter(|hash| package.artifact.sha256.as_ref() != Some(&hash.value)) {
+            package.artifact.sha256 = Some(hash.value.clone());
+            host.artifact(&package.artifact)?;
+        }
+        Ok(())
     }
 
     /// The installer, if the main index has a release of it that is known to work.
     fn uv(&self, host: &Host) -> Result<Option<LockedPackage>> {
-        let only_main = Indexes {
-            urls: self.catalog.main_indexes.urls.iter().take(1).cloned().collect(),
-            links: self.catalog.main_indexes.links.clone(),
-        };
-        let want = want(UV_RELEASES, &only_main.into())?;
+        let mut indexes = self.catalog.main_origin().indexes.clone();
+        indexes.urls.truncate(1);
+        let want = Want::parse(UV_RELEASES, &Origin { indexes, ..Origin::default() }.into())?;
         let project = self.catalog.project(host, &want)?;
         let locked = self.catalog.locked.get(&project.name).map(|package| &package.version);
         let wheels = project
@@ -136,10 +205,6 @@ impl PipRepository {
         best.map(|(version, file)| Ok(LockedPackage::new(&project.name, version, file.artifact()?)))
             .transpose()
     }
-}
-
-fn want(line: &str, indexes: &Arc<Indexes>) -> Result<Want> {
-    Ok(Want { requirement: Requirement::parse(line)?, indexes: indexes.clone() })
 }
 
 /// Needs each of `names` in the version at `index`, whatever its standing.
@@ -178,14 +243,40 @@ impl resolve::Repository for PipRepository {
         }
     }
 
+    fn inquire(&mut self, host: &Host, equipped: &[Equipped]) -> Result<Option<Opened>> {
+        let Catalog { python, listing, sources, .. } = &self.catalog;
+        let asker = Asker {
+            python,
+            forbids_builds: self.forbids_builds,
+            workshop: &self.workshop,
+            build_packages: &listing.build_packages,
+        };
+        in_parallel(equipped, cores(), |Equipped { source, tools, .. }| {
+            let unknown = || Error::new(format!("No inquiry was made about {source}"));
+            sources.get(source).ok_or_else(unknown)??.inquire(host, &asker, tools)
+        })?;
+        if self.has_stated_demands { Ok(None) } else { self.opened(host).map(Some) }
+    }
+
     fn describe(&mut self, host: &Host, name: &str, index: usize) -> Result<Description> {
         let project = self.project(host, &SolverName::parse(name))?;
         let release = &project.releases[index];
-        let (artifact, variant, is_wheel) = match release.listed_source() {
-            Some(Source::Wheel(file)) => (file.artifact()?, Default::default(), true),
-            Some(Source::Sdist(file, _)) => (host.pin(&file.artifact()?)?, Default::default(), false),
+        let mut package = LockedPackage::new(name, &release.candidate.version, Default::default()).with_purl(
+            super::PURL_TYPE,
+            name,
+            &[],
+        );
+        match release.listed_source() {
+            Some(Source::Wheel(file) | Source::Sdist(file, _)) => {
+                package.artifact = file.artifact()?;
+                if release.candidate.constraint.is_none() {
+                    self.check_listed_hash(host, &mut package)?;
+                }
+            }
             Some(Source::Direct(direct)) => {
-                (direct.artifact.clone(), direct.variant.clone(), direct.is_wheel())
+                package.artifact = direct.artifact.clone();
+                package.variant = direct.variant.clone();
+                package.is_direct = true;
             }
             _ => {
                 return Err(Error::not_found(format!(
@@ -193,22 +284,23 @@ impl resolve::Repository for PipRepository {
                     release.version
                 )));
             }
-        };
-        let mut package = LockedPackage::new(name, &release.candidate.version, artifact).with_purl(
-            super::PURL_TYPE,
-            name,
-            &[],
-        );
-        package.variant = variant;
-        if is_wheel {
-            return Ok(Description::binary(package));
         }
-        let build_requires = self.build_requires(
-            host,
-            &project,
-            &SourceTree { artifact: &package.artifact, variant: &package.variant },
-        )?;
-        Ok(Description::source(package, build_requires))
+        let Some(source) = self.catalog.source(host, &project, index)? else {
+            return Ok(Description::binary(package));
+        };
+
+        let findings = source.findings().transpose()?;
+        package.is_unverified = findings.as_ref().is_none_or(|findings| findings.doubt.is_some());
+        if let Some(doubt) = findings.and_then(|findings| findings.doubt) {
+            host.warn(format!(
+                "`{name}` {} is unverified: {doubt}. The locked install will check it.",
+                release.version
+            ));
+        }
+        let Inquiry { requires, forbids, .. } = self.tools(host, &source, &source.build_requires())?;
+        let mut description = Description::source(package, requires);
+        description.build_forbids = forbids;
+        Ok(description)
     }
 
     fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {

@@ -5,12 +5,13 @@ use std::str::FromStr;
 
 use pep440_rs::{Operator, Version, VersionSpecifiers};
 use pep508_rs::{ExtraName, MarkerEnvironment, MarkerTree, PackageName};
+use underlay_plugin_api::resolve::LockedPackage;
 use underlay_plugin_api::{Error, Result};
 
 use super::requirement_parts::Parts;
 use super::solver_name::SolverName;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Requirement {
     pub name: String,
     /// In order, and in normal form.
@@ -22,8 +23,14 @@ pub struct Requirement {
 
 impl Requirement {
     pub fn parse(text: &str) -> Result<Self> {
-        let lenient = mended(text);
-        let parts = Parts::of(text).or_else(|error| Parts::of(&lenient).map_err(|_| error));
+        let lenient;
+        let parts = match Parts::of(text) {
+            Err(error) => {
+                lenient = mended(text);
+                Parts::of(&lenient).map_err(|_| error)
+            }
+            strict => strict,
+        };
         let parts = parts.map_err(|cause| {
             Error::bad_input(format!("`{text}` is not a valid requirement")).because(cause)
         })?;
@@ -45,6 +52,11 @@ impl Requirement {
         self.marker.evaluate(markers, &[]) || extras.iter().any(with)
     }
 
+    /// Whether no system meets the markers of both.
+    pub fn excludes(&self, other: &Self) -> bool {
+        self.marker.is_disjoint(&other.marker)
+    }
+
     pub fn solver_name(&self) -> SolverName {
         if self.extras.is_empty() {
             SolverName::Project(self.name.clone())
@@ -62,6 +74,11 @@ impl Requirement {
 
     pub fn accepts(&self, version: &Version) -> bool {
         self.specifiers.contains(version)
+    }
+
+    pub fn is_met_among(&self, packages: &[LockedPackage]) -> bool {
+        let mut namesakes = packages.iter().filter(|package| package.name == self.name);
+        namesakes.any(|package| package.version.parse().is_ok_and(|version| self.accepts(&version)))
     }
 
     pub fn names_a_prerelease(&self) -> bool {

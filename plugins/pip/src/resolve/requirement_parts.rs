@@ -1,7 +1,7 @@
 //! Cuts a PEP 508 requirement into its parts, each of which pep508_rs or pep440_rs then reads.
 //!
-//! `pep508_rs::Requirement` could do it all, but it links a regex engine. That would double the size of
-//! this plugin, which is loaded even for a `check`.
+//! `pep508_rs::Requirement` could do it all, but it rewrites a URL, which must stay as it was typed, and
+//! it links a large regex engine.
 
 use std::str::FromStr;
 

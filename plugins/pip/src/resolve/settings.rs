@@ -12,7 +12,7 @@ const SYSTEM_PIP: &str = "/usr/lib/python3/dist-packages/pip";
 pub struct Settings(BTreeMap<String, String>);
 
 /// Where the files of a phase's packages are looked for.
-#[derive(Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Indexes {
     /// The main index first.
     pub urls: Vec<String>,
@@ -21,9 +21,10 @@ pub struct Indexes {
 }
 
 impl Settings {
-    pub fn read(host: &Host) -> Result<Self> {
+    /// `prefix` is that of the Python, which may have a file of its own.
+    pub fn read(host: &Host, prefix: Option<&Path>) -> Result<Self> {
         let mut texts = Vec::new();
-        for path in files(host.on_target())? {
+        for path in files(host.on_target(), prefix)? {
             // pip passes over a file that it cannot read.
             texts.extend(host.on_target().read(&path).ok().flatten().map(|text| (path, text)));
         }
@@ -51,6 +52,10 @@ impl Settings {
             }
         }
         Ok(Self(values))
+    }
+
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.0.get(key).map(|value| value.trim()).filter(|value| !value.is_empty())
     }
 
     pub fn list(&self, key: &str) -> Vec<String> {
@@ -88,7 +93,7 @@ impl Settings {
 }
 
 /// pip's files, the one that wins last.
-fn files(target: View) -> Result<Vec<PathBuf>> {
+fn files(target: View, prefix: Option<&Path>) -> Result<Vec<PathBuf>> {
     let named = target.variable("PIP_CONFIG_FILE")?;
     if named.as_deref() == Some("/dev/null") {
         return Ok(Vec::new());
@@ -103,6 +108,7 @@ fn files(target: View) -> Result<Vec<PathBuf>> {
         let own = target.variable("XDG_CONFIG_HOME")?.map_or_else(|| home.join(".config"), PathBuf::from);
         files.extend([home.join(".pip/pip.conf"), own.join("pip/pip.conf")]);
     }
+    files.extend(prefix.map(|prefix| prefix.join("pip.conf")));
     files.extend(named.map(PathBuf::from));
     Ok(files)
 }
@@ -127,4 +133,19 @@ pub fn default_index(host: &Host, pip_directory: Option<&Path>) -> Result<String
     let site =
         source.as_ref().and_then(|source| source.split_once("= PackageIndex(")?.1.split(['"', '\'']).nth(1));
     site.map(|site| format!("{}/simple", site.trim_end_matches('/'))).ok_or_else(missing)
+}
+
+/// Fills in each `${NAME}` that is set, as pip does in a requirements file.
+pub fn fill_in_variables(host: &Host, text: &str) -> Result<String> {
+    let mut filled = String::new();
+    let mut rest = text;
+    while let Some((before, after)) = rest.split_once("${")
+        && let Some((name, after_name)) = after.split_once('}')
+    {
+        let value = host.on_machine().variable(name)?.filter(|value| !value.is_empty());
+        filled += before;
+        filled += &value.unwrap_or_else(|| format!("${{{name}}}"));
+        rest = after_name;
+    }
+    Ok(filled + rest)
 }

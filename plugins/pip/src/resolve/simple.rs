@@ -1,13 +1,13 @@
 //! The files that an index lists for a project, as JSON (PEP 691) or HTML (PEP 503).
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::Value;
-use underlay_plugin_api::resolve::Artifact;
-use underlay_plugin_api::{Context, Error, Host, Result, View};
+use underlay_plugin_api::resolve::{Artifact, LinkingPage};
+use underlay_plugin_api::{Context, Error, ErrorKind, Host, Result, View};
 use url::Url;
 
 use super::settings::Indexes;
@@ -25,9 +25,15 @@ pub struct File {
     yanked: Value,
     core_metadata: Value,
     dist_info_metadata: Value,
-    /// The page that `url` is relative to.
     #[serde(skip)]
-    page: Option<Arc<Url>>,
+    page: Option<Arc<ListingPage>>,
+}
+
+struct ListingPage {
+    /// The address that was asked for.
+    url: String,
+    /// What its links are relative to.
+    base: Url,
 }
 
 #[derive(Clone, Default, Deserialize)]
@@ -46,11 +52,19 @@ impl File {
     }
 
     pub fn artifact(&self) -> Result<Artifact> {
-        let mut url = Url::options().base_url(self.page.as_deref()).parse(&self.url)?;
+        let mut url = Url::options().base_url(self.page.as_ref().map(|page| &page.base)).parse(&self.url)?;
         let in_fragment =
             url.fragment().and_then(|fragment| fragment.strip_prefix("sha256=")).map(str::to_owned);
         url.set_fragment(None);
-        Ok(Artifact::file(url, self.hashes.sha256.as_deref().or(in_fragment.as_deref())))
+        let page = self.page.as_ref().filter(|_| url.query().is_some());
+        let mut artifact = Artifact::file(url, self.hashes.sha256.as_deref().or(in_fragment.as_deref()));
+        artifact.linked_from = page.map(|page| LinkingPage::new(&page.url, ACCEPT));
+        Ok(artifact)
+    }
+
+    /// Its SHA-256, if the index gives it.
+    pub fn sha256(&self) -> Option<String> {
+        self.artifact().ok()?.sha256
     }
 
     /// The file of its metadata alone (PEP 658), if the index has one.
@@ -69,10 +83,14 @@ impl File {
 
 /// Every file that may be the project's, those of the main index first.
 pub fn files(host: &Host, indexes: &Indexes, project: &str) -> Result<Vec<File>> {
-    let mut files = Vec::new();
+    let (mut files, mut refusals) = (Vec::new(), Vec::new());
     for index in &indexes.urls {
         let url = Url::from_directory_path(index).map_or_else(|()| index.clone(), String::from);
-        files.extend(page(host, &format!("{}/{project}/", url.trim_end_matches('/')))?);
+        match page(host, &format!("{}/{project}/", url.trim_end_matches('/'))) {
+            Ok(listed) => files.extend(listed),
+            Err(error) if error.kind == ErrorKind::Authentication => refusals.push(error),
+            Err(error) => return Err(error),
+        }
     }
     for link in &indexes.links {
         let machine = host.on_machine();
@@ -84,13 +102,23 @@ pub fn files(host: &Host, indexes: &Indexes, project: &str) -> Result<Vec<File>>
             _ => files.extend(page(host, url.as_str())?),
         }
     }
+    // pip passes over an index that refuses it, and some private ones refuse every name but their own.
+    for refusal in refusals {
+        if files.is_empty() {
+            return Err(refusal.hint("Give the index's credentials in its address, or in `~/.netrc`."));
+        }
+        host.warn(format!("`{project}` is taken from the other indexes: {refusal}"));
+    }
     Ok(files)
 }
 
 /// A relative path starts from the working directory.
+pub fn absolute(machine: View, path: &str) -> Result<PathBuf> {
+    Ok(machine.info(".")?.map_or_else(|| "/".into(), |info| info.real_path).join(path))
+}
+
 fn url_of_path(machine: View, path: &str) -> Result<Url> {
-    let here = machine.info(".")?.map_or_else(|| "/".into(), |info| info.real_path);
-    Url::from_file_path(here.join(path))
+    Url::from_file_path(absolute(machine, path)?)
         .map_err(|()| Error::bad_input(format!("`{path}` is neither a URL nor a path")))
 }
 
@@ -120,8 +148,8 @@ fn page(host: &Host, url: &str) -> Result<Vec<File>> {
         } else {
             anchors(&text, &mut base)?
         };
-        let base = Arc::new(base);
-        Ok(files.into_iter().map(|file| File { page: Some(base.clone()), ..file }).collect())
+        let listing = Arc::new(ListingPage { url: url.into(), base });
+        Ok(files.into_iter().map(|file| File { page: Some(listing.clone()), ..file }).collect())
     };
     read().context(|| format!("Cannot read the index page {url}"))
 }

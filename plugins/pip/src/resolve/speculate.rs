@@ -8,7 +8,8 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use underlay_plugin_api::resolve::Standing;
 use underlay_plugin_api::{Host, in_parallel};
 
-use super::catalog::{Catalog, Want};
+use super::catalog::Catalog;
+use super::listing::Want;
 use super::project::{Project, Source};
 use super::solver_name::SolverName;
 
@@ -68,9 +69,10 @@ fn follow(host: &Host, catalog: &Catalog, want: &Want) -> Option<Vec<Want>> {
     let (index, release) = fitting.min_by_key(|(_, release)| {
         (Some(&release.candidate.version) != locked, release.candidate.standing != Standing::Installed)
     })?;
-    // Nothing is built on a guess.
     if matches!(release.source, Source::Sdist(..)) {
-        return None;
+        // It is only read. No code runs on a guess.
+        let likely = catalog.source(host, &project, index).ok()??.likely_requirements();
+        return catalog.wants_among(&likely, &want.requirement.extras, &project.origin).ok();
     }
     catalog.wants_of(host, &project, index, &want.requirement.extras).ok()
 }

@@ -1,0 +1,38 @@
+//! Where a package came from, as pip records it for `pip freeze` (PEP 610).
+
+use underlay_plugin_api::resolve::LockedPackage;
+use underlay_plugin_api::{Host, Result, Value, json};
+
+use crate::variant::{self, REFERENCE};
+
+/// The contents of its `direct_url.json`. `None` for a package from an index.
+pub fn of(host: &Host, package: &LockedPackage) -> Result<Option<Value>> {
+    let artifact = &package.artifact;
+    let mut origin = json!({"url": artifact.url});
+    if let Some(commit) = &artifact.revision {
+        origin["vcs_info"] = json!({"vcs": "git", "commit_id": commit});
+        if let Some(typed) = package.values(REFERENCE).first().filter(|typed| *typed != "HEAD") {
+            origin["vcs_info"]["requested_revision"] = json!(typed);
+        }
+    } else if !package.is_direct {
+        return Ok(None);
+    } else if is_directory(host, &artifact.url)? {
+        origin["dir_info"] = json!({});
+    } else {
+        let sha256 = artifact.sha256.as_deref().unwrap_or_default();
+        origin["archive_info"] = json!({"hash": format!("sha256={sha256}"), "hashes": {"sha256": sha256}});
+    }
+    let subdirectory = variant::subdirectory(&package.variant);
+    if !subdirectory.is_empty() {
+        origin["subdirectory"] = json!(subdirectory);
+    }
+    Ok(Some(origin))
+}
+
+fn is_directory(host: &Host, url: &str) -> Result<bool> {
+    let path = url::Url::parse(url)
+        .ok()
+        .filter(|url| url.scheme() == "file")
+        .and_then(|url| url.to_file_path().ok());
+    path.map_or(Ok(false), |path| host.on_machine().is_directory(path))
+}

@@ -1,0 +1,98 @@
+//! Finds the files that a failed build missed, in the words of compilers, shells and build systems.
+
+use std::collections::BTreeSet;
+
+use regex_lite::Regex;
+use underlay_plugin_api::Result;
+use underlay_plugin_api::conventions::MissingFile;
+
+/// Makes a file of the name that a pattern has found.
+type Kind = fn(&str) -> MissingFile;
+
+const HEADER: Kind = |name| MissingFile::Header(name.into());
+const MODULE: Kind = |name| MissingFile::PkgConfig(name.into());
+const LIBRARY: Kind = |name| MissingFile::Library(name.into());
+const LINKED: Kind = |name| MissingFile::Library(format!("lib{name}.so"));
+const RUST: Kind = |_| MissingFile::Program("rustc".into());
+
+/// `cc` and `c++` are alternatives, which no package lists as files. `cc1plus` is a part of g++.
+const PROGRAM: Kind = |name| {
+    MissingFile::Program(match name {
+        "cc" => "gcc".into(),
+        "c++" | "cc1plus" => "g++".into(),
+        other => other.into(),
+    })
+};
+
+const PATTERNS: &[(&str, Kind)] = &[
+    (r"error: '?([\w+./-]+\.h\w*)'?(?:: No such file or directory| file not found)", HEADER),
+    (r"No such file or directory: b?'(?:/usr/bin/)?([\w+-]+)'", PROGRAM),
+    (r"command '(?:/usr/bin/)?([\w+-]+)' failed: No such file", PROGRAM),
+    (r"(?:unable to|cannot) execute ['‘]([\w+-]+)['’]", PROGRAM),
+    (r"sh: (?:line )?(?:\d+: )?([\w+-]+): (?:command )?not found", PROGRAM),
+    (r"([\w+-]+) executable not found", PROGRAM),
+    (r"(?:Program|linker) ['`]([\w+-]+)['`] not found", PROGRAM),
+    (r"Unknown compiler\(s\): \[\['([\w+-]+)'", PROGRAM),
+    (r"make(?:\[\d+\])?: ([\w+-]+): No such file", PROGRAM),
+    (r"can't find (Rust) compiler", RUST),
+    (r"Package '?([\w+.-]+)'?(?:, required by '[^']*',| was)? not found", MODULE),
+    (r"No package '([\w+.-]+)' found", MODULE),
+    (r"pkg-config --exists ([\w+.-]+)' returned non-zero", MODULE),
+    (r#"ERROR: Dependency ["']([\w+.-]+)["'].* not found"#, MODULE),
+    (r"cannot find -l([\w+.-]+)", LINKED),
+    (r"(lib[\w+.-]+\.so[\d.]*): cannot open shared object file", LIBRARY),
+];
+
+/// A regular expression takes long over a whole log, and every pattern has one of these.
+const SIGNS: [&str; 7] =
+    ["No such file", "found", "execute", "compiler", "non-zero", "cannot find", "cannot open"];
+
+pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
+    let lines = BTreeSet::from_iter(log.lines().filter(|line| SIGNS.iter().any(|sign| line.contains(sign))));
+    let mut files = BTreeSet::new();
+    for (pattern, kind) in PATTERNS {
+        let pattern = Regex::new(pattern)?;
+        files.extend(lines.iter().flat_map(|line| pattern.captures_iter(line)).map(|found| kind(&found[1])));
+    }
+    Ok(files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_tools_way_of_missing_a_file_is_known() {
+        for (line, kind, name) in [
+            (
+                "Modules/common.h:15:10: fatal error: sasl/sasl.h: No such file or directory",
+                HEADER,
+                "sasl/sasl.h",
+            ),
+            ("a.c:1:10: fatal error: 'ffi.h' file not found", HEADER, "ffi.h"),
+            (
+                "error: command 'x86_64-linux-gnu-gcc' failed: No such file or directory",
+                PROGRAM,
+                "x86_64-linux-gnu-gcc",
+            ),
+            (
+                "Could not run curl-config: [Errno 2] No such file or directory: 'curl-config'",
+                PROGRAM,
+                "curl-config",
+            ),
+            ("gcc: fatal error: cannot execute ‘cc1plus’: execvp: No such file or directory", PROGRAM, "g++"),
+            ("/bin/sh: 1: krb5-config: not found", PROGRAM, "krb5-config"),
+            ("Error: pg_config executable not found.", PROGRAM, "pg_config"),
+            ("meson.build:1:0: ERROR: Unknown compiler(s): [['cc'], ['gcc']]", PROGRAM, "gcc"),
+            ("Package dbus-1 was not found in the pkg-config search path.", MODULE, "dbus-1"),
+            ("Package 'libsystemd', required by 'virtual:world', not found", MODULE, "libsystemd"),
+            ("Command 'pkg-config --exists mariadb' returned non-zero exit status 1.", MODULE, "mariadb"),
+            (r#"meson.build:31:12: ERROR: Dependency "cairo" not found, tried pkgconfig"#, MODULE, "cairo"),
+            ("/usr/bin/ld: cannot find -lssl: No such file or directory", LIBRARY, "libssl.so"),
+            ("ImportError: libGL.so.1: cannot open shared object file: No such file", LIBRARY, "libGL.so.1"),
+        ] {
+            assert_eq!(Vec::from_iter(missing_files(line).unwrap()), [kind(name)], "{line}");
+        }
+        assert!(missing_files("No such file or directory: 'README.md'").unwrap().is_empty());
+    }
+}

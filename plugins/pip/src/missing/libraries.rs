@@ -1,0 +1,87 @@
+//! Looks for shared libraries that newly installed packages need, and that are not there.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use underlay_plugin_api::conventions::MissingFile;
+use underlay_plugin_api::{Command, Context, Error, Host, Result};
+
+use super::Owner;
+use crate::section::Section;
+
+#[derive(Deserialize)]
+struct Wanting {
+    package: String,
+    libraries: Vec<String>,
+    is_built_here: bool,
+}
+
+pub struct LibraryCheck {
+    /// Whatever is installed after this file was written is new.
+    script: PathBuf,
+}
+
+impl LibraryCheck {
+    /// Comes before the install. `None` in a dry run, which leaves nothing to look at.
+    pub fn start(host: &Host) -> Result<Option<Self>> {
+        if host.target()?.is_dry_run {
+            return Ok(None);
+        }
+        Ok(Some(Self { script: host.temp_file("libraries.py", include_str!("libraries.py"))? }))
+    }
+
+    /// A published wheel may have parts that few people use, and a later phase may bring a library. So this
+    /// only warns, unless the section's own `build_packages` have taken a library away with them.
+    pub fn finish(self, host: &Host, python: &Path, section: &Section) -> Result {
+        let look = || -> Result<Vec<Wanting>> {
+            Ok(serde_json::from_str(
+                &host.query(Command::new(python).args(["-I", "-B"]).args([&self.script; 2]))?,
+            )?)
+        };
+        let wanting = match look().context(|| "Cannot look for missing shared libraries") {
+            Ok(wanting) => wanting,
+            Err(error) if error.kind.is_outage() => return Err(error),
+            Err(error) => {
+                host.warn(error.to_string());
+                return Ok(());
+            }
+        };
+        let files = wanting.iter().flat_map(|wanting| &wanting.libraries).cloned().map(MissingFile::Library);
+        let owners = Owner::of_each(host, files.collect());
+
+        let (mut broken, mut to_add) = (Vec::new(), Vec::new());
+        for Wanting { package, libraries, is_built_here } in &wanting {
+            for library in libraries {
+                let owner =
+                    owners.iter().flatten().find(|owner| owner.file == MissingFile::Library(library.clone()));
+                let mut sentence = format!("`{package}` needs `{library}`, which is not installed.");
+                sentence.extend(owner.map(|owner| format!(" It is in {}.", owner.packages_in_words())));
+                if *is_built_here && !section.build_packages.is_empty() {
+                    broken.push(sentence);
+                    to_add.extend(owner);
+                } else if owner.is_some() {
+                    host.warn(format!("{sentence} {}", advice(owner)));
+                } else if *is_built_here || owners.is_none() {
+                    host.warn(sentence);
+                }
+            }
+        }
+        if broken.is_empty() {
+            return Ok(());
+        }
+        let error =
+            Error::not_found("Some packages cannot run without the `build_packages`, which have gone");
+        Err(error.because(broken.join("\n")).hint(advice(to_add)))
+    }
+}
+
+fn advice<'a>(owners: impl IntoIterator<Item = &'a Owner>) -> String {
+    let mut lines =
+        Vec::from_iter(owners.into_iter().map(|owner| format!("`- {{name: {}}}`", owner.packages[0])));
+    lines.sort();
+    lines.dedup();
+    if lines.is_empty() {
+        return "Add the packages that have those libraries to an earlier apt phase.".into();
+    }
+    format!("Add {} to the packages of an earlier apt phase.", lines.join(" and "))
+}
