@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
 use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
-use underlay_plugin_api::{Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Target};
+use underlay_plugin_api::{Access, Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Target};
 
 fn rewritten<T: Serialize + DeserializeOwned>(message: &Value) -> Value {
     let read: Result<T, _> = serde_json::from_value(message.clone());
@@ -22,7 +22,11 @@ fn is_kept(old: &Value, new: &Value) -> bool {
 
 #[test]
 fn released_messages_keep_their_meaning() {
-    let versions = [include_str!("released_messages.txt"), include_str!("released_messages_1_1.txt")];
+    let versions = [
+        include_str!("released_messages.txt"),
+        include_str!("released_messages_1_1.txt"),
+        include_str!("released_messages_1_2.txt"),
+    ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();
         let rewrite = match kind {
@@ -32,6 +36,7 @@ fn released_messages_keep_their_meaning() {
             "Report" => rewritten::<Report>,
             "Offer" => rewritten::<Offer>,
             "InstalledPackage" => rewritten::<InstalledPackage>,
+            "Access" => rewritten::<Access>,
             "Error" => rewritten::<Error>,
             "Target" => rewritten::<Target>,
             "Output" => rewritten::<Output>,

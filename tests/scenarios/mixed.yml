@@ -22,11 +22,61 @@
   locks: [conda r-base 3.6.0, r aa 1.0]
   installs: false
 
-- name: an sdist that needs a Python that is not there says what to do
+- name: an sdist is asked with the Python that conda will bring
+  publish:
+    conda:
+    - name: python
+      version: 3.11.0
+      depends: [library]
+      files: {bin/python3.11: "#!/bin/sh\ncp $(dirname $0)/../share/library/version /tmp/used && exec /usr/bin/python3 \"$@\""}
+    - {name: library}
+    pip: [{name: a, sdist: true, dynamic: true, requires: [b]}, {name: b}]
+  steps:
+  - [micromamba, 'conda: {channels: [main], packages: [{name: python}]}', 'tools: {python_binary_path: /opt/conda/bin/python}', 'pip: {packages: [{name: a}]}']
+  locks: [conda library 1, conda python 3.11.0, pip a 1, pip b 1]
+  installs: false
+  after: test -f /tmp/used && ! test -e /opt/conda && ! grep unverified packages.lock
+
+- name: an sdist whose Python cannot be run says what to do
   publish: {conda: [{name: python, version: 3.12.4}], pip: [{name: a, sdist: true, dynamic: true}]}
   steps:
   - [micromamba, 'conda: {channels: [main], packages: [{name: python}]}', 'tools: {python_binary_path: /opt/conda/bin/python}', 'pip: {packages: [{name: a}]}']
-  fails: [Cannot use `a` 1, '`/opt/conda/bin/python` is not installed yet', Install the steps that bring Python]
+  fails: [Cannot use `a` 1, 'no `python3.12` can be run', List `a` with its `requires`]
+
+- name: a Python package that apt brings is kept, under the name that its own files give
+  publish:
+    apt:
+    - name: python3-ldap
+      version: 3.4-2
+      files: {usr/lib/python3/dist-packages/python_ldap-3.4.egg-info/PKG-INFO: "Name: python-ldap\nVersion: 3.4\n"}
+    - name: python3-yaml
+      version: 6.0-1
+      files: {usr/lib/python3/dist-packages/PyYAML-6.0.dist-info/METADATA: "Name: PyYAML\nVersion: 6.0\n"}
+    pip:
+    - {name: a, requires: [python-ldap, pyyaml, yaml]}
+    - {name: python-ldap, version: 4, sdist: true, broken: true}
+    - {name: pyyaml, version: 7}
+    - {name: yaml, version: '6.0'}
+  steps: [['apt: {packages: [{name: python3-ldap}, {name: python3-yaml}]}', python, 'pip: {packages: [{name: a}]}']]
+  locks: [apt python3-ldap 3.4-2, apt python3-yaml 6.0-1, pip a 1, pip yaml 6.0]
+  plain: true
+  after: pip list --format freeze | grep -cx 'python-ldap==3.4\|PyYAML==6.0' | grep -x 2
+
+- name: a Python package that apt brings too late does not count
+  publish:
+    apt: [{name: python3-x, files: {usr/lib/python3/dist-packages/b-1.dist-info/METADATA: "Name: b\nVersion: 1\n"}}]
+    pip: [{name: a, requires: [b]}, {name: b, version: 2}, {name: c}]
+  steps: [[python, 'pip: {packages: [{name: a}]}', 'apt: {packages: [{name: python3-x}]}', 'pip: {packages: [{name: c}]}']]
+  locks: [apt python3-x 1, pip a 1, pip b 2, pip c 1]
+
+- name: build packages are there for the build alone, a virtual one too
+  publish:
+    apt: [{name: tool, Provides: virtual, files: {usr/bin/tool-config: '#!/bin/sh'}}, {name: other}, {name: other, version: 2}]
+    pip: [{name: a, sdist: true, needs_program: tool-config}]
+  steps: [[python, 'pip: {build_packages: [virtual, other=1], packages: [{name: a}]}']]
+  locks: [pip a 1]
+  plain: true
+  after: python3 -c 'import a' && ! dpkg -s tool && ! dpkg -s other
 
 - name: temporary build tools keep to an earlier pin, and go again
   publish:

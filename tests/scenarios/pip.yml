@@ -104,3 +104,92 @@
   before: sed -i 's/"1.0"/"2.0"/' /srv/pip/simple/a/index.json
   steps: [[python, 'pip: {packages: [{name: a}]}']]
   fails: [version 2.0 of the simple API]
+
+- name: a dependency gives way by one release, before its dependent does by many
+  publish:
+    pip:
+    - {name: toolbar, requires: [binding]}
+    - {name: server, requires: ['core>=2']}
+    - {name: core, version: 2}
+    - {name: core, version: 3}
+    - {name: binding, version: 1}
+    - {name: binding, version: 2, requires: [schema]}
+    - {name: binding, version: 3, requires: [schema]}
+    - {name: schema, version: 1, requires: ['core<3']}
+    - {name: schema, version: 2, requires: ['core<3']}
+  steps: [[python, 'pip: {packages: [{name: toolbar}, {name: server}]}']]
+  locks: [pip binding 3, pip core 2, pip schema 2, pip server 1, pip toolbar 1]
+  native: uv toolbar server
+
+- name: a package that is listed first gives way too, once it has turned down many releases
+  publish:
+    pip:
+    - {name: core, version: 1}
+    - {name: core, version: 2}
+    - {name: app, version: 1}
+    - {name: app, version: 2, requires: ['core<2']}
+    - {name: app, version: 3, requires: ['core<2']}
+    - {name: app, version: 4, requires: ['core<2']}
+    - {name: app, version: 5, requires: ['core<2']}
+    - {name: app, version: 6, requires: ['core<2']}
+    - {name: app, version: 7, requires: ['core<2']}
+  steps: [[python, 'pip: {packages: [{name: core}, {name: app}]}']]
+  locks: [pip app 7, pip core 1]
+  native: uv core app
+
+- name: a pre-release that only a rejected release asked for is not taken
+  publish:
+    pip:
+    - {name: a, requires: [b]}
+    - {name: a, version: 2, requires: ['b>=2b1', 'c>1']}
+    - {name: b}
+    - {name: b, version: 2b1}
+    - {name: c}
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1, pip b 1]
+  native: pip a
+
+- name: one package twice, under markers that exclude each other
+  publish: {pip: [{name: a}, {name: a, version: 2}, {name: a, version: 3}]}
+  steps:
+  - - python
+    - 'pip: {packages: [{name: a, version: "1; python_version < ''3''"}, {name: a, version: "2; python_version >= ''3''"}]}'
+  locks: [pip a 2]
+  plain: true
+  after: python3 -c 'import a; assert a.version == "2"'
+
+- name: one package twice, under markers that may both hold
+  publish: {pip: [{name: a}]}
+  steps:
+  - - python
+    - 'pip: {packages: [{name: a, version: "1; os_name == ''nt''"}, {name: a, version: "2; python_version >= ''3''"}]}'
+  fails: [already listed]
+
+- name: a package overwrites the files of one that it needs
+  publish:
+    pip:
+    - {name: z, files: {shared.py: 'owner = "z"'}}
+    - {name: y, requires: [z], files: {shared.py: 'owner = "y"'}}
+    - {name: w, files: {common.py: 'owner = "w"'}}
+    - {name: x, requires: [w], files: {common.py: 'owner = "x"'}}
+  steps: [[python, 'pip: {packages: [{name: x}, {name: y}]}']]
+  locks: [pip w 1, pip x 1, pip y 1, pip z 1]
+  plain: true
+  after: python3 -c 'import shared, common; assert shared.owner + common.owner == "yx"'
+
+- name: pip freeze shows where a URL's package came from
+  publish: {pip: [{name: a}, {name: b, sdist: true}, {name: c, sdist: true}, {name: d}]}
+  before: |
+    tar xf /srv/pip/files/b-1.tar.gz && tar xf /srv/pip/files/c-1.tar.gz && cd c-1
+    git init -q && git add . && git -c user.name=t -c user.email=t@repo.test commit -qm one && git tag v1
+  steps:
+  - - python
+    - >-
+      pip: {packages: [{name: a, url: 'http://repo.test/pip/files/a-1-py3-none-any.whl'}, {name: b, url: 'file:///work/b-1'},
+      {name: c, url: 'git+file://localhost/work/c-1@v1'}, {name: d}]}
+  locks: [pip a 1, pip b 1, pip c 1, pip d 1]
+  after: |
+    pip freeze >frozen
+    grep "^a @ http://repo.test/pip/files/a-1-py3-none-any.whl#sha256=" frozen && grep -x 'b @ file:///work/b-1' frozen
+    grep -x "c @ git+file://localhost/work/c-1@$(git -C c-1 rev-parse HEAD)" frozen && grep -x d==1 frozen
+    pip uninstall -qy a && test -z "$(find /usr/local/lib -name 'a-1*')"

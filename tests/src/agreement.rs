@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use crate::{DECLARE_PYTHON, MICROMAMBA, Root, workspace};
+use crate::{DECLARE_PYTHON, MICROMAMBA, Root, Run, workspace};
 
 /// `NAME VERSION` of each package, or `None` for no solution.
 type Answer = Option<BTreeSet<String>>;
@@ -21,24 +21,41 @@ pub enum Verdict {
 fn judge(root: &Root, question: &str, joint: &str, ask: impl Fn(&str) -> Answer) -> (String, Verdict) {
     root.sh("rm -f packages.lock");
     let run = root.underlay("lock --format json");
-    let ours: Answer = (run.status == Some(0))
-        .then(|| run.locked().iter().filter_map(|row| Some(row.split_once(' ')?.1.into())).collect());
-    let theirs = ask(question);
-    let verdict = match (&ours, &theirs) {
-        (None, _) if !run.stderr.contains("conflict") => Verdict::Wrong(run.stderr),
+    let with_pins = |pins: &[String]| {
+        let specs = pins.iter().map(|row| format!(" {}", row.replace(' ', joint)));
+        ask(&format!("{question}{}", String::from_iter(specs)))
+    };
+    (question.into(), verdict(&run, "", with_pins))
+}
+
+/// Judges the pip packages of a lock by what uv makes of a list of requirements.
+pub fn with_uv(lock: &Run, list: &str) -> Verdict {
+    let root = Root::online();
+    verdict(lock, "pip ", |pins| {
+        root.write("list.txt", format!("{list}\n{}", pins.join("\n").replace(' ', "==")));
+        answer(&root, "mapfile -t lines <list.txt; /fixtures/native.py uv \"${lines[@]}\"")
+    })
+}
+
+/// Only the packages whose row starts with `start` count. `ask` adds `NAME VERSION` pins to the question.
+fn verdict(lock: &Run, start: &str, ask: impl Fn(&[String]) -> Answer) -> Verdict {
+    let rows = || lock.locked().into_iter().filter(|row| row.starts_with(start));
+    let ours: Answer = (lock.status == Some(0))
+        .then(|| rows().filter_map(|row| Some(row.split_once(' ')?.1.into())).collect());
+    let theirs = ask(&[]);
+    match (&ours, &theirs) {
+        (None, _) if !lock.stderr.contains("conflict") => Verdict::Wrong(lock.stderr.clone()),
         _ if ours == theirs => Verdict::Identical,
-        (None, _) => Verdict::Wrong(run.stderr),
+        (None, _) => Verdict::Wrong(lock.stderr.clone()),
         (Some(ours), _) => {
             let difference = theirs.as_ref().map_or_else(
                 || "the native tool finds nothing by itself".into(),
                 |theirs| format!("only ours: {:?}; only theirs: {:?}", ours - theirs, theirs - ours),
             );
-            let pins: Vec<_> = ours.iter().map(|row| row.replace(' ', joint)).collect();
-            let is_accepted = ask(&format!("{question} {}", pins.join(" "))).as_ref() == Some(ours);
+            let is_accepted = ask(&Vec::from_iter(ours.clone())).as_ref() == Some(ours);
             if is_accepted { Verdict::Accepted(difference) } else { Verdict::Wrong(difference) }
         }
-    };
-    (question.into(), verdict)
+    }
 }
 
 fn answer(root: &Root, script: &str) -> Answer {

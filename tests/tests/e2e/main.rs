@@ -20,6 +20,8 @@ mod package_file;
 mod packaging;
 mod pins;
 mod pip;
+mod pip_builds;
+mod pip_settings;
 mod r;
 mod real_files;
 mod reports;

@@ -19,6 +19,9 @@ struct Scenario {
     fails: Vec<String>,
     /// Arguments of `tests/fixtures/native.py`, whose answer must be the same.
     native: Option<String>,
+    /// Whether a plain install must work too, and pass `after`.
+    #[serde(default)]
+    plain: bool,
     /// False where a package only pretends to be an interpreter.
     installs: Option<bool>,
     /// Scripts to run before the lock, before the install and after it.
@@ -27,11 +30,14 @@ struct Scenario {
     after: Option<String>,
 }
 
-fn run(scenario: &Scenario) {
+fn sh(root: &Root, script: &Option<String>) {
+    script.iter().for_each(|script| drop(root.sh(script)));
+}
+
+fn set_up(scenario: &Scenario) -> Root {
     let root = Root::isolated();
-    let sh = |script: &Option<String>| script.iter().for_each(|script| drop(root.sh(script)));
     root.publish(&scenario.publish.to_string());
-    sh(&scenario.before);
+    sh(&root, &scenario.before);
     let tools = [("python", DECLARE_PYTHON), ("r", DECLARE_R), ("micromamba", MICROMAMBA)];
     let steps = scenario.steps.iter().map(|phases| {
         Vec::from_iter(
@@ -42,7 +48,17 @@ fn run(scenario: &Scenario) {
     });
     let steps: Vec<_> = steps.collect();
     root.steps(&Vec::from_iter(steps.iter().map(Vec::as_slice)));
+    root
+}
 
+fn run(scenario: &Scenario) {
+    let steps = 0..scenario.steps.len();
+    if scenario.plain {
+        let root = set_up(scenario);
+        steps.clone().for_each(|step| drop(root.install(&format!("s{step}")).succeeds()));
+        sh(&root, &scenario.after);
+    }
+    let root = set_up(scenario);
     if !scenario.fails.is_empty() {
         root.underlay("lock")
             .fails()
@@ -54,11 +70,11 @@ fn run(scenario: &Scenario) {
         let expected: Vec<_> = scenario.locks.iter().map(|row| row.split_once(' ').unwrap().1).collect();
         root.sh(&format!("set -f; /fixtures/native.py {question}")).prints(&expected.join("\n"));
     }
-    sh(&scenario.between);
-    for step in (0..steps.len()).filter(|_| scenario.installs != Some(false)) {
+    sh(&root, &scenario.between);
+    for step in steps.filter(|_| scenario.installs != Some(false)) {
         root.install(&format!("s{step} --locked")).succeeds();
     }
-    sh(&scenario.after);
+    sh(&root, &scenario.after);
 }
 
 fn run_file(name: &str) {
@@ -76,6 +92,16 @@ fn apt() {
 #[test]
 fn pip() {
     run_file("pip");
+}
+
+#[test]
+fn pip_sources() {
+    run_file("pip_sources");
+}
+
+#[test]
+fn pip_constraints() {
+    run_file("pip_constraints");
 }
 
 #[test]

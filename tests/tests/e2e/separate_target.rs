@@ -100,12 +100,18 @@ fn the_target_has_its_own_environment_and_history() {
 }
 
 #[test]
+fn a_source_is_asked_with_a_python_of_the_targets_series_that_is_not_the_targets() {
+    let root = machine_and_target();
+    root.publish("pip: [{name: a, sdist: true, dynamic: true, requires: [b]}, {name: b}]")
+        .phases(&[DECLARE_PYTHON, PIP]);
+    root.write("/target/usr/lib/python3/dist-packages/hook.pth", "import os; os.mknod('/tmp/ran')");
+    lock_target(&root, "").succeeds().prints("pip a 1\npip b 1");
+    assert!(!root.has("/tmp/ran") && !root.read("packages.lock").contains("unverified"));
+}
+
+#[test]
 fn what_only_the_machine_could_answer_is_refused() {
     let root = machine_and_target();
-    root.publish("pip: [{name: a, sdist: true, dynamic: true}]").phases(&[DECLARE_PYTHON, PIP]);
-    lock_target(&root, "").fails().says("`/usr/bin/python3` is on another system");
-    assert!(!root.has("/tmp/builds"));
-
     root.phases(&["tools: {python_binary_path: /opt/python}", PIP]).sh("ln -s /usr/bin/python3 /opt/python");
     lock_target(&root, "").fails().says("/opt/python");
 

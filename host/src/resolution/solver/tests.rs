@@ -81,22 +81,50 @@ proptest! {
 
     #[test]
     fn solutions_and_their_absence_agree_with_brute_force(repository in repository(), demands in demands()) {
+        agrees_with_brute_force(&repository, &demands, false)?;
+    }
+
+    #[test]
+    fn so_do_those_of_the_search_in_order(mut repository in repository(), mut demands in demands()) {
+        // With these, it would leave nearly every case to the rounds.
+        for (_, relations) in repository.0.iter_mut().flatten() {
+            relations.forbids.clear();
+            relations.requires.iter_mut().for_each(|requirement| requirement.options.truncate(1));
+        }
+        demands.iter_mut().for_each(|demand| demand.requirement.options.truncate(1));
+        agrees_with_brute_force(&repository, &demands, true)?;
+
+        repository.0.iter_mut().flatten().for_each(|(standing, _)| *standing = Standing::Available);
         let universe = Universe::new(&repository);
         let solver = Solver { universe: &universe, favourites: &Favourites::default(), ignores_installed: false };
-        match solver.solve(&demands).unwrap() {
-            Ok(solution) => {
-                let version = |name: usize| Some(solution.0.get(&universe.id_of(&name.to_string())?)?.position.0);
-                let choice = Vec::from_iter((0..NAMES).map(|name| version(name).unwrap_or(VERSIONS)));
-                prop_assert!(is_valid(&repository, &demands, &choice));
-            }
-            Err(failure) => {
-                let blamed = solver.narrow(&demands, failure).unwrap().demands;
-                let without = |spared| Vec::from_iter(blamed.iter().filter(|id| **id != spared).map(|id| demands[id.0].clone()));
-                prop_assert!(!brute_force(&repository, &without(DemandId(usize::MAX))));
-                prop_assert!(blamed.iter().all(|spared| brute_force(&repository, &without(*spared))));
-            }
+        let found = in_order::solve(solver, &Vec::from_iter(&demands)).unwrap();
+        prop_assert_eq!(found.is_some(), brute_force(&repository, &demands));
+    }
+}
+
+fn agrees_with_brute_force(
+    repository: &Random,
+    demands: &[Demand],
+    is_in_order: bool,
+) -> Result<(), TestCaseError> {
+    let universe = Universe::new(repository).in_order(is_in_order);
+    let solver = Solver { universe: &universe, favourites: &Favourites::default(), ignores_installed: false };
+    match solver.solve(demands).unwrap() {
+        Ok(solution) => {
+            let version = |name: usize| Some(solution.0.get(&universe.id_of(&name.to_string())?)?.position.0);
+            let choice = Vec::from_iter((0..NAMES).map(|name| version(name).unwrap_or(VERSIONS)));
+            prop_assert!(is_valid(repository, demands, &choice));
+        }
+        Err(failure) => {
+            let blamed = solver.narrow(demands, failure).unwrap().demands;
+            let without = |spared| {
+                Vec::from_iter(blamed.iter().filter(|id| **id != spared).map(|id| demands[id.0].clone()))
+            };
+            prop_assert!(!brute_force(repository, &without(DemandId(usize::MAX))));
+            prop_assert!(blamed.iter().all(|spared| brute_force(repository, &without(*spared))));
         }
     }
+    Ok(())
 }
 
 #[test]

@@ -1,0 +1,35 @@
+//! Runs real requirement lists: `projects FOLDER lock|install|speed [NAME...]`. docs/performance.md has the method.
+
+mod install;
+mod list;
+mod lock;
+mod speed;
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use self::list::List;
+
+fn main() -> ExitCode {
+    let arguments = Vec::from_iter(std::env::args().skip(1));
+    let (folder, check, names): (_, fn(&List) -> Result<String, String>, _) = match &arguments[..] {
+        [folder, job, names @ ..] if job == "lock" => (folder, lock::compare, names),
+        [folder, job, names @ ..] if job == "install" => (folder, install::follow_the_hints, names),
+        [folder, job, names @ ..] if job == "speed" => (folder, speed::compare, names),
+        _ => {
+            eprintln!("usage: projects FOLDER lock|install|speed [NAME...]");
+            return ExitCode::from(2);
+        }
+    };
+    let mut status = ExitCode::SUCCESS;
+    for list in List::all_in(Path::new(folder), names) {
+        match check(&list) {
+            Ok(summary) => println!("{}: {summary}", list.name),
+            Err(fault) => {
+                println!("{}: FAILED: {fault}", list.name);
+                status = ExitCode::FAILURE;
+            }
+        }
+    }
+    status
+}
