@@ -83,8 +83,7 @@ impl Host<'_> {
         self.cache(CacheCall::ReadMembers { archive: archive.clone(), patterns: patterns.into() })
     }
 
-    /// A directory of the cache that has the files of all these archives. Files may be added to it, and
-    /// none may be changed. Since API 1.2.
+    /// A directory of the cache that has the files of all these archives. It is only to be read. Since API 1.2.
     pub fn unpacked(&self, archives: &[Packed]) -> Result<PathBuf> {
         self.cache(CacheCall::Unpacked { archives: archives.into() })
     }

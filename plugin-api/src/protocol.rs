@@ -106,6 +106,7 @@ pub enum AdapterCall {
     PinAddition { addition: Addition, chosen: Candidate },
     Inquire { handle: u64, equipped: Vec<Equipped> },
     Access,
+    IsInstalledAs { locked: String, installed: String },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.

@@ -156,7 +156,9 @@
     - 'pip: {packages: [{name: a, version: "1; python_version < ''3''"}, {name: a, version: "2; python_version >= ''3''"}]}'
   locks: [pip a 2]
   plain: true
-  after: python3 -c 'import a; assert a.version == "2"'
+  after: |
+    python3 -c 'import a; assert a.version == "2"'
+    rm -r /build_info && underlay remove pip a --package-file packages.yml && ! grep python_version packages.yml
 
 - name: one package twice, under markers that may both hold
   publish: {pip: [{name: a}]}

@@ -42,7 +42,12 @@ impl Transactions<'_> {
             .outfitter
             .adapter
             .review(arrivals.iter().map(|(name, arrival)| (name, arrival.position)))?;
-        for fact in review.facts {
+        let addresses = &self.describer.outfitter.resolver.session.machine.fetcher.addresses;
+        for mut fact in review.facts {
+            // Facts are cached with the solution, where no credentials belong.
+            fact.files
+                .iter_mut()
+                .for_each(|files| files.artifact.url = addresses.public(&files.artifact.url));
             if let Some(arrival) = arrivals.get(&fact.package) {
                 solved.facts.push(TimedFact { slot: arrival.slot, fact });
             }

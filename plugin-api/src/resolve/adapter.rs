@@ -31,6 +31,11 @@ pub trait SourceAdapter: Send + Sync + 'static {
     /// The version of everything that is installed now, to compare with [`Opened::base`].
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>>;
 
+    /// Whether the file that was locked as one version may call itself by the other once it is installed. Since API 1.2.
+    fn is_installed_as(&self, locked: &str, installed: &str) -> bool {
+        locked == installed
+    }
+
     /// Installs exactly `transaction`. A phase that only has a need for it has no `section`.
     fn install_locked(
         &self,

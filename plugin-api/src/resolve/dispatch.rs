@@ -57,6 +57,9 @@ impl<A: SourceAdapter> Dispatcher<A> {
             AdapterCall::Inquire { handle, equipped } => {
                 with(handle, &|repository| encode(repository.inquire(host, &equipped)?))
             }
+            AdapterCall::IsInstalledAs { locked, installed } => {
+                encode(adapter.is_installed_as(&locked, &installed))
+            }
             AdapterCall::Access => encode(adapter.access(host)?),
             AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
             AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),

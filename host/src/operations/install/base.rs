@@ -21,9 +21,13 @@ pub fn check(looking: &Invocation, lockfile: &Lockfile, step: &LockedStep, histo
         // The system's packages bear on every other ecosystem.
         let Some(plugin) = plugin.filter(|_| is_used || environment.is_whole_base) else { continue };
         let call = PluginCall::Adapter(AdapterCall::Survey { cell: environment.cell.clone() });
-        let is_first = installed.is_empty();
+        let is_same = |locked: &String, present: &String| {
+            let call = || AdapterCall::IsInstalledAs { locked: locked.clone(), installed: present.clone() };
+            locked == present
+                || plugin.knows_api_1_2() && looking.ask(plugin, PluginCall::Adapter(call())).unwrap_or(false)
+        };
         let mut differences =
-            differences(environment, &installed, step, is_first, &looking.ask(plugin, call)?);
+            differences(environment, &installed, step, &looking.ask(plugin, call)?, &is_same);
         if differences.is_empty() {
             continue;
         }
@@ -72,8 +76,8 @@ fn differences(
     environment: &LockedEnvironment,
     installed: &[&LockedStep],
     step: &LockedStep,
-    is_first: bool,
     present: &BTreeMap<String, String>,
+    is_same: &dyn Fn(&String, &String) -> bool,
 ) -> Vec<String> {
     let mut expected = environment.base.clone();
     let earlier = installed.iter().flat_map(|step| step.transactions());
@@ -95,10 +99,13 @@ fn differences(
     }
 
     // After the first step, a Dockerfile's own commands may have added packages.
-    let extra = present.keys().filter(|_| environment.is_whole_base && is_first);
+    let extra = present.keys().filter(|_| environment.is_whole_base && installed.is_empty());
     let describe = |name: &String| match (expected.get(name), present.get(name)) {
-        (expected, present) if expected == present => None,
-        (_, present) if underway.get(name).is_some_and(|locked| present.is_none() || *locked == present) => {
+        (Some(expected), Some(present)) if is_same(expected, present) => None,
+        (_, None) if underway.contains_key(name) => None,
+        (_, Some(present))
+            if underway.get(name).copied().flatten().is_some_and(|locked| is_same(locked, present)) =>
+        {
             None
         }
         (Some(expected), Some(present)) => Some(format!("`{name}` is {present}, and should be {expected}")),

@@ -175,22 +175,27 @@ impl Selector<'_> {
             None => self.package.into(),
         };
         let name = package_name(&typed);
+        let (edited, phase) = self.without(locking, document, name)?;
+        let proposal = propose(locking, document, edited).context(|| format!("Cannot remove `{name}`"))?;
+        Ok(Removal { proposal, name: name.into(), phase })
+    }
 
+    /// The file without a package, and the name of the phase that had it.
+    fn without(&self, locking: &Locking, document: &Document, name: &str) -> Result<(Document, String)> {
+        let key = self.ecosystem;
         let phases = self.phases(&document.model)?;
         let mut found = Vec::new();
         for selected in &phases {
             found.extend(self.places_in(selected, name).into_iter().map(|place| (selected, place)));
         }
-        let (selected, entry_place) = match &found[..] {
-            [only] => only,
-            [] => return Err(Error::not_found(format!("There is no `{key}` package `{name}` to remove"))),
-            several => {
-                let lines =
-                    Vec::from_iter(several.iter().map(|(_, place)| document.line_of(place))).join(", ");
-                return Err(Error::bad_input(format!("`{name}` is listed more than once: {lines}"))
-                    .hint("Choose one with `--build-step` and `--phase`."));
-            }
+        let Some((selected, entry_place)) = found.first() else {
+            return Err(Error::not_found(format!("There is no `{key}` package `{name}` to remove")));
         };
+        if found.iter().any(|(other, _)| other.place != selected.place) {
+            let lines = Vec::from_iter(found.iter().map(|(_, place)| document.line_of(place))).join(", ");
+            return Err(Error::bad_input(format!("`{name}` is listed more than once: {lines}"))
+                .hint("Choose one with `--build-step` and `--phase`."));
+        }
         locking.require_planned(&selected.step.name)?;
 
         let phase = selected.phase;
@@ -202,8 +207,8 @@ impl Selector<'_> {
         let mut editor = Editor::new(document);
         editor.remove(&list.iter().fold(Place::default(), |place, step| place.at(step)), index.parse()?)?;
         let edited = editor.finish(&locking.session.plugins, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited).context(|| format!("Cannot remove `{name}`"))?;
-        Ok(Removal { proposal, name: name.into(), phase: phase.name.clone() })
+        // One phase may list it several times, under conditions that exclude each other.
+        if found.len() > 1 { self.without(locking, &edited, name) } else { Ok((edited, phase.name.clone())) }
     }
 }
 

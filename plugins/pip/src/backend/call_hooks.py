@@ -1,7 +1,7 @@
 """Calls a build backend's hooks (PEP 517) in the working directory, each in a process of its own.
 
 The argument is a JSON file with the `backend`, its `backend_path` and `settings`, the `goal`, whether it
-`asks_for_tools` first, the `output` directory, and the folders that may get `bytecode`.
+`asks_for_tools` first, the `output` directory, and the folder of shared `bytecode`.
 
 `output` gets the `log`, the backend's `requires.json`, and then its `METADATA` or a `wheel` folder. If the
 backend asks for tools, that is as far as this goes.
@@ -9,28 +9,45 @@ backend asks for tools, that is as far as this goes.
 
 from __future__ import annotations
 
-import importlib
+import importlib.util
 import json
+import marshal
 import os
 import shutil
 import sys
 import traceback
 import zipfile
 from importlib.machinery import SourceFileLoader
+from types import CodeType
 from typing import Any, Callable
 
 
-def keep_bytecode_within(folders: list[str]) -> None:
-    """Bytecode makes the next build faster, but the system's own Python must stay as it is."""
-    inside = tuple(os.path.join(folder, "") for folder in folders)
-    write = SourceFileLoader.set_data
+def share_bytecode(folder: str) -> None:
+    """Compiling a backend takes longer than most hooks do. So builds share the code, by its source's hash.
 
-    def set_data(loader: SourceFileLoader, path: str, data: bytes, **options: int) -> None:
-        if path.startswith(inside):
-            write(loader, path, data, **options)
+    Python's own way would write beside the source, and the system's files must stay as they are.
+    """
+    compile_source: Any = SourceFileLoader.source_to_code
 
-    setattr(SourceFileLoader, "set_data", set_data)  # noqa: B010 - a type checker forbids the assignment
-    sys.dont_write_bytecode = False
+    def source_to_code(loader: Any, source: Any, path: Any, *more: Any, **options: Any) -> Any:
+        if not isinstance(source, bytes) or options:
+            return compile_source(loader, source, path, *more, **options)
+        kept = os.path.join(folder, bytes(importlib.util.source_hash(source)).hex())
+        if os.path.exists(kept):
+            with open(kept, "rb") as file:
+                return with_file_name(marshal.loads(file.read()), os.fsdecode(path))
+        code = compile_source(loader, source, path, *more)
+        with open(f"{kept}.{os.getpid()}.{id(code)}", "wb") as staged:
+            staged.write(marshal.dumps(code))
+        os.rename(staged.name, kept)
+        return code
+
+    setattr(SourceFileLoader, "source_to_code", source_to_code)  # noqa: B010 - mypy forbids the assignment
+
+
+def with_file_name(code: CodeType, path: str) -> CodeType:
+    inner = (with_file_name(item, path) if isinstance(item, CodeType) else item for item in code.co_consts)
+    return code if code.co_filename == path else code.replace(co_filename=path, co_consts=tuple(inner))
 
 
 def succeeds_apart(work: Callable[[], None]) -> bool:
@@ -108,7 +125,7 @@ def main() -> bool:
     log = os.open(os.path.join(job["output"], "log"), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
     for stream in (1, 2):
         os.dup2(log, stream)
-    keep_bytecode_within(job["bytecode"])
+    share_bytecode(job["bytecode"])
     hooks = Hooks(job)
     if job["asks_for_tools"]:
         if not succeeds_apart(hooks.ask_for_tools):

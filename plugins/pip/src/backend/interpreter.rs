@@ -13,15 +13,13 @@ pub const PYTHON_VARIABLES: [&str; 5] =
 
 pub struct Interpreter {
     program: PathBuf,
-    /// The directory of the cache that it is unpacked in.
-    pub root: Option<PathBuf>,
     /// The dynamic loader with its options, if the program's libraries are not where it looks for them.
     loader: Vec<String>,
 }
 
 impl Interpreter {
     pub fn installed(program: &Path) -> Self {
-        Self { program: program.into(), root: None, loader: Vec::new() }
+        Self { program: program.into(), loader: Vec::new() }
     }
 
     /// The first of these that works: the target's own, the one that the lock brings, and the machine's of that series.
@@ -50,18 +48,14 @@ impl Interpreter {
         if let Some(fact) = python.relies_on.iter().find(|fact| !fact.files.is_empty()) {
             // Such a program finds its libraries by paths that are relative to itself.
             let root = host.unpacked(&fact.files)?;
-            return Ok(Some(Self {
-                program: root.join("bin").join(name),
-                root: Some(root),
-                loader: Vec::new(),
-            }));
+            return Ok(Some(Self { program: root.join("bin").join(name), loader: Vec::new() }));
         }
         let wanted = WantedPackage { name: name.into(), version: python.version.to_string() };
         let Some(root) = host.request::<Option<PathBuf>>(conventions::UNPACKED_PACKAGE, wanted)? else {
             return Ok(None);
         };
         let loader = loader_for(host, &root)?;
-        Ok(Some(Self { program: root.join("usr/bin").join(name), root: Some(root), loader }))
+        Ok(Some(Self { program: root.join("usr/bin").join(name), loader }))
     }
 
     /// A minimal Python lacks the modules that a build takes.

@@ -5,6 +5,7 @@ mod interpreter;
 mod tree;
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::resolve::LockedPackage;
@@ -52,15 +53,16 @@ pub struct Answer {
     pub failure: Option<Error>,
 }
 
-/// Runs the builds of one Python. Those with the same tools share an environment, and so its bytecode.
+/// Runs the builds of one Python. Those with the same tools share an environment.
 pub struct Workshop {
     interpreter: Interpreter,
     environments: OnceMap<Result<PathBuf>>,
+    bytecode: OnceLock<Result<PathBuf>>,
 }
 
 impl Workshop {
     pub fn new(interpreter: Interpreter) -> Self {
-        Self { interpreter, environments: OnceMap::default() }
+        Self { interpreter, environments: OnceMap::default(), bytecode: OnceLock::new() }
     }
 
     /// An error says that the backend could not be started. Its own failure is part of the answer.
@@ -74,7 +76,7 @@ impl Workshop {
             "goal": job.goal,
             "asks_for_tools": job.asks_for_tools,
             "output": output,
-            "bytecode": Vec::from_iter(self.interpreter.root.iter().chain([&environment])),
+            "bytecode": self.bytecode.get_or_init(|| host.temp_directory()).clone()?,
         });
         let mut command = Command::new(environment.join("bin/python"))
             .arg(host.temp_file("call_hooks.py", include_str!("call_hooks.py"))?)

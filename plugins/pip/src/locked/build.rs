@@ -91,9 +91,7 @@ impl<'a> Builder<'a> {
             &self.section.build_packages,
         );
         if error.output.contains("Traceback") {
-            return Err(error.hint(
-                "An old source may need older tools, such as `build_constraints: ['setuptools<80']`.",
-            ));
+            return Err(error.hint(missing::OLDER_TOOLS));
         }
         Err(error)
     }

@@ -11,6 +11,10 @@ use underlay_plugin_api::{Error, Host, Result};
 
 pub use self::libraries::LibraryCheck;
 
+/// For a build whose own code fails. Most such sources were written for an older setuptools.
+pub const OLDER_TOOLS: &str =
+    "An old source may need older tools, such as `build_constraints: ['setuptools<80']`.";
+
 /// Signs that a build wanted to compile, though it names no file.
 const COMPILER_WORDS: [&str; 4] = ["C compiler", "gcc", "CompileError", "running build_ext"];
 

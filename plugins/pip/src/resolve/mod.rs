@@ -62,6 +62,11 @@ impl SourceAdapter for Adapter {
         python::survey(host, &Environment::of(host, cell)?)
     }
 
+    /// A wheel's own version may have a local part that its name lacks.
+    fn is_installed_as(&self, locked: &str, installed: &str) -> bool {
+        installed == locked || installed.split_once('+').is_some_and(|(public, _)| public == locked)
+    }
+
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
         locked::install(host, section, transaction)
     }

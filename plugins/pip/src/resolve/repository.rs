@@ -101,7 +101,8 @@ impl PipRepository {
             Err(Fault::Failed(error)) => return Err(error.context(cannot_use())),
             Err(Fault::Invalid(error)) => {
                 host.debug(error.to_string());
-                relations.unusable = Some(format!("cannot be used: {}", error.message));
+                let line = error.causes.first().map(|cause| format!(" ({cause})")).unwrap_or_default();
+                relations.unusable = Some(format!("cannot be used: {}{line}", error.message));
             }
         }
         Ok(relations)
@@ -292,10 +293,7 @@ impl resolve::Repository for PipRepository {
         let findings = source.findings().transpose()?;
         package.is_unverified = findings.as_ref().is_none_or(|findings| findings.doubt.is_some());
         if let Some(doubt) = findings.and_then(|findings| findings.doubt) {
-            host.warn(format!(
-                "`{name}` {} is unverified: {doubt}. The locked install will check it.",
-                release.version
-            ));
+            host.warn(format!("`{name}` {} is unverified: {doubt}", release.version));
         }
         let Inquiry { requires, forbids, .. } = self.tools(host, &source, &source.build_requires())?;
         let mut description = Description::source(package, requires);

@@ -16,6 +16,7 @@ use super::requirement::{Requirement, normal_name};
 use super::simple::File;
 use super::source_files::SourceFiles;
 use crate::backend::Goal;
+use crate::missing;
 
 /// What is known of a source before it is opened.
 pub struct Identity {
@@ -53,7 +54,7 @@ struct Progress {
 #[derive(Clone)]
 pub struct Findings {
     pub metadata: Arc<Metadata>,
-    /// If it is unverified: why, and what was used, as the end of a sentence.
+    /// If it is unverified: why, what was used, and what comes next.
     pub doubt: Option<String>,
 }
 
@@ -64,7 +65,10 @@ pub fn label(name: &str, indexed_version: Option<&Version>) -> String {
 
 impl SourceRelease {
     pub fn open(host: &Host, identity: Identity) -> Result<Self> {
-        let files = SourceFiles::read(host, &identity.artifact, &identity.variant)?;
+        let stating =
+            if identity.is_direct { None } else { SourceFiles::read_if_stated(host, &identity.artifact)? };
+        let files =
+            stating.map_or_else(|| SourceFiles::read(host, &identity.artifact, &identity.variant), Ok)?;
         Ok(Self { identity, files, progress: Mutex::default() })
     }
 
@@ -160,8 +164,7 @@ impl SourceRelease {
                     return Ok(None);
                 }
                 if asks_for_tools {
-                    self.progress().late_tools =
-                        Some([answer.requires, self.files.written_setup_requires()?].concat());
+                    self.progress().late_tools = Some([answer.requires, self.written_tools(host)?].concat());
                 }
                 return self.weigh_evidence(host, asker, failure).map(Some);
             }
@@ -214,19 +217,17 @@ impl SourceRelease {
 
     /// `reason` says why the backend gave no answer.
     fn weigh_evidence(&self, host: &Host, asker: &Asker, reason: Error) -> Result<Findings> {
-        let written = self.files.written_setup_requires()?;
+        let written = self.written_tools(host)?;
         self.progress().late_tools.get_or_insert(written);
-        let why = match reason
-            .output
-            .lines()
-            .rfind(|line| ["error", "exception"].iter().any(|word| line.to_lowercase().contains(word)))
-        {
-            Some(line) => format!("{reason} here ({})", line.trim(), reason = reason.message),
-            None if reason.output.is_empty() => reason.to_string(),
-            None => format!("{} here", reason.message),
+        let why = summary(&reason);
+        // This failure does not pass once the system is set up.
+        let outlook = if reason.output.contains("No module named 'pkg_resources'") {
+            missing::OLDER_TOOLS
+        } else {
+            "The locked install will check it."
         };
         if let Some(metadata) = self.files.stated() {
-            let doubt = format!("{why}, so it may need more build tools than it lists");
+            let doubt = format!("{why}, so it may need more build tools than it lists. {outlook}");
             return Ok(Findings { metadata: metadata.into(), doubt: Some(doubt) });
         }
 
@@ -260,8 +261,13 @@ impl SourceRelease {
         metadata.requires_dist = requirements;
         Ok(Findings {
             metadata: metadata.into(),
-            doubt: Some(format!("{why}, so its requirements are taken from {evidence}")),
+            doubt: Some(format!("{why}, so its requirements are taken from {evidence}. {outlook}")),
         })
+    }
+
+    /// What its backend would probably ask for. `files` may hold too little to tell.
+    fn written_tools(&self, host: &Host) -> Result<Vec<String>> {
+        SourceFiles::read(host, &self.identity.artifact, &self.identity.variant)?.written_setup_requires()
     }
 
     fn best_evidence(&self, host: &Host) -> Result<Option<(Vec<String>, String)>> {
@@ -274,5 +280,20 @@ impl SourceRelease {
         }
         let Some(wheel) = &self.identity.sibling else { return Ok(None) };
         Ok(Some((metadata::of_listed_wheel(host, wheel)?.requires_dist, format!("`{}`", wheel.filename))))
+    }
+}
+
+/// Why a backend gave no answer, in a few words.
+fn summary(reason: &Error) -> String {
+    if reason.output.is_empty() {
+        return reason.to_string();
+    }
+    let names_the_error = |line: &&str| {
+        let start = line.split_once(": ").map_or("", |(start, _)| start).to_lowercase();
+        start.ends_with("error") || start.ends_with("exception")
+    };
+    match reason.output.lines().map(str::trim).rfind(names_the_error) {
+        Some(line) => format!("its build fails here ({line})"),
+        None => "its build fails here, as `-v` shows".into(),
     }
 }

@@ -29,6 +29,20 @@ pub struct SourceFiles {
 }
 
 impl SourceFiles {
+    /// Only the two files that may state the metadata, if they do. Those come early in a published archive,
+    /// and reading all of a large one takes long.
+    pub fn read_if_stated(host: &Host, sdist: &Artifact) -> Result<Option<Self>> {
+        let texts = metadata::memoize(host, "stating-files", sdist, || {
+            let mut texts = BTreeMap::new();
+            for name in ["pyproject.toml", "PKG-INFO"] {
+                let Some(text) = host.read_member(sdist, &format!("*/{name}"))? else { break };
+                texts.insert(name.to_owned(), text);
+            }
+            Ok(texts)
+        })?;
+        Ok(Some(Self::of(texts)?).filter(|files| files.stated().is_some()))
+    }
+
     pub fn read(host: &Host, artifact: &Artifact, variant: &Variant) -> Result<Self> {
         let subdirectory = variant::subdirectory(variant);
         let texts = metadata::memoize(host, &format!("files/{subdirectory}"), artifact, || {
