@@ -63,7 +63,7 @@
   publish:
     pip:
     - {name: a, setup: 'import first, setuptools; setuptools.setup(name="a", version="1", install_requires=[first.needs])'}
-    - {name: b, setup: 'import renamed, setuptools; setuptools.setup(name="b", version="1")'}
+    - {name: b, setup: 'import importlib.util as u, setuptools; assert u.find_spec("renamed"); setuptools.setup(name="b", version="1")'}
     - {name: first, files: {first/__init__.py: 'needs = "c"'}}
     - {name: second, files: {renamed.py: ''}}
     - {name: c}

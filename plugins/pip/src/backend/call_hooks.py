@@ -19,7 +19,7 @@ import traceback
 import zipfile
 from importlib.machinery import SourceFileLoader
 from types import CodeType
-from typing import Any, Callable
+from typing import Any, Callable  # noqa: UP035 - that of collections.abc takes no brackets on Python 3.8
 
 
 def share_bytecode(folder: str) -> None:
@@ -63,7 +63,7 @@ def succeeds_apart(work: Callable[[], None]) -> bool:
         status = 0
     except SystemExit as stop:
         print(stop.code if isinstance(stop.code, str) else "", file=sys.stderr)
-    except BaseException:
+    except BaseException:  # noqa: BLE001 - the child must never return into its parent's code
         traceback.print_exc()
     finally:
         sys.stdout.flush()
@@ -87,7 +87,7 @@ class Hooks:
         return path
 
     def ask_for_tools(self) -> None:
-        hook = getattr(self.backend, "get_requires_for_build_wheel", lambda settings: [])
+        hook: Any = getattr(self.backend, "get_requires_for_build_wheel", lambda settings: [])
         requires = [str(line) for line in hook(self.settings)]
         with open(os.path.join(self.output, "requires.json"), "w", encoding="utf-8") as file:
             json.dump(requires, file)

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use underlay_plugin_api::resolve::{LockedPackage, build_key};
 use underlay_plugin_api::{Error, Host, Result, cores, in_parallel};
 
-use crate::backend::{Goal, Interpreter, Job, Tree, Workshop};
+use crate::backend::{Answer, Goal, Interpreter, Job, Tree, Workshop};
 use crate::environment::Environment;
 use crate::missing;
 use crate::resolve::{Python, Requirement};
@@ -109,19 +109,13 @@ impl<'a> Builder<'a> {
             sites: &[],
             variables: &variables,
         };
-        let mut answer = self.workshop.run(host, &tree, job)?;
-        let installed = self.python.map_or(&[][..], |python| &python.sites);
-        if answer.failure.is_none() && answer.wheel.is_none() {
-            if self.needs_installed_tools(package, &answer.requires)? {
-                job.sites = installed;
-            }
-            job.asks_for_tools = false;
-            answer = self.workshop.run(host, &tree, job)?;
-        }
-        if answer.missing_module().is_some() && tree.build_system.is_legacy && job.sites.is_empty() {
+        let mut answer = self.ask_and_build(package, &tree, &mut job)?;
+        let may_import =
+            |failure: &Error| tree.build_system.is_legacy && !missing::names_a_file(&failure.output);
+        if job.sites.is_empty() && answer.failure.as_ref().is_some_and(may_import) {
             host.info(format!("Building {} again, with the installed packages in view", package.name));
-            job = Job { sites: installed, asks_for_tools: false, ..job };
-            answer = self.workshop.run(host, &unpack()?, job)?;
+            job.sites = self.installed_sites();
+            answer = self.ask_and_build(package, &unpack()?, &mut job)?;
         }
         let wheel = answer.into_wheel()?;
         // The build hash does not cover what is installed.
@@ -129,6 +123,27 @@ impl<'a> Builder<'a> {
             host.store(key, &wheel)?;
         }
         Ok(wheel)
+    }
+
+    fn installed_sites(&self) -> &[PathBuf] {
+        self.python.map_or(&[], |python| &python.sites)
+    }
+
+    /// The job gains the installed packages, if the backend asks for one of them.
+    fn ask_and_build<'j>(
+        &'j self,
+        package: &LockedPackage,
+        tree: &Tree,
+        job: &mut Job<'j>,
+    ) -> Result<Answer> {
+        let answer = self.workshop.run(self.host, tree, *job)?;
+        if answer.failure.is_some() || answer.wheel.is_some() {
+            return Ok(answer);
+        }
+        if self.needs_installed_tools(package, &answer.requires)? {
+            job.sites = self.installed_sites();
+        }
+        self.workshop.run(self.host, tree, Job { asks_for_tools: false, ..*job })
     }
 
     /// Fails if the backend asks for a tool that is neither locked nor installed. Without it, some

@@ -68,7 +68,7 @@ def found_elsewhere() -> set[str]:
     """Those in the loader's cache, and those that some package has and may load by itself."""
     names = {os.path.basename(path) for record in records() for path in possible_binaries(record)}
     if os.path.exists("/sbin/ldconfig"):
-        listing = subprocess.run(["/sbin/ldconfig", "-p"], capture_output=True, text=True, errors="replace")
+        listing = subprocess.run(["/sbin/ldconfig", "-p"], capture_output=True, errors="replace", check=False)
         names.update(line.split()[0] for line in listing.stdout.splitlines() if "=>" in line)
     return names
 
@@ -104,7 +104,9 @@ def main() -> None:
             with open(os.path.join(folder, "WHEEL"), encoding="utf-8") as file:
                 is_built_here = "-linux_" in file.read()
             package = os.path.basename(folder).split("-")[0]
-            report.append({"package": package, "libraries": sorted(libraries), "is_built_here": is_built_here})
+            report.append(
+                {"package": package, "libraries": sorted(libraries), "is_built_here": is_built_here}
+            )
     json.dump(report, sys.stdout)
 
 

@@ -83,6 +83,11 @@ pub fn explain_failed_build(host: &Host, error: Error, python: &Path, build_pack
     error
 }
 
+/// Whether a build's output blames a header, a program or a library.
+pub fn names_a_file(log: &str) -> bool {
+    build_log::missing_files(log).is_ok_and(|files| !files.is_empty())
+}
+
 /// A build stops at the first thing that it misses. One that compiles will go on to need a compiler, the C
 /// library's headers and Python's, so those are named at once.
 fn missed_by(host: &Host, log: &str, python: &Path) -> Result<BTreeSet<MissingFile>> {

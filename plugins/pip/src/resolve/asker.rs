@@ -60,7 +60,13 @@ impl Asker<'_> {
         }
         let sites = if sees_installed { &self.python.sites[..] } else { &[] };
         let job = Job { goal, asks_for_tools, tools, sites, variables: &[] };
-        let answer = workshop.run(host, &Tree::unpack(host, &identity.artifact, &identity.variant)?, job)?;
+        // A file that cannot be had is an error here. What fails after this may only be the machine's fault.
+        host.artifacts(tools.iter().flat_map(LockedPackage::with_build_tools))?;
+        let answer =
+            match workshop.run(host, &Tree::unpack(host, &identity.artifact, &identity.variant)?, job) {
+                Err(error) if !error.kind.is_outage() => return Ok(Reply::NotAsked(error)),
+                answer => answer?,
+            };
         match (&answer.failure, key) {
             (Some(failure), _) => host.debug(format!("The build of {label} printed:\n{}", failure.output)),
             (None, Some(key)) => host.remember(&key, &answer, None)?,

@@ -113,10 +113,10 @@ impl SourceRelease {
     /// Takes it as far as these tools allow. Only an outage is an error: any other failure is kept, and is
     /// reported if the solver still wants the release.
     pub fn inquire(&self, host: &Host, asker: &Asker, tools: &Result<Vec<LockedPackage>>) -> Result {
-        let was_only_for_imports = !self.progress().imported.is_empty();
+        let has_added_imports = !self.progress().imported.is_empty();
         let findings = match tools {
             Ok(tools) => self.ask(host, asker, tools),
-            Err(error) if was_only_for_imports => self.weigh_evidence(host, asker, error.clone()).map(Some),
+            Err(error) if has_added_imports => self.weigh_evidence(host, asker, error.clone()).map(Some),
             Err(error) => Err(error.clone()),
         };
         match findings {
@@ -155,12 +155,12 @@ impl SourceRelease {
             };
 
             if let Some(failure) = answer.failure.clone() {
-                let module = answer.missing_module().filter(|_| self.files.build_system.is_legacy);
-                if module.is_some() && !sees_installed && !asker.python.sites.is_empty() {
+                let is_legacy = self.files.build_system.is_legacy;
+                if is_legacy && !sees_installed && !asker.python.sites.is_empty() {
                     self.progress().sees_installed = true;
                     continue;
                 }
-                if module.is_some_and(|module| self.import_earlier_packages(module)) {
+                if is_legacy && self.import_earlier_packages(answer.missing_module().unwrap_or_default()) {
                     return Ok(None);
                 }
                 if asks_for_tools {

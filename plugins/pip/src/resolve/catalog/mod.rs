@@ -1,24 +1,26 @@
 //! The projects of one resolution. Several threads may load them at once, and each is loaded once.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::{Arc, OnceLock};
+mod releases;
+mod sources;
 
-use underlay_plugin_api::resolve::{self, Constraint, LockedPackage, Matches, Request, Standing, Variant};
-use underlay_plugin_api::{Context, Error, Host, Place, Result};
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use underlay_plugin_api::resolve::{self, LockedPackage, Matches, Request, Standing, Variant};
+use underlay_plugin_api::{Error, Host, Result};
 
 use super::constraints::Constraints;
 use super::listing::{Details, ListedHash, Listing, Want};
 use super::metadata::{self, Metadata};
-use super::project::{self, Direct, Formats, Origin, Project, Release, Source};
+use super::project::{Direct, Origin, Project, Release, Source};
 use super::python::Python;
-use super::requirement::{Requirement, normal_name};
-use super::settings::{Indexes, Settings};
-use super::source::{self, Identity, SourceRelease};
-use super::{direct, simple, speculate};
+use super::requirement::Requirement;
+use super::settings::Settings;
+use super::source::SourceRelease;
+use super::speculate;
 use crate::environment::Environment;
 use crate::once::OnceMap;
 use crate::section::Section;
-use crate::variant;
 
 /// Why the requirements of a release are not known.
 #[derive(Clone)]
@@ -175,148 +177,6 @@ impl Catalog {
         self.variants.get(name).cloned().unwrap_or_default()
     }
 
-    fn listed_releases(&self, host: &Host, name: &str, indexes: &Indexes) -> Result<Vec<Release>> {
-        let (wheels, sdists) = match variant::format(&self.variant(name)) {
-            Some(format) => (format == variant::BINARY, format != variant::BINARY),
-            None => (!self.settings.covers("no-binary", name), !self.settings.covers("only-binary", name)),
-        };
-        let listed_hash = self.listed_hash(name);
-        let formats = Formats { wheels, sdists, sha256: listed_hash.map(|hash| hash.value.as_str()) };
-        let files = simple::files(host, indexes, name)?;
-        let mut releases = project::releases(name, files, &self.python, formats, self.settings.is_on("pre"));
-        if let Some(hash) = listed_hash {
-            releases.iter_mut().for_each(|release| require_hash(name, release, hash));
-        }
-
-        // A guess at the name of an earlier stage's package counts only if the index has that very release.
-        let expected = self.python.expected.get(name).and_then(|version| version.parse().ok());
-        if let Some(release) = releases.iter_mut().find(|release| Some(&release.version) == expected.as_ref())
-        {
-            release.candidate = resolve::Candidate::new(&release.candidate.version, Standing::Installed);
-        } else if let Some(installed) = self.python.installed.get(name)
-            && let Ok(version) = installed.version.parse()
-        {
-            let same = releases
-                .iter()
-                .position(|other| other.version == version)
-                .map(|index| releases.remove(index));
-            let is_yanked = same.as_ref().is_some_and(|same| same.candidate.is_yanked);
-            let listed = same.filter(|same| same.candidate.unusable.is_none()).map(|same| same.source.into());
-            let mut release = Release::new(
-                version,
-                Standing::Installed,
-                Source::Installed(installed.requires.clone(), listed),
-            );
-            release.candidate.is_yanked = is_yanked;
-            release.candidate.brought_by.clone_from(&installed.brought_by);
-            releases.insert(releases.partition_point(|other| other.version > release.version), release);
-        }
-        Ok(releases)
-    }
-
-    fn direct_release(
-        &self,
-        host: &Host,
-        name: &str,
-        url: &str,
-        origin: &Arc<Origin>,
-    ) -> Result<Release, Fault> {
-        let sha256 = self.listed_hash(name).map(|hash| hash.value.as_str());
-        let direct = self.urls.get_or_make(name, || {
-            direct::pin(host, url, sha256, self.variant(name), self.locked.get(name))
-        })?;
-        let metadata = if direct.is_wheel() {
-            metadata::of_wheel(host, &direct.artifact)?.into()
-        } else {
-            let source = self.direct_source(host, name, &direct, origin)?;
-            source.metadata()?.ok_or(Fault::Awaits(source))?
-        };
-        if normal_name(&metadata.name).is_none_or(|own| own != name) {
-            return Err(Error::bad_input(format!("it holds `{}`, and not `{name}`", metadata.name)).into());
-        }
-        let file_name = direct
-            .artifact
-            .url
-            .split('?')
-            .next()
-            .and_then(|path| path.rsplit('/').next())
-            .unwrap_or_default();
-        let tags = project::FileName::parse(file_name, name).and_then(|parts| parts.wheel);
-        let is_foreign = tags.is_some_and(|(_, [pythons, abis, platforms])| {
-            self.python.tags.rank(pythons, abis, platforms).is_none()
-        });
-        let version = metadata
-            .version
-            .parse()
-            .context(|| format!("its version `{}` is not valid", metadata.version))?;
-        let mut release = Release::new(version, Standing::Available, Source::Direct(direct));
-        release.candidate.unusable = is_foreign.then(|| "is a wheel for another Python or platform".into());
-        release.metadata = OnceLock::from(Ok(metadata));
-        Ok(release)
-    }
-
-    fn direct_source(
-        &self,
-        host: &Host,
-        name: &str,
-        direct: &Direct,
-        origin: &Arc<Origin>,
-    ) -> Result<Arc<SourceRelease>> {
-        self.sources.get_or_make(&source::label(name, None), || {
-            let identity = Identity {
-                version: self.details(name).and_then(|details| details.version.clone()),
-                is_direct: true,
-                variant: direct.variant.clone(),
-                ..self.identity(name, direct.artifact.clone(), origin)
-            };
-            SourceRelease::open(host, identity).map(Arc::new)
-        })
-    }
-
-    fn identity(&self, name: &str, artifact: resolve::Artifact, origin: &Arc<Origin>) -> Identity {
-        let brought = self.python.installed.iter().filter(|(_, package)| package.brought_by.is_some());
-        let brought = brought.map(|(name, _)| name).chain(self.python.expected.keys());
-        Identity {
-            name: name.into(),
-            version: None,
-            is_direct: false,
-            artifact,
-            variant: self.variant(name),
-            origin: origin.clone(),
-            sibling: None,
-            listed_requires: self.details(name).and_then(|details| details.requires.clone()),
-            earlier: self
-                .listing
-                .before(name)
-                .cloned()
-                .chain(brought.flat_map(|name| Requirement::parse(name)))
-                .collect(),
-        }
-    }
-
-    /// `None` unless the release's file has to be built.
-    pub fn source(&self, host: &Host, project: &Project, index: usize) -> Result<Option<Arc<SourceRelease>>> {
-        let Project { name, origin, releases } = project;
-        let version = &releases[index].version;
-        match releases[index].listed_source() {
-            Some(Source::Direct(direct)) if !direct.is_wheel() => {
-                self.direct_source(host, name, direct, origin).map(Some)
-            }
-            Some(Source::Sdist(file, sibling)) => self
-                .sources
-                .get_or_make(&source::label(name, Some(version)), || {
-                    let identity = Identity {
-                        version: Some(version.clone()),
-                        sibling: sibling.as_deref().cloned(),
-                        ..self.identity(name, host.pin(&file.artifact()?)?, origin)
-                    };
-                    SourceRelease::open(host, identity).map(Arc::new)
-                })
-                .map(Some),
-            _ => Ok(None),
-        }
-    }
-
     pub fn metadata(&self, host: &Host, project: &Project, index: usize) -> Result<Arc<Metadata>, Fault> {
         let release = &project.releases[index];
         match &release.source {
@@ -402,15 +262,4 @@ impl Catalog {
 
 fn is_only_for_an_extra(line: &str) -> bool {
     line.split_once(';').is_some_and(|(_, marker)| marker.contains("extra ==") && !marker.contains(" or "))
-}
-
-/// A file that the index gives no hash of is checked once it is chosen.
-fn require_hash(name: &str, release: &mut Release, hash: &ListedHash) {
-    let (Source::Wheel(file) | Source::Sdist(file, _)) = &release.source else { return };
-    if let Some(own) = file.sha256().filter(|own| *own != hash.value) {
-        let place = Place::package(hash.entry).at("sha256");
-        let reason = format!("comes as `{}`, whose SHA-256 is {own}", file.filename);
-        let text = format!("{name} with the SHA-256 {}", hash.value);
-        release.candidate.constraint = Some(Constraint::new(hash.phase, place, text, reason));
-    }
 }
