@@ -70,3 +70,27 @@
   locks: [pip a 1, pip b 1, pip c 1]
   plain: true
   after: python3 -c 'import b, c; assert c.version == "1"'
+
+- name: a phase with only constraints bounds the packages before it
+  publish: {pip: [{name: a}, {name: a, version: 2}]}
+  steps: [[python, 'pip: {packages: [{name: a}]}', 'pip: {constraints: [a<2], packages: []}']]
+  locks: [pip a 1]
+  plain: true
+  after: python3 -c 'import a; assert a.version == "1"'
+
+- name: a build constraint holds for a bare setup.py too
+  publish:
+    pip:
+    - {name: a, setup: 'import setuptools; assert setuptools.__file__.startswith("/tmp/"); setuptools.setup(name="a", version="1")'}
+    - {name: setuptools, version: 99}
+    - {name: setuptools, real: true}
+    - {name: wheel, real: true}
+  steps: [[python, 'pip: {build_constraints: [setuptools<99], packages: [{name: a}]}']]
+  locks: [pip a 1]
+  plain: true
+
+- name: a wrong hash is refused though that version is installed
+  publish: {pip: [{name: a}]}
+  before: pip install -q a
+  steps: [[python, 'pip: {packages: [{name: a, version: 1, sha256: ffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff}]}']]
+  fails: ['packages.yml:6 asks for `a with the SHA-256 ffff', 'comes as `a-1-py3-none-any.whl`']

@@ -128,3 +128,31 @@
   publish: {pip: [{name: a, setup: 'import setuptools; setuptools.setup(name="a")'}, {name: setuptools, real: true}, {name: wheel, real: true}]}
   steps: [[python, 'pip: {packages: [{name: a}]}']]
   fails: ['its build says that it is `a` 0.0.0']
+
+- name: a setup.py that can do without an earlier package is still built with it
+  publish:
+    pip:
+    - name: a
+      setup: "import setuptools\ntry:\n  import first\n  modules = ['fast']\nexcept ImportError:\n  modules = []\nsetuptools.setup(name='a', version='1', py_modules=modules)"
+      files: {fast.py: ''}
+    - {name: first}
+    - {name: setuptools, real: true}
+    - {name: wheel, real: true}
+  steps: [[python, 'pip: {packages: [{name: first}]}', 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1, pip first 1]
+  plain: true
+  after: python3 -c 'import fast'
+
+- name: a lock that may not build keeps the tools that the last one found
+  publish: {pip: [{name: a, sdist: true, late_requires: [late]}, {name: late}]}
+  steps: [[python, 'pip: {packages: [{name: a}]}']]
+  locks: [pip a 1]
+  between: rm -r ~/.cache && underlay lock --no-build --package-file packages.yml
+
+- name: a tool that cannot be built before the install leaves a source unverified
+  publish:
+    apt: [{name: needed, files: {usr/bin/needed: '#!/bin/sh'}}]
+    pip: [{name: a, sdist: true, build_requires: [tool]}, {name: tool, sdist: true, needs_program: needed}]
+  steps: [[python, 'pip: {build_packages: [needed], packages: [{name: a}]}']]
+  locks: [pip a 1]
+  between: grep unverified packages.lock

@@ -24,13 +24,15 @@ pub fn preflight(host: &Host, section: &Section) -> Result {
 }
 
 pub fn install(host: &Host, section: &Section) -> Result {
-    if section.packages.is_empty() {
+    let mut earlier = host.earlier_sections::<Section>("pip")?;
+    earlier.retain(|other| other.cell == section.cell);
+    let bounds_earlier_ones =
+        !section.constraints.is_empty() && earlier.iter().any(|other| !other.packages.is_empty());
+    if section.packages.is_empty() && !bounds_earlier_ones {
         host.warn("Got an empty list of pip packages");
         return Ok(());
     }
     let environment = Environment::of(host, section.cell.as_deref())?;
-    let mut earlier = host.earlier_sections::<Section>("pip")?;
-    earlier.retain(|other| other.cell == section.cell);
     let pip = environment.pip(host)?.env("PIP_NO_INPUT", "1").env("GIT_TERMINAL_PROMPT", "0");
     let mut plain = PlainInstall {
         host,
@@ -114,6 +116,8 @@ impl PlainInstall<'_> {
         if self.section.build_constraints.is_empty() {
             return Ok(());
         }
+        // Otherwise pip before 25.3 builds a bare `setup.py` with whatever tools are installed.
+        self.options.push("--use-pep517".into());
         // Once it has build constraints, pip no longer hands its other ones on to builds.
         let settings = self.environment.settings(host)?;
         let mut files = [settings.list("constraint"), settings.list("build-constraint")].concat();

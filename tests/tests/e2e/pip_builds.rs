@@ -154,7 +154,13 @@ fn the_hints_name_the_apt_packages_that_make_a_build_and_its_module_work() {
 
         let section = "pip: {build_packages: [libz9-dev], packages: [{name: a}]}";
         root.phases(&[DECLARE_PYTHON, section]);
-        install().fails().says_in_order(&["`a` needs `libz9.so.1`", "`- {name: libz9}`"]);
+        root.lock("");
+        // The second time, the package is installed already.
+        for _ in 0..2 {
+            root.install(&format!("s0 {flags}"))
+                .fails()
+                .says_in_order(&["`a` needs `libz9.so.1`", "`- {name: libz9}`"]);
+        }
 
         root.phases(&["apt: {packages: [{name: libz9}]}", DECLARE_PYTHON, section]);
         install().succeeds().omits("needs `lib");

@@ -8,7 +8,7 @@ use underlay_plugin_api::{Error, Host, Result, cores, in_parallel};
 use crate::backend::{Answer, Goal, Interpreter, Job, Tree, Workshop};
 use crate::environment::Environment;
 use crate::missing;
-use crate::resolve::{Python, Requirement};
+use crate::resolve::{Python, Requirement, normal_name};
 use crate::section::Section;
 
 pub struct Builder<'a> {
@@ -84,16 +84,12 @@ impl<'a> Builder<'a> {
             }
         }
         let Some(error) = combined(failures) else { return Ok(wheels) };
-        let error = missing::explain_failed_build(
+        Err(missing::explain_failed_build(
             self.host,
             error,
             self.environment.base(),
             &self.section.build_packages,
-        );
-        if error.output.contains("Traceback") {
-            return Err(error.hint(missing::OLDER_TOOLS));
-        }
-        Err(error)
+        ))
     }
 
     fn build(&self, Unbuilt { package, key }: &Unbuilt) -> Result<PathBuf> {
@@ -109,6 +105,9 @@ impl<'a> Builder<'a> {
             sites: &[],
             variables: &variables,
         };
+        if self.imports_installed_package(package, &tree)? {
+            job.sites = self.installed_sites();
+        }
         let mut answer = self.ask_and_build(package, &tree, &mut job)?;
         let may_import =
             |failure: &Error| tree.build_system.is_legacy && !missing::names_a_file(&failure.output);
@@ -123,6 +122,24 @@ impl<'a> Builder<'a> {
             host.store(key, &wheel)?;
         }
         Ok(wheel)
+    }
+
+    /// Some `setup.py` files go on without an import that fails, and then build less than they do with pip.
+    fn imports_installed_package(&self, package: &LockedPackage, tree: &Tree) -> Result<bool> {
+        let Some(python) = self.python.filter(|_| tree.build_system.is_legacy) else { return Ok(false) };
+        let is_only_installed = |name: &String| {
+            python.has(name)
+                && package.with_build_tools().iter().all(|own| own.name != *name)
+                && !["pip", "wheel"].contains(&name.as_str())
+        };
+        let script = self.host.read(tree.directory.join("setup.py"))?.unwrap_or_default();
+        let imports = script.lines().filter_map(|line| {
+            ["import ", "from "].iter().find_map(|word| line.trim_start().strip_prefix(word))
+        });
+        let modules = imports.flat_map(|rest| rest.split(" import ").next()).flat_map(|list| list.split(','));
+        Ok(modules
+            .filter_map(|module| normal_name(module.trim().split(['.', ' ', ';']).next()?))
+            .any(|name| is_only_installed(&name)))
     }
 
     fn installed_sites(&self) -> &[PathBuf] {
@@ -181,10 +198,14 @@ impl Unbuilt<'_> {
 
 /// A directory's history is no part of the lockfile, and is seldom copied into an image. Its version is.
 fn version_for_scm(package: &LockedPackage) -> Vec<(String, String)> {
-    let name =
-        format!("SETUPTOOLS_SCM_PRETEND_VERSION_FOR_{}", package.name.to_uppercase().replace('-', "_"));
+    const NAMES: [&str; 4] = [
+        "SETUPTOOLS_SCM_PRETEND_VERSION",
+        "PDM_BUILD_SCM_VERSION",
+        "POETRY_DYNAMIC_VERSIONING_BYPASS",
+        "PBR_VERSION",
+    ];
     let is_local = package.artifact.url.starts_with("file:") && package.artifact.revision.is_none();
-    Vec::from_iter(is_local.then(|| (name, package.version.clone())))
+    NAMES.iter().filter(|_| is_local).map(|name| (name.to_string(), package.version.clone())).collect()
 }
 
 fn combined(mut failures: Vec<(String, Error)>) -> Option<Error> {

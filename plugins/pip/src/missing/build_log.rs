@@ -39,6 +39,7 @@ const PATTERNS: &[(&str, Kind)] = &[
     (r"No package '([\w+.-]+)' found", MODULE),
     (r"pkg-config --exists ([\w+.-]+)' returned non-zero", MODULE),
     (r#"ERROR: Dependency ["']([\w+.-]+)["'].* not found"#, MODULE),
+    (r"ERROR: Dependency lookup for ([\w+.-]+) with method", MODULE),
     (r"cannot find -l([\w+.-]+)", LINKED),
     (r"(lib[\w+.-]+\.so[\d.]*): cannot open shared object file", LIBRARY),
 ];
@@ -48,7 +49,10 @@ const SIGNS: [&str; 7] =
     ["No such file", "found", "execute", "compiler", "non-zero", "cannot find", "cannot open"];
 
 pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
-    let lines = BTreeSet::from_iter(log.lines().filter(|line| SIGNS.iter().any(|sign| line.contains(sign))));
+    let mut lines =
+        BTreeSet::from_iter(log.lines().filter(|line| SIGNS.iter().any(|sign| line.contains(sign))));
+    // meson tells of each compiler that it tries, and any one would do.
+    lines.retain(|line| !line.trim_start().starts_with("Running `"));
     let mut files = BTreeSet::new();
     for (pattern, kind) in PATTERNS {
         let pattern = Regex::new(pattern)?;
@@ -88,11 +92,21 @@ mod tests {
             ("Package 'libsystemd', required by 'virtual:world', not found", MODULE, "libsystemd"),
             ("Command 'pkg-config --exists mariadb' returned non-zero exit status 1.", MODULE, "mariadb"),
             (r#"meson.build:31:12: ERROR: Dependency "cairo" not found, tried pkgconfig"#, MODULE, "cairo"),
+            (
+                "meson.build:31:12: ERROR: Dependency lookup for cairo with method 'pkg-config' failed: Pkg-config for machine host machine not found",
+                MODULE,
+                "cairo",
+            ),
             ("/usr/bin/ld: cannot find -lssl: No such file or directory", LIBRARY, "libssl.so"),
             ("ImportError: libGL.so.1: cannot open shared object file: No such file", LIBRARY, "libGL.so.1"),
         ] {
             assert_eq!(Vec::from_iter(missing_files(line).unwrap()), [kind(name)], "{line}");
         }
-        assert!(missing_files("No such file or directory: 'README.md'").unwrap().is_empty());
+        for line in [
+            "No such file or directory: 'README.md'",
+            r#"Running `clang --version` gave "No such file or directory: 'clang'""#,
+        ] {
+            assert!(missing_files(line).unwrap().is_empty(), "{line}");
+        }
     }
 }

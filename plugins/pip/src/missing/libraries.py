@@ -1,6 +1,7 @@
 """Prints, as JSON, the shared libraries that newly installed packages need and that are not there.
 
-A package is new if its RECORD is no older than the file that the argument names.
+A package is new if its RECORD is no older than this file. With `--all-built`, those that were built here
+count whatever their age: an install that is run again must not pass because it has nothing left to do.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import glob
 import json
 import mmap
 import os
+import pathlib
 import struct
 import subprocess
 import sys
@@ -91,21 +93,26 @@ def missing_libraries(path: str, own_processor: bytes) -> Iterator[str]:
             yield name
 
 
+def is_built_here(record: str) -> bool:
+    """An index takes no wheel with a plain `linux` tag."""
+    description = pathlib.Path(record).with_name("WHEEL")
+    return description.exists() and b"-linux_" in description.read_bytes()
+
+
 def main() -> None:
-    since = os.stat(sys.argv[1]).st_mtime_ns
+    since = os.stat(__file__).st_mtime_ns
     with open("/proc/self/exe", "rb") as program:
         own_processor = processor(program.read(64))
     report = []
-    for record in sorted(path for path in records() if os.stat(path).st_mtime_ns >= since):
+    for record in sorted(records()):
+        if os.stat(record).st_mtime_ns < since and not ("--all-built" in sys.argv and is_built_here(record)):
+            continue
         paths = possible_binaries(record)
-        libraries = {name for path in paths for name in missing_libraries(path, own_processor)}
+        libraries = sorted({name for path in paths for name in missing_libraries(path, own_processor)})
         if libraries:
-            folder = os.path.dirname(record)
-            with open(os.path.join(folder, "WHEEL"), encoding="utf-8") as file:
-                is_built_here = "-linux_" in file.read()
-            package = os.path.basename(folder).split("-")[0]
+            package = os.path.basename(os.path.dirname(record)).split("-")[0]
             report.append(
-                {"package": package, "libraries": sorted(libraries), "is_built_here": is_built_here}
+                {"package": package, "libraries": libraries, "is_built_here": is_built_here(record)}
             )
     json.dump(report, sys.stdout)
 

@@ -33,9 +33,10 @@ impl LibraryCheck {
     /// A published wheel may have parts that few people use, and a later phase may bring a library. So this
     /// only warns, unless the section's own `build_packages` have taken a library away with them.
     pub fn finish(self, host: &Host, python: &Path, section: &Section) -> Result {
+        let all_built = (!section.build_packages.is_empty()).then_some("--all-built");
         let look = || -> Result<Vec<Wanting>> {
             Ok(serde_json::from_str(
-                &host.query(Command::new(python).args(["-I", "-B"]).args([&self.script; 2]))?,
+                &host.query(Command::new(python).args(["-I", "-B"]).arg(&self.script).args(all_built))?,
             )?)
         };
         let wanting = match look().context(|| "Cannot look for missing shared libraries") {

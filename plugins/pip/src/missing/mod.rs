@@ -11,9 +11,12 @@ use underlay_plugin_api::{Error, Host, Result};
 
 pub use self::libraries::LibraryCheck;
 
-/// For a build whose own code fails. Most such sources were written for an older setuptools.
-pub const OLDER_TOOLS: &str =
-    "An old source may need older tools, such as `build_constraints: ['setuptools<80']`.";
+/// What old sources fail on with today's tools, and the constraint that brings back the old behaviour.
+const DROPPED_BY_TOOLS: [(&str, &str); 3] = [
+    ("use_2to3 is invalid", "setuptools<58"),
+    ("No module named 'pkg_resources'", "setuptools<80"),
+    ("cython_sources", "cython<3"),
+];
 
 /// Signs that a build wanted to compile, though it names no file.
 const COMPILER_WORDS: [&str; 4] = ["C compiler", "gcc", "CompileError", "running build_ext"];
@@ -75,12 +78,22 @@ pub fn explain_failed_build(host: &Host, error: Error, python: &Path, build_pack
         }
     }
     if packages.len() == build_packages.len() {
-        return error;
+        return older_tools(&error.output).into_iter().fold(error, Error::hint);
     }
     let mut error = error.because(Vec::from_iter(owners.iter().map(Owner::sentence)).join("\n"));
     error.hint =
         Some(format!("Give the pip section this line: `build_packages: [{}]`.", packages.join(", ")));
     error
+}
+
+/// A hint for a build that fails because its tools are too new.
+pub fn older_tools(log: &str) -> Option<String> {
+    let is_blamed =
+        |sign: &str| log.lines().any(|line| line.contains(sign) && line.to_lowercase().contains("error"));
+    let (_, constraint) = DROPPED_BY_TOOLS.iter().find(|(sign, _)| is_blamed(sign))?;
+    Some(format!(
+        "It was written for older tools. Give the pip section `build_constraints: ['{constraint}']`."
+    ))
 }
 
 /// Whether a build's output blames a header, a program or a library.
@@ -93,6 +106,9 @@ pub fn names_a_file(log: &str) -> bool {
 fn missed_by(host: &Host, log: &str, python: &Path) -> Result<BTreeSet<MissingFile>> {
     let target = host.on_target();
     let mut files = build_log::missing_files(log)?;
+    if files.iter().any(|file| matches!(file, MissingFile::PkgConfig(_))) {
+        files.insert(MissingFile::Program("pkg-config".into()));
+    }
     let compiles = files.iter().any(|file| match file {
         MissingFile::Program(name) => name.ends_with("config") || name.ends_with("g++"),
         _ => true,

@@ -106,6 +106,13 @@ fn read_file(host: &Host, file: &str, depth: usize, found: &mut Vec<(Requirement
         let (line, place) = (fill_in_variables(host, &line)?, format!("{file}:{number}"));
         if let Some(nested) = ["--constraint", "-c"].iter().find_map(|option| line.strip_prefix(option)) {
             read_file(host, &beside(file, nested.trim_start_matches([' ', '=']))?, depth + 1, found)?;
+        } else if let Some(nested) =
+            ["--requirement", "-r"].iter().find_map(|option| line.strip_prefix(option))
+        {
+            host.warn(format!(
+                "{place} names requirements. They bound the lock, which installs only those that it needs."
+            ));
+            read_file(host, &beside(file, nested.trim_start_matches([' ', '=']))?, depth + 1, found)?;
         } else if line.starts_with('-') {
             host.warn(format!("{place} is an option, and a lock takes only constraints from that file"));
         } else {

@@ -17,6 +17,7 @@ use super::simple::File;
 use super::source_files::SourceFiles;
 use crate::backend::Goal;
 use crate::missing;
+use crate::variant::SUBDIRECTORY;
 
 /// What is known of a source before it is opened.
 pub struct Identity {
@@ -31,6 +32,8 @@ pub struct Identity {
     pub sibling: Option<File>,
     /// Its `requires` in the package file.
     pub listed_requires: Option<Vec<String>>,
+    /// The names of the tools that the last lockfile has for this very file.
+    pub locked_tools: Vec<String>,
     /// What a plain install would have put in place before it, which its `setup.py` may import.
     pub earlier: Vec<Requirement>,
 }
@@ -164,7 +167,8 @@ impl SourceRelease {
                     return Ok(None);
                 }
                 if asks_for_tools {
-                    self.progress().late_tools = Some([answer.requires, self.written_tools(host)?].concat());
+                    self.progress().late_tools =
+                        Some([answer.requires, self.likely_late_tools(host)?].concat());
                 }
                 return self.weigh_evidence(host, asker, failure).map(Some);
             }
@@ -217,15 +221,11 @@ impl SourceRelease {
 
     /// `reason` says why the backend gave no answer.
     fn weigh_evidence(&self, host: &Host, asker: &Asker, reason: Error) -> Result<Findings> {
-        let written = self.written_tools(host)?;
-        self.progress().late_tools.get_or_insert(written);
+        let likely = self.likely_late_tools(host)?;
+        self.progress().late_tools.get_or_insert(likely);
         let why = summary(&reason);
-        // This failure does not pass once the system is set up.
-        let outlook = if reason.output.contains("No module named 'pkg_resources'") {
-            missing::OLDER_TOOLS
-        } else {
-            "The locked install will check it."
-        };
+        let outlook = missing::older_tools(&reason.output)
+            .unwrap_or_else(|| "The locked install will check it.".into());
         if let Some(metadata) = self.files.stated() {
             let doubt = format!("{why}, so it may need more build tools than it lists. {outlook}");
             return Ok(Findings { metadata: metadata.into(), doubt: Some(doubt) });
@@ -249,10 +249,13 @@ impl SourceRelease {
             let mut error = asker
                 .explain(host, reason)
                 .context("it comes as source, and its requirements cannot be found");
-            let advice = format!(
+            let mut advice = format!(
                 "List `{}` with {keys}, which may be `[]`. Or pin a version that has a wheel.",
                 metadata.name
             );
+            if self.is_local() {
+                advice += " If it needs files outside its folder, give the URL of their top, with `#subdirectory=`.";
+            }
             error.hint = Some(
                 error.hint.map_or_else(|| advice.clone(), |for_install| format!("{advice} {for_install}")),
             );
@@ -265,9 +268,18 @@ impl SourceRelease {
         })
     }
 
+    fn is_local(&self) -> bool {
+        let Identity { artifact, is_direct, variant, .. } = &self.identity;
+        *is_direct
+            && artifact.url.starts_with("file:")
+            && artifact.revision.is_none()
+            && !variant.contains_key(SUBDIRECTORY)
+    }
+
     /// What its backend would probably ask for. `files` may hold too little to tell.
-    fn written_tools(&self, host: &Host) -> Result<Vec<String>> {
-        SourceFiles::read(host, &self.identity.artifact, &self.identity.variant)?.written_setup_requires()
+    fn likely_late_tools(&self, host: &Host) -> Result<Vec<String>> {
+        let files = SourceFiles::read(host, &self.identity.artifact, &self.identity.variant)?;
+        Ok([files.written_setup_requires()?, self.identity.locked_tools.clone()].concat())
     }
 
     fn best_evidence(&self, host: &Host) -> Result<Option<(Vec<String>, String)>> {

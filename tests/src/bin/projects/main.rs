@@ -10,9 +10,12 @@ use std::process::ExitCode;
 
 use self::list::List;
 
+/// Gives a summary, or else what is wrong.
+type Check = fn(&List) -> Result<String, String>;
+
 fn main() -> ExitCode {
     let arguments = Vec::from_iter(std::env::args().skip(1));
-    let (folder, check, names): (_, fn(&List) -> Result<String, String>, _) = match &arguments[..] {
+    let (folder, check, names): (_, Check, _) = match &arguments[..] {
         [folder, job, names @ ..] if job == "lock" => (folder, lock::compare, names),
         [folder, job, names @ ..] if job == "install" => (folder, install::follow_the_hints, names),
         [folder, job, names @ ..] if job == "speed" => (folder, speed::compare, names),

@@ -40,6 +40,7 @@ impl Catalog {
                 .position(|other| other.version == version)
                 .map(|index| releases.remove(index));
             let is_yanked = same.as_ref().is_some_and(|same| same.candidate.is_yanked);
+            let wrong_hash = same.as_ref().and_then(|same| same.candidate.constraint.clone());
             let listed = same.filter(|same| same.candidate.unusable.is_none()).map(|same| same.source.into());
             let mut release = Release::new(
                 version,
@@ -47,6 +48,7 @@ impl Catalog {
                 Source::Installed(installed.requires.clone(), listed),
             );
             release.candidate.is_yanked = is_yanked;
+            release.candidate.constraint = wrong_hash;
             release.candidate.brought_by.clone_from(&installed.brought_by);
             releases.insert(releases.partition_point(|other| other.version > release.version), release);
         }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use underlay_plugin_api::resolve::LockedPackage;
 use underlay_plugin_api::{Host, Result, resolve};
 
 use super::Catalog;
@@ -31,8 +32,18 @@ impl Catalog {
     fn identity(&self, name: &str, artifact: resolve::Artifact, origin: &Arc<Origin>) -> Identity {
         let brought = self.python.installed.iter().filter(|(_, package)| package.brought_by.is_some());
         let brought = brought.map(|(name, _)| name).chain(self.python.expected.keys());
+        let is_same_file = |locked: &&LockedPackage| {
+            (&locked.artifact.sha256, &locked.artifact.revision) == (&artifact.sha256, &artifact.revision)
+        };
+        let locked_tools = self
+            .locked
+            .get(name)
+            .filter(is_same_file)
+            .into_iter()
+            .flat_map(|locked| &locked.build_environment);
         Identity {
             name: name.into(),
+            locked_tools: locked_tools.map(|tool| tool.name.clone()).collect(),
             version: None,
             is_direct: false,
             artifact,
