@@ -60,7 +60,8 @@ fn find_revision(directory: &Path, revision: &str) -> Result<Option<String>> {
             git().in_directory(directory).args(["fetch", "--quiet", "--end-of-options", "origin", what]);
         command::query(&fetch, must_succeed)
     };
-    if fetch(revision, false)?.success {
+    // git would take these signs for a pattern or a mapping.
+    if !revision.contains([':', '*', '+', '^']) && fetch(revision, false)?.success {
         return commit_of(directory, "FETCH_HEAD");
     }
     // Some servers give a commit only by way of a reference. If this fails too, the server is at fault.

@@ -1,5 +1,6 @@
 //! Looks for shared libraries that newly installed packages need, and that are not there.
 
+use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -33,6 +34,11 @@ impl LibraryCheck {
     /// A published wheel may have parts that few people use, and a later phase may bring a library. So this
     /// only warns, unless the section's own `build_packages` have taken a library away with them.
     pub fn finish(self, host: &Host, python: &Path, section: &Section) -> Result {
+        // A wrapper script may be made for pip's arguments alone, and a warning is not worth the risk.
+        if section.build_packages.is_empty() && is_script(host, python) {
+            host.debug(format!("`{}` is a script, so no missing libraries are looked for", python.display()));
+            return Ok(());
+        }
         let all_built = (!section.build_packages.is_empty()).then_some("--all-built");
         let look = || -> Result<Vec<Wanting>> {
             Ok(serde_json::from_str(
@@ -74,6 +80,11 @@ impl LibraryCheck {
             Error::not_found("Some packages cannot run without the `build_packages`, which have gone");
         Err(error.because(broken.join("\n")).hint(advice(to_add)))
     }
+}
+
+fn is_script(host: &Host, program: &Path) -> bool {
+    let start = |mut file: Box<dyn BufRead>| file.fill_buf().is_ok_and(|start| start.starts_with(b"#!"));
+    host.on_target().open(program).is_ok_and(start)
 }
 
 fn advice<'a>(owners: impl IntoIterator<Item = &'a Owner>) -> String {
