@@ -152,7 +152,7 @@
 - name: a tool that cannot be built before the install leaves a source unverified
   publish:
     apt: [{name: needed, files: {usr/bin/needed: '#!/bin/sh'}}]
-    pip: [{name: a, sdist: true, build_requires: [tool]}, {name: tool, sdist: true, needs_program: needed}]
+    pip: [{name: a, sdist: true, build_requires: [tool], late_requires: [late]}, {name: tool, sdist: true, needs_program: needed}, {name: late}]
   steps: [[python, 'pip: {build_packages: [needed], packages: [{name: a}]}']]
   locks: [pip a 1]
   between: grep unverified packages.lock

@@ -1,7 +1,7 @@
 //! Unpacks a package with all that it needs into the cache, so that its programs run without being installed.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use underlay_plugin_api::conventions::{self, WantedPackage};
 use underlay_plugin_api::{Error, FileChange, Host, Provider, Result};
@@ -67,14 +67,17 @@ impl Provider for UnpackedGit {
     }
 }
 
-/// The certificates to give git, unless it finds some by itself.
+/// The certificates that underlay's own downloads go by, unless git finds them by itself.
 fn certificates(host: &Host) -> Result<Option<PathBuf>> {
     let machine = host.on_machine();
-    if machine.variable("GIT_SSL_CAINFO")?.is_some() || machine.exists(SYSTEM_CERTIFICATES)? {
+    if machine.variable("GIT_SSL_CAINFO")?.is_some() {
         return Ok(None);
     }
     if let Some(file) = machine.variable("SSL_CERT_FILE")? {
-        return Ok(Some(Path::new(&file).into()));
+        return Ok(Some(file.into()));
+    }
+    if machine.exists(SYSTEM_CERTIFICATES)? {
+        return Ok(None);
     }
     let mut repository = AptRepository::as_of_this_phase(host)?;
     let Some(package) = repository.downloadable(host, "ca-certificates")?.into_iter().next() else {

@@ -62,11 +62,16 @@ impl Asker<'_> {
         let job = Job { goal, asks_for_tools, tools, sites, variables: &[] };
         // A file that cannot be had is an error here. What fails after this may only be the machine's fault.
         host.artifacts(tools.iter().flat_map(LockedPackage::with_build_tools))?;
-        let answer =
-            match workshop.run(host, &Tree::unpack(host, &identity.artifact, &identity.variant)?, job) {
-                Err(error) if !error.kind.is_outage() => return Ok(Reply::NotAsked(error)),
-                answer => answer?,
-            };
+        let tree = Tree::unpack(host, &identity.artifact, &identity.variant)?;
+        let answer = match workshop.run(host, &tree, job) {
+            Err(error) if !error.kind.is_outage() => {
+                // A tool could not be built here. The backend may name its further tools without that one.
+                let wheels = Vec::from_iter(tools.iter().filter(|tool| tool.build_hash.is_none()).cloned());
+                let partial = workshop.run(host, &tree, Job { goal: Goal::Tools, tools: &wheels, ..job });
+                Answer { failure: Some(error), ..partial.unwrap_or_default() }
+            }
+            answer => answer?,
+        };
         match (&answer.failure, key) {
             (Some(failure), _) => host.debug(format!("The build of {label} printed:\n{}", failure.output)),
             (None, Some(key)) => host.remember(&key, &answer, None)?,
