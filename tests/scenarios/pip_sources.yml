@@ -156,3 +156,9 @@
   steps: [[python, 'pip: {build_packages: [needed], packages: [{name: a}]}']]
   locks: [pip a 1]
   between: grep unverified packages.lock
+
+- name: locking again keeps each source's own tools
+  publish: {pip: [{name: a, sdist: true, build_requires: [tool]}, {name: b, sdist: true, build_requires: ['tool<2']}, {name: tool}, {name: tool, version: 2}]}
+  steps: [[python, 'pip: {packages: [{name: a}, {name: b}]}']]
+  locks: [pip a 1, pip b 1]
+  between: cp packages.lock first.lock && underlay lock --package-file packages.yml && cmp packages.lock first.lock

@@ -22,8 +22,6 @@ use crate::{Context, Error, Result};
 pub struct Outfitter<'a> {
     pub resolver: &'a Resolver<'a>,
     pub adapter: &'a OpenAdapter<'a>,
-    /// The tools of the last lockfile.
-    favourites: Favourites,
     /// The sources whose tools are being chosen. A tool may be a source too.
     underway: RefCell<Vec<String>>,
     /// The fingerprint of each inquiry so far.
@@ -32,12 +30,16 @@ pub struct Outfitter<'a> {
 
 impl<'a> Outfitter<'a> {
     pub fn new(resolver: &'a Resolver<'a>, adapter: &'a OpenAdapter<'a>) -> Self {
-        let locked_before = resolver.previous.iter().flat_map(|lockfile| lockfile.packages());
-        let tools_before = locked_before
-            .flat_map(|(.., package)| &package.build_environment)
-            .flat_map(LockedPackage::with_build_tools);
-        let favourites = Favourites::of(tools_before.filter(|tool| !resolver.upgrade.covers(&tool.name)));
-        Self { resolver, adapter, favourites, underway: RefCell::default(), answered: RefCell::default() }
+        Self { resolver, adapter, underway: RefCell::default(), answered: RefCell::default() }
+    }
+
+    /// The tools that the last lockfile built a package with. Another package may have had other versions.
+    fn favourites(&self, package: &str) -> Favourites {
+        let locked_before = self.resolver.previous.iter().flat_map(|lockfile| lockfile.packages());
+        let sources = locked_before.flat_map(|(.., locked)| locked.with_build_tools());
+        let tools =
+            sources.filter(|source| source.name == package).flat_map(|source| &source.build_environment);
+        Favourites::of(tools.filter(|tool| !self.resolver.upgrade.covers(&tool.name)))
     }
 
     fn tools(&self, universe: &Universe, inquiry: &Inquiry) -> Result<Vec<LockedPackage>> {
@@ -65,7 +67,8 @@ impl<'a> Outfitter<'a> {
                 demands.push(demand);
             }
         }
-        let solver = Solver { universe, favourites: &self.favourites, ignores_installed: true };
+        let favourites = self.favourites(&inquiry.package);
+        let solver = Solver { universe, favourites: &favourites, ignores_installed: true };
         let solution = solver.solve(&demands)?.map_err(|unsolvable| {
             let mut sentences =
                 Vec::from_iter(unsolvable.demands.iter().map(|id| build_demand(&demands[id.0])));
@@ -147,7 +150,8 @@ impl Describer<'_> {
             if description.is_source {
                 package.build_hash = Some(String::new());
                 let source = format!("`{name}` {}", package.version);
-                let needs = Inquiry::new(source, description.build_requires, description.build_forbids);
+                let needs =
+                    Inquiry::new(&name, source, description.build_requires, description.build_forbids);
                 package.build_environment = self.outfitter.tools(self.solver.universe, &needs)?;
             }
             package.name = name;

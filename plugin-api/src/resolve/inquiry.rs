@@ -13,6 +13,8 @@ use crate::Result;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Inquiry {
+    /// The name of its package. The tools that the last lockfile has for it are tried first.
+    pub package: String,
     /// Tells the source from all others, in words that suit a message.
     pub source: String,
     /// One candidate of each of these is among the tools.
@@ -23,8 +25,13 @@ pub struct Inquiry {
 
 impl Inquiry {
     /// An inquiry with these parts.
-    pub fn new(source: impl Into<String>, requires: Vec<Requirement>, forbids: Vec<Requirement>) -> Self {
-        Self { source: source.into(), requires, forbids }
+    pub fn new(
+        package: &str,
+        source: impl Into<String>,
+        requires: Vec<Requirement>,
+        forbids: Vec<Requirement>,
+    ) -> Self {
+        Self { package: package.into(), source: source.into(), requires, forbids }
     }
 }
 

@@ -67,6 +67,13 @@ fn an_extra_index_that_refuses_is_passed_over_and_an_only_one_is_not() {
 }
 
 #[test]
+fn the_proxy_reaches_an_index_that_has_no_address_here() {
+    let settings =
+        "index-url = http://nowhere.test/pip/simple\ntrusted-host = nowhere.test\nproxy = http://repo.test";
+    works_every_way(&root_with("", settings), "");
+}
+
+#[test]
 fn netrc_has_the_login() {
     let root = root_with("", "index-url = https://repo.test/private/pip/simple");
     root.write(

@@ -174,7 +174,7 @@ impl PipRepository {
                 resolve::Requirement::new(&project.name, [others]).sparing(constraint.specifiers.to_string()),
             );
         }
-        Ok(Inquiry::new(source.label(), requires, forbids))
+        Ok(Inquiry::new(&source.identity.name, source.label(), requires, forbids))
     }
 
     fn check_listed_hash(&self, host: &Host, package: &mut LockedPackage) -> Result {
