@@ -13,7 +13,7 @@ use underlay_plugin_api::{Command, Context, Error, FileChange, Host, Result, con
 
 pub use self::build_system::BuildSystem;
 pub use self::interpreter::Interpreter;
-pub use self::tree::{Tree, history_of_directory};
+pub use self::tree::{Tree, history_of_directory, local_directory};
 use crate::once::OnceMap;
 use crate::variant;
 

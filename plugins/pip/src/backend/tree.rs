@@ -63,11 +63,16 @@ impl Tree {
 
 /// The `.git` of a local directory. Its archive leaves that out, since two clones of one commit differ in it.
 pub fn history_of_directory(host: &Host, artifact: &Artifact) -> Result<Option<PathBuf>> {
-    let directory = url::Url::parse(&artifact.url)
+    let Some(directory) = local_directory(host, artifact)? else { return Ok(None) };
+    let history = directory.join(".git");
+    Ok(host.on_machine().exists(&history)?.then_some(history))
+}
+
+/// The directory of the machine that an artifact stands for, unless it is a file or a git revision.
+pub fn local_directory(host: &Host, artifact: &Artifact) -> Result<Option<PathBuf>> {
+    let url = url::Url::parse(&artifact.url)
         .ok()
         .filter(|url| url.scheme() == "file" && artifact.revision.is_none());
-    let Some(directory) = directory.and_then(|url| url.to_file_path().ok()) else { return Ok(None) };
-    let history = directory.join(".git");
-    Ok((host.on_machine().is_directory(&directory)? && host.on_machine().exists(&history)?)
-        .then_some(history))
+    let Some(path) = url.and_then(|url| url.to_file_path().ok()) else { return Ok(None) };
+    Ok(host.on_machine().is_directory(&path)?.then_some(path))
 }

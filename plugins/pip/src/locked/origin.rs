@@ -3,6 +3,7 @@
 use underlay_plugin_api::resolve::LockedPackage;
 use underlay_plugin_api::{Host, Result, Value, json};
 
+use crate::backend::local_directory;
 use crate::variant::{self, REFERENCE};
 
 /// The contents of its `direct_url.json`. `None` for a package from an index.
@@ -16,7 +17,7 @@ pub fn of(host: &Host, package: &LockedPackage) -> Result<Option<Value>> {
         }
     } else if !package.is_direct {
         return Ok(None);
-    } else if is_directory(host, &artifact.url)? {
+    } else if local_directory(host, artifact)?.is_some() {
         origin["dir_info"] = json!({});
     } else {
         let sha256 = artifact.sha256.as_deref().unwrap_or_default();
@@ -27,12 +28,4 @@ pub fn of(host: &Host, package: &LockedPackage) -> Result<Option<Value>> {
         origin["subdirectory"] = json!(subdirectory);
     }
     Ok(Some(origin))
-}
-
-fn is_directory(host: &Host, url: &str) -> Result<bool> {
-    let path = url::Url::parse(url)
-        .ok()
-        .filter(|url| url.scheme() == "file")
-        .and_then(|url| url.to_file_path().ok());
-    path.map_or(Ok(false), |path| host.on_machine().is_directory(path))
 }

@@ -63,9 +63,9 @@ pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
     let Some(separate) = file.metadata()? else { return of_wheel(host, &file.artifact()?) };
     let wheel = file.artifact()?;
     memoize(host, "metadata", &wheel, || match host.artifact(&separate) {
-        Ok(path) => Ok(Metadata::parse(headers(
+        Ok(path) => Ok(Metadata::of_text(
             &String::from_utf8_lossy(&host.on_machine().bytes(path)?).replace("\r\n", "\n"),
-        ))),
+        )),
         // Some mirrors pass on the index's promise of this file, and not the file.
         Err(_) => of_wheel(host, &wheel),
     })
@@ -74,9 +74,7 @@ pub fn of_listed_wheel(host: &Host, file: &File) -> Result<Metadata> {
 pub fn of_wheel(host: &Host, wheel: &Artifact) -> Result<Metadata> {
     memoize(host, "metadata", wheel, || {
         let text = host.read_zip_member(wheel, "*.dist-info/METADATA")?;
-        Ok(Metadata::parse(headers(
-            &text.ok_or_else(|| Error::new(format!("{} has no METADATA", wheel.url)))?,
-        )))
+        Ok(Metadata::of_text(&text.ok_or_else(|| Error::new(format!("{} has no METADATA", wheel.url)))?))
     })
 }
 
