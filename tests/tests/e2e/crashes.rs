@@ -36,7 +36,7 @@ fn kill_at_points(root: &Root, points: usize, command: &str, reset: &str, file: 
         let delay = duration.mul_f64(random.f64()).as_secs_f64();
         root.sh(&reset);
         let run = root.attempt(&format!(
-            "timeout --foreground -s KILL {delay:.4} unshare --pid --mount-proc --fork --kill-child {command}"
+            "timeout --foreground --preserve-status -s KILL {delay:.4} unshare --pid --mount-proc --fork --kill-child {command}"
         ));
         if run.status == Some(0) {
             continue;
