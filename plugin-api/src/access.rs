@@ -19,6 +19,35 @@ pub struct Access {
     pub proxy: Option<String>,
     /// The start of an address as a lockfile has it, and the start that it stands for.
     pub aliases: Vec<(String, String)>,
+    /// The first that fits a server counts over `proxy`. Since API 1.3.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub proxy_rules: Vec<ProxyRule>,
+}
+
+/// How some servers are reached. Since API 1.3.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ProxyRule {
+    /// `http` or `https`.
+    pub scheme: String,
+    /// The name of the server, or `None` for any that `no_proxy` does not list.
+    pub host: Option<String>,
+    /// The proxy, or `None` to use none.
+    pub proxy: Option<String>,
+}
+
+impl ProxyRule {
+    /// A rule with these parts.
+    pub fn new(scheme: &str, host: Option<&str>, proxy: Option<&str>) -> Self {
+        Self { scheme: scheme.into(), host: host.map(Into::into), proxy: proxy.map(Into::into) }
+    }
+}
+
+/// It holds secrets, so nothing of it is shown.
+impl std::fmt::Debug for Access {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Access").finish_non_exhaustive()
+    }
 }
 
 /// A name and a password for basic authentication.
@@ -31,11 +60,27 @@ pub struct Login {
     pub user: String,
     /// The password.
     pub password: String,
+    /// The only scheme that it is for. Since API 1.3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scheme: Option<String>,
+    /// The only port that it is for. Since API 1.3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port: Option<u16>,
+    /// What the path must start with. Since API 1.3.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub path: String,
 }
 
 impl Login {
     /// A login with these parts.
     pub fn new(host: Option<&str>, user: &str, password: &str) -> Self {
-        Self { host: host.map(Into::into), user: user.into(), password: password.into() }
+        Self {
+            host: host.map(Into::into),
+            user: user.into(),
+            password: password.into(),
+            scheme: None,
+            port: None,
+            path: String::new(),
+        }
     }
 }

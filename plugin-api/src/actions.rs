@@ -128,6 +128,13 @@ pub enum FileChange {
         /// The permissions. Without them a file keeps its own, and a new one gets 0644.
         mode: Option<u32>,
     },
+    /// Writes a small file that is not text. Since API 1.3.
+    WriteBytes {
+        /// Its contents.
+        bytes: Vec<u8>,
+        /// The permissions.
+        mode: u32,
+    },
     /// Appends a line, unless the file has it. The file's other bytes stay as they are.
     EnsureLine {
         /// The line, without its end.

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::protocol::{LogLevel, ServiceCall, Services, decode, encode};
-use crate::{Command, Download, Error, FileChange, Output, Result};
+use crate::{Access, Command, Download, Error, FileChange, Output, Result};
 
 /// The system that packages are for, and how they are installed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,6 +34,9 @@ pub struct Target {
     /// Whether it is another system than the machine. Its programs cannot be run then, and all that
     /// is known of it comes from [`Host::on_target`].
     pub is_separate: bool,
+    /// Whether `--no-snapshots` forbids asking a snapshot service. Since API 1.3.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub forbids_snapshots: bool,
 }
 
 impl Target {
@@ -146,6 +149,12 @@ impl<'a> Host<'a> {
     /// Applies `--mirror` to an address that another program will fetch.
     pub fn mirrored(&self, url: &str) -> Result<String> {
         self.call(ServiceCall::Mirrored { url: url.into() })
+    }
+
+    /// Has this plugin's later requests made as `access` says. The host asks an
+    /// [adapter](crate::resolve::SourceAdapter::access) itself, so this is for other work. Since API 1.3.
+    pub fn use_access(&self, access: Access) -> Result {
+        self.call(ServiceCall::UseAccess { access })
     }
 
     /// Reads a text file of the machine, as [`View::read`](crate::View::read) does.

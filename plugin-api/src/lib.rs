@@ -34,9 +34,10 @@ mod roles;
 mod shape;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod time;
 mod view;
 
-pub use access::{Access, Login};
+pub use access::{Access, Login, ProxyRule};
 pub use actions::{Command, Download, FileChange, Output};
 pub use cache::Page;
 pub use error::{Context, Error, ErrorKind, Result};
@@ -47,6 +48,7 @@ pub use report::{Domain, Entry, Need, Place, Problem, Report, Severity};
 pub use roles::{InstalledPackage, Offer, Provider, SectionInstaller, SourceLayer};
 pub use serde_json::{Value, json};
 pub use shape::{Choice, Field, Presence, Shape};
+pub use time::Time;
 pub use view::{FileInfo, View};
 
 /// The version of this API. A host loads any plugin of the same major version.

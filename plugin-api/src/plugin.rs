@@ -81,6 +81,7 @@ impl Plugin {
                 installer.install(host, &decode(section)?).and_then(answer)
             }
             PluginCall::Downloads { section } => answer(installer.downloads(host, &decode(section)?)?),
+            PluginCall::PinnedTools { section } => answer(installer.pinned_tools(host, &decode(section)?)?),
             PluginCall::ListInstalled => answer(installer.list_installed(host)?),
             other => Ok(Handled::NotMine(other)),
         })

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::resolve::{Addition, Artifact, Candidate, Equipped, Packed, Transaction};
-use crate::{Command, Context, Download, FileChange, Layer, Result, Shape};
+use crate::{Access, Command, Context, Download, FileChange, Layer, Result, Shape};
 
 /// What a plugin says about itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -84,6 +84,7 @@ pub enum PluginCall {
     Withdraw { capability: String, receipt: Value },
     Downloads { section: Value },
     Adapter(AdapterCall),
+    PinnedTools { section: Value },
 }
 
 /// A call to a source adapter, or to the repository that it opened as `handle`.
@@ -107,6 +108,8 @@ pub enum AdapterCall {
     Inquire { handle: u64, equipped: Vec<Equipped> },
     Access,
     IsInstalledAs { locked: String, installed: String },
+    JudgeDrift { drift: Value },
+    SecurityUpgrades,
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -140,6 +143,7 @@ pub enum ServiceCall {
     Transaction { ecosystem: String },
     Cache(CacheCall),
     Look { of: ViewOf, call: LookCall },
+    UseAccess { access: Access },
 }
 
 /// Which system a [`View`](crate::View) shows.

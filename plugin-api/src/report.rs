@@ -111,6 +111,9 @@ pub struct Need {
     pub capability: String,
     /// What that capability takes.
     pub args: Value,
+    /// The object of the section whose `version` pins the package. Since API 1.3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pinned_at: Option<Place>,
 }
 
 /// What a plugin finds in a section by reading it alone.
@@ -130,6 +133,9 @@ pub struct Report {
     pub cell: Option<String>,
     /// What has to be resolved for it in other ecosystems.
     pub needs: Vec<Need>,
+    /// Whether it has to be resolved even with no entry, as one that upgrades has. Since API 1.3.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_unlisted_demands: bool,
 }
 
 impl Report {
@@ -249,7 +255,12 @@ impl Report {
 
     /// Has the packages behind `capability` resolved and locked with this phase.
     pub fn need(&mut self, capability: &str, args: Value) {
-        self.needs.push(Need { capability: capability.into(), args });
+        self.needs.push(Need { capability: capability.into(), args, pinned_at: None });
+    }
+
+    /// The same for a package whose version is [at a place](Need::pinned_at), where `update` may change it. Since API 1.3.
+    pub fn pinned_need(&mut self, capability: &str, args: Value, place: Place) {
+        self.needs.push(Need { capability: capability.into(), args, pinned_at: Some(place) });
     }
 
     /// Declares a value for later phases.

@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::resolve::PinnedTool;
 use crate::{Download, Host, Report, Result, Shape};
 
 /// Checks and installs one section of the package file.
@@ -57,6 +58,11 @@ pub trait SectionInstaller: Send + Sync + 'static {
     /// that the section fetches things that no lockfile covers, unless it has a source adapter.
     fn downloads(&self, _host: &Host, _section: &Self::Section) -> Result<Option<Vec<Download>>> {
         Ok(None)
+    }
+
+    /// The programs that the section downloads by version, for `outdated` and `update`. Since API 1.3.
+    fn pinned_tools(&self, _host: &Host, _section: &Self::Section) -> Result<Vec<PinnedTool>> {
+        Ok(Vec::new())
     }
 
     /// Lists what is installed now, or `None` if this section has no packages to list.

@@ -141,6 +141,9 @@ pub struct Field {
     pub presence: Presence,
     /// A sentence for editors, through the JSON Schema.
     pub doc: String,
+    /// For a required key: another key, with which this one may be left out and is then empty. Since API 1.3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unless: Option<String>,
 }
 
 /// What happens when a key is left out.
@@ -158,7 +161,12 @@ pub enum Presence {
 impl Field {
     /// A key that must be there.
     pub fn required(name: &str, shape: Shape, doc: &str) -> Self {
-        Self { name: name.into(), shape, presence: Presence::Required, doc: doc.into() }
+        Self { name: name.into(), shape, presence: Presence::Required, doc: doc.into(), unless: None }
+    }
+
+    /// A key that must be there [unless](Self::unless) `other` is. Since API 1.3.
+    pub fn required_unless(other: &str, name: &str, shape: Shape, doc: &str) -> Self {
+        Self { unless: Some(other.into()), ..Self::required(name, shape, doc) }
     }
 
     /// A key that may be left out.

@@ -4,7 +4,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
-use underlay_plugin_api::resolve::{Candidate, Description, Opened, Relations, Request, Review};
+use underlay_plugin_api::resolve::{
+    Candidate, Description, Drift, DriftVerdict, Opened, PinnedTool, Relations, Request, Review,
+    SecurityUpgrade,
+};
 use underlay_plugin_api::{Access, Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Target};
 
 fn rewritten<T: Serialize + DeserializeOwned>(message: &Value) -> Value {
@@ -26,6 +29,7 @@ fn released_messages_keep_their_meaning() {
         include_str!("released_messages.txt"),
         include_str!("released_messages_1_1.txt"),
         include_str!("released_messages_1_2.txt"),
+        include_str!("released_messages_1_3.txt"),
     ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();
@@ -48,6 +52,10 @@ fn released_messages_keep_their_meaning() {
             "Relations" => rewritten::<Relations>,
             "Description" => rewritten::<Description>,
             "Review" => rewritten::<Review>,
+            "Drift" => rewritten::<Drift<Value>>,
+            "DriftVerdict" => rewritten::<DriftVerdict>,
+            "PinnedTool" => rewritten::<PinnedTool>,
+            "SecurityUpgrade" => rewritten::<SecurityUpgrade>,
             other => panic!("no type is named {other}"),
         };
         let message = serde_json::from_str(message).unwrap();

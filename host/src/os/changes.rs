@@ -26,6 +26,7 @@ pub fn apply(path: &Path, change: &FileChange, durability: Durability) -> Result
     };
     match change {
         FileChange::Write { contents, mode } => replace(&followed(path), *mode, &mut contents.as_bytes()),
+        FileChange::WriteBytes { bytes, mode } => replace(path, Some(*mode), &mut bytes.as_slice()),
         FileChange::EnsureLine { line } => ensure_line(&followed(path), line, durability),
         FileChange::Copy { from, mode } => replace(path, Some(*mode), &mut fs_err::File::open(from)?),
         FileChange::CopyTree { from } => copy_tree(from, path),

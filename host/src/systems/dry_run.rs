@@ -39,6 +39,9 @@ impl Action {
             FileChange::Write { contents, .. } => {
                 return Self::Write { path: path.into(), contents: contents.clone() };
             }
+            FileChange::WriteBytes { bytes, mode } => {
+                format!("write {} bytes to {shown} with mode {mode:04o}", bytes.len())
+            }
             FileChange::EnsureLine { line } => format!("append to {shown}, unless it is there: {line}"),
             FileChange::Copy { from, mode } => {
                 format!("copy {} to {shown} with mode {mode:04o}", from.display())

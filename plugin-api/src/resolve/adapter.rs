@@ -6,7 +6,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::{
-    Addition, Candidate, Description, Equipped, Opened, Relations, Request, Review, Transaction, restyle,
+    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Opened, Relations, Request, Review,
+    SecurityUpgrade, Transaction, restyle,
 };
 use crate::{Access, Host, Result};
 
@@ -34,6 +35,17 @@ pub trait SourceAdapter: Send + Sync + 'static {
     /// Whether the file that was locked as one version may call itself by the other once it is installed. Since API 1.2.
     fn is_installed_as(&self, locked: &str, installed: &str) -> bool {
         locked == installed
+    }
+
+    /// Says whether it matters that the [survey](Self::survey) differs from the lockfile's base. With
+    /// `None`, every difference does. Since API 1.3.
+    fn judge_drift(&self, _host: &Host, _drift: &Drift<Self::Section>) -> Result<Option<DriftVerdict>> {
+        Ok(None)
+    }
+
+    /// The fixes that the target's own repositories have for what is installed. Since API 1.3.
+    fn security_upgrades(&self, _host: &Host) -> Result<Vec<SecurityUpgrade>> {
+        Ok(Vec::new())
     }
 
     /// Installs exactly `transaction`. A phase that only has a need for it has no `section`.

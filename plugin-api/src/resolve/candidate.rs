@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Inquiry;
-use crate::Place;
+use crate::{Place, Time};
 
 /// One version of a package.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +56,13 @@ impl Candidate {
     /// A usable candidate.
     pub fn new(version: impl Into<String>, standing: Standing) -> Self {
         Self { version: version.into(), standing, ..Self::default() }
+    }
+
+    /// Why one that was published then is [unusable](Self::unusable), if that is after
+    /// [`exclude_newer`](super::Request::exclude_newer). Since API 1.3.
+    pub fn too_new(published: Option<Time>, exclude_newer: Option<Time>) -> Option<String> {
+        let (published, limit) = published.zip(exclude_newer)?;
+        (published > limit).then(|| format!("was published after {limit}, which is `exclude_newer`"))
     }
 }
 
@@ -114,6 +121,7 @@ pub enum Use {
     /// It must be installed before this package can be built. A cycle of these is an error.
     Build,
     /// It is an installed package that this one could break, and so has to be part of the solve.
+    /// A demand with this purpose does not make its package a requested one.
     Keep,
     /// It is needed at run time.
     #[default]

@@ -60,6 +60,8 @@ impl<A: SourceAdapter> Dispatcher<A> {
             AdapterCall::IsInstalledAs { locked, installed } => {
                 encode(adapter.is_installed_as(&locked, &installed))
             }
+            AdapterCall::JudgeDrift { drift } => encode(adapter.judge_drift(host, &decode(drift)?)?),
+            AdapterCall::SecurityUpgrades => encode(adapter.security_upgrades(host)?),
             AdapterCall::Access => encode(adapter.access(host)?),
             AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
             AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),

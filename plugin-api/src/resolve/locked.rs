@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fact, Requirement};
+use super::{Fact, LockedRepository, Requirement};
 
 /// The values of each domain, such as `extras` or `build`.
 pub type Variant = BTreeMap<String, Vec<String>>;
@@ -14,7 +14,7 @@ pub type Variant = BTreeMap<String, Vec<String>>;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Artifact {
-    /// Its address.
+    /// Its address. Since API 1.3, one that starts with `./` is taken from the package file's directory.
     pub url: String,
     /// Its SHA-256. The host works it out if the index has none.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -167,6 +167,9 @@ pub struct Description {
     pub build_requires: Vec<Requirement>,
     /// What it must not be built with. Since API 1.2.
     pub build_forbids: Vec<Requirement>,
+    /// Whether nothing says when it was published. Since API 1.3.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_undated: bool,
 }
 
 impl Description {
@@ -239,4 +242,17 @@ pub struct Transaction {
     /// The [tools](Review::tools) to install with.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub tools: Vec<LockedPackage>,
+    /// The repositories that all those come from. Since API 1.3.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub repositories: Vec<LockedRepository>,
+}
+
+impl Transaction {
+    /// Every package that it may need the file of, those for builds included. Since API 1.3.
+    pub fn all_packages(&self) -> impl Iterator<Item = &LockedPackage> {
+        [&self.packages, &self.temporary, &self.tools]
+            .into_iter()
+            .flatten()
+            .flat_map(LockedPackage::with_build_tools)
+    }
 }

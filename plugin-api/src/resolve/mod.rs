@@ -14,6 +14,7 @@ mod request;
 mod stanza;
 mod table;
 mod toolchain;
+mod upkeep;
 
 pub use adapter::{Repository, SourceAdapter};
 pub use addition::Addition;
@@ -23,10 +24,11 @@ pub use locked::{
     Artifact, Description, LinkingPage, LockedPackage, Objection, Packed, Review, Transaction, Variant,
 };
 pub use pin::restyle;
-pub use request::{Demand, Fact, Opened, Request, RequestedPhase};
+pub use request::{Demand, Fact, Obstacle, Opened, Request, RequestedPhase};
 pub use stanza::Stanza;
 pub use table::Table;
 pub use toolchain::{build_key, glibc_version};
+pub use upkeep::{Drift, DriftVerdict, LockedRepository, PinnedTool, SecurityUpgrade, ToolRelease};
 
 /// The xxh3-128 of some bytes, as `xxh3-HEX`. It keys caches, and proves nothing about integrity.
 pub fn fingerprint(bytes: impl AsRef<[u8]>) -> String {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Inquiry, LockedPackage, Packed, Requirement, Variant};
-use crate::Need;
+use super::{Inquiry, LockedPackage, LockedRepository, Packed, Requirement, Variant};
+use crate::{Need, Time};
 
 /// All that one environment is to hold: the main one of an ecosystem, or a cell.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,6 +25,9 @@ pub struct Request<S> {
     /// Whether `--no-build` forbids running any code of a package. Since API 1.2.
     #[serde(default)]
     pub forbids_builds: bool,
+    /// Nothing that was published later may be chosen. See [`Opened::honours_exclude_newer`]. Since API 1.3.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exclude_newer: Option<Time>,
 }
 
 impl<S> Request<S> {
@@ -37,6 +40,7 @@ impl<S> Request<S> {
             variants: BTreeMap::new(),
             locked: Vec::new(),
             forbids_builds: false,
+            exclude_newer: None,
         }
     }
 
@@ -134,6 +138,26 @@ pub struct Demand {
     pub is_temporary: bool,
     /// Whether the best version is wanted even if another is installed.
     pub wants_newest: bool,
+    /// Why no candidate meets it, if the adapter can say more than the solver. Since API 1.3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub obstacle: Option<Obstacle>,
+}
+
+/// What a conflict says about a [`Demand`] that nothing meets. Since API 1.3.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Obstacle {
+    /// One sentence that says what is wrong.
+    pub reason: String,
+    /// One that says what to do.
+    pub advice: String,
+}
+
+impl Obstacle {
+    /// An obstacle with these parts.
+    pub fn new(reason: impl Into<String>, advice: impl Into<String>) -> Self {
+        Self { reason: reason.into(), advice: advice.into() }
+    }
 }
 
 impl Demand {
@@ -170,4 +194,11 @@ pub struct Opened {
     /// Whether packages get their best version in the order that they are first required, as with pip
     /// and uv. Otherwise the solver takes any order. Since API 1.2.
     pub decides_in_order: bool,
+    /// Whether candidates after [`Request::exclude_newer`] are unusable, and those with no date are
+    /// [described](super::Description::is_undated) so. Otherwise the host refuses that setting. Since API 1.3.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub honours_exclude_newer: bool,
+    /// The repositories that were read. The lockfile keeps those that it has files from. Since API 1.3.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub repositories: Vec<LockedRepository>,
 }

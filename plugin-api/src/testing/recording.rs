@@ -259,6 +259,7 @@ impl Services for RecordingHost {
             ServiceCall::Cache(_)
             | ServiceCall::Transaction { .. }
             | ServiceCall::Log { .. }
+            | ServiceCall::UseAccess { .. }
             | ServiceCall::WaitForLock { .. }
             | ServiceCall::CheckCapability { .. }
             | ServiceCall::Borrow { .. }

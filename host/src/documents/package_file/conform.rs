@@ -79,11 +79,19 @@ impl<'a> Conformer<'a, '_> {
         }
 
         self.enclosing.push((subject(place), fields));
-        for Field { name, shape, presence, .. } in fields {
+        for Field { name, shape, presence, unless, .. } in fields {
             let place_of_field = place.at(name);
             let value = match (node.get(name), presence) {
                 (Some(node), _) if !node.is_null() => self.value(node, shape, &place_of_field),
                 (Some(node), Presence::Required) => self.value(node, shape, &place_of_field),
+                (None, Presence::Required)
+                    if unless
+                        .as_ref()
+                        .and_then(|other| node.get(other))
+                        .is_some_and(|other| !other.is_null()) =>
+                {
+                    shape.placeholder()
+                }
                 (None, Presence::Required) => {
                     self.problems.replace(
                         &place_of_field,

@@ -35,8 +35,10 @@ fn describe(shape: &Shape) -> Value {
         Shape::Record { fields } => {
             let properties: Map<_, _> =
                 fields.iter().map(|field| (field.name.clone(), describe_field(field))).collect();
-            let required =
-                fields.iter().filter(|field| field.presence == Presence::Required).map(|field| &field.name);
+            let required = fields
+                .iter()
+                .filter(|field| field.presence == Presence::Required && field.unless.is_none())
+                .map(|field| &field.name);
             json!({
                 "type": "object",
                 "properties": properties,

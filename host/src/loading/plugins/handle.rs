@@ -64,6 +64,11 @@ impl Plugin {
         !self.is_of_api_1_0() && !self.manifest.api_version.starts_with("1.1.")
     }
 
+    /// Whether it knows the calls that API 1.3 added.
+    pub(crate) fn knows_api_1_3(&self) -> bool {
+        self.knows_api_1_2() && !self.manifest.api_version.starts_with("1.2.")
+    }
+
     pub fn name(&self) -> &str {
         &self.manifest.name
     }
