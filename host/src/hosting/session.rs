@@ -97,6 +97,13 @@ impl Session {
         Self::new(target, settings, None)
     }
 
+    /// Never asks a snapshot service for a locked file that has gone, as with `--no-snapshots`.
+    #[must_use]
+    pub fn without_snapshots(self) -> Self {
+        self.machine.fetcher.repositories.forbid_snapshots();
+        self
+    }
+
     fn new(target: TargetSystem, settings: &Settings, dry_run: Option<DryRun>) -> Result<Self> {
         let plugins = Plugins::load(&settings.plugin_dirs)?;
         let root = target.root.clone();

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use underlay_plugin_api::resolve::LockedPackage;
 
 use super::{LOCK_VERSION, Lockfile};
 use crate::basics::{limits, text, yaml};
@@ -86,12 +85,9 @@ impl Lockfile {
                 && !text.contains(|character: char| character.is_whitespace() || character.is_control())
         };
         for (.., transaction) in self.transactions() {
-            let listed =
-                [&transaction.packages, &transaction.temporary, &transaction.tools].into_iter().flatten();
-            let packages = listed.flat_map(LockedPackage::with_build_tools);
             let names = transaction.requested.iter().chain(&transaction.removes).chain(&transaction.cell);
             if let Some(word) = names
-                .chain(packages.flat_map(|package| [&package.name, &package.version]))
+                .chain(transaction.all_packages().flat_map(|package| [&package.name, &package.version]))
                 .find(|word| !is_word(word))
             {
                 return Err(Error::bad_input(format!(

@@ -31,11 +31,16 @@ pub fn request(invocation: &Invocation, capability: &str, args: Value) -> Result
     invocation.ask(provider, PluginCall::Provide { capability: capability.into(), receipt })
 }
 
-/// Has a plugin stand in for git, if the machine has none and one of the artifacts takes it.
+/// Sees to git if one of the artifacts takes it.
 pub fn find_git_for(invocation: &Invocation, artifacts: &[&Artifact]) {
-    let machine = &invocation.session.machine;
-    let is_needed = artifacts.iter().any(|artifact| machine.fetcher.may_clone(artifact));
-    if !is_needed || machine.target().is_dry_run || git::is_at_hand() {
+    if artifacts.iter().any(|artifact| invocation.session.machine.fetcher.may_clone(artifact)) {
+        find_git(invocation);
+    }
+}
+
+/// Has a plugin stand in for git, if the machine has none.
+pub fn find_git(invocation: &Invocation) {
+    if invocation.session.machine.target().is_dry_run || git::is_at_hand() {
         return;
     }
     match request(invocation, conventions::GIT, Value::Null).and_then(decode::<PathBuf>) {

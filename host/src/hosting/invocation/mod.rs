@@ -125,8 +125,9 @@ impl Services for Invocation<'_> {
             return Err(Error::new("A plugin tried to change the machine outside an install"));
         }
         let artifacts = artifacts_in(&call);
-        for url in address_in(&call).into_iter().chain(artifacts.iter().map(|artifact| artifact.url.as_str()))
-        {
+        let of_artifacts =
+            artifacts.iter().flat_map(|artifact| [&artifact.url].into_iter().chain(&artifact.alternates));
+        for url in address_in(&call).into_iter().chain(of_artifacts.map(String::as_str)) {
             machine.fetcher.addresses.learn_tokens(url, self.token_folders);
             self.ecosystem.iter().for_each(|ecosystem| machine.fetcher.reach_as(ecosystem, url));
         }
@@ -136,6 +137,7 @@ impl Services for Invocation<'_> {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
                 target.is_locked = self.locked.is_some();
+                target.forbids_snapshots = !machine.fetcher.repositories.allows_snapshots();
                 target.is_dry_run |= self.activity == Activity::Foreseeing;
                 encode(target)
             }
@@ -155,6 +157,9 @@ impl Services for Invocation<'_> {
             FindProgram { name } => encode(which::which(name).ok()),
             Download { download } => encode(self.download(&download)?),
             Mirrored { url } => encode(machine.mirrored(&url)),
+            UseAccess { access } => {
+                encode(self.ecosystem.map(|ecosystem| machine.fetcher.learn_access(ecosystem, access)))
+            }
             // A pipe or a device in a stranger's checkout would block us, or never end.
             Read { path } => encode(if path.is_file() { text::read(&path)? } else { None }),
             List { directory } => encode(files::list(&directory)),

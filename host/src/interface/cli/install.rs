@@ -8,7 +8,7 @@ use super::options::{Format, Options, PackageFileArg};
 use super::output::{self, DryRunLog};
 use crate::Result;
 use crate::documents::lockfile;
-use crate::hosting::session::{Session, Settings};
+use crate::hosting::session::Settings;
 use crate::operations::install;
 
 #[derive(clap::Args)]
@@ -40,7 +40,7 @@ pub struct Args {
 pub fn run(args: &Args, options: &Options) -> Result {
     let log = DryRunLog::new(options.format);
     let settings = Settings { is_offline: args.offline, ..options.settings() };
-    let session = Session::open(&settings, args.dry_run.then(|| log.observer()))?;
+    let session = options.open(&settings, args.dry_run.then(|| log.observer()))?;
     let path = &args.package_file.path;
     let lock_file =
         args.locked.then(|| args.lock_file.clone().unwrap_or_else(|| lockfile::default_path(path)));

@@ -8,6 +8,7 @@ use tracing::level_filters::LevelFilter;
 use crate::Result;
 use crate::documents::history::Naming;
 use crate::hosting::session::{Session, Settings};
+use crate::systems::dry_run::DryRun;
 use crate::transfer::mirror::Mirror;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -69,6 +70,10 @@ pub struct Options {
     )]
     fallback_mirror: Vec<Mirror>,
 
+    /// Never ask a snapshot service for a locked file that has gone
+    #[arg(long, global = true, env = "UNDERLAY_NO_SNAPSHOTS", value_parser = FalseyValueParser::new())]
+    no_snapshots: bool,
+
     /// The form of results on standard output
     #[arg(long, global = true, env = "UNDERLAY_FORMAT", value_enum, default_value_t)]
     pub format: Format,
@@ -94,6 +99,12 @@ impl Options {
             cache_dir: self.cache_dir.clone(),
             ..Settings::default()
         }
+    }
+
+    /// A session for a command that may fetch locked files.
+    pub fn open(&self, settings: &Settings, dry_run: Option<DryRun>) -> Result<Session> {
+        let session = Session::open(settings, dry_run)?;
+        Ok(if self.no_snapshots { session.without_snapshots() } else { session })
     }
 
     /// The session of a command that installs nothing, and so can go on past a rejected plugin.

@@ -1,11 +1,11 @@
 //! What `install --locked` does differently: it checks the lockfile, and installs its transactions.
 
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
-use underlay_plugin_api::resolve::{Artifact, LockedPackage};
+use underlay_plugin_api::resolve::Artifact;
 
 use crate::documents::history::Record;
-use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
-use crate::documents::package_file::{BuildStep, Document, Phase};
+use crate::documents::lockfile::{LockedPhase, Lockfile};
+use crate::documents::package_file::{BuildStep, Document};
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::{Invocation, capabilities};
 use crate::hosting::secrets;
@@ -53,31 +53,6 @@ pub fn install_needs(installing: Invocation, own_key: &str, locked: &LockedPhase
     Ok(())
 }
 
-/// Finds the credentials that the lockfile leaves out, in the phases and in the machine's settings.
-pub fn learn_credentials<'a>(
-    looking: &Invocation,
-    phases: impl IntoIterator<Item = &'a Phase>,
-    locked: &[&LockedStep],
-) -> Result {
-    secrets::learn_from_phases(looking.session, phases);
-    let ecosystems =
-        locked.iter().flat_map(|step| step.transactions()).map(|transaction| &transaction.ecosystem);
-    for ecosystem in std::collections::BTreeSet::from_iter(ecosystems) {
-        secrets::learn_private_urls(looking, ecosystem)?;
-    }
-    // Files are fetched ahead, before their plugin has named them.
-    for transaction in locked.iter().flat_map(|step| step.transactions()) {
-        let packages =
-            [&transaction.packages, &transaction.temporary, &transaction.tools].into_iter().flatten();
-        for LockedPackage { artifact, .. } in packages.flat_map(LockedPackage::with_build_tools) {
-            for url in artifact.linked_from.iter().map(|page| &page.url).chain([&artifact.url]) {
-                looking.session.machine.fetcher.reach_as(&transaction.ecosystem, url);
-            }
-        }
-    }
-    Ok(())
-}
-
 /// Puts every artifact of the named steps, or of all, in the cache. Returns each with its size.
 pub fn fetch<'l>(
     session: &Session,
@@ -102,7 +77,7 @@ pub fn fetch<'l>(
     let (scope, directory) = (Scope::after(installed().chain(planned)), document.directory()?);
     let looking = Invocation::looking(session, &scope, &directory);
     let all_steps = installed().chain(&document.model.build_steps);
-    learn_credentials(&looking, all_steps.flat_map(|step| &step.phases), &locked)?;
+    secrets::learn_for_lockfile(&looking, all_steps.flat_map(|step| &step.phases), &locked)?;
 
     let artifacts: indexmap::IndexSet<_> = locked.iter().flat_map(|step| step.artifacts()).collect();
     capabilities::find_git_for(&looking, &Vec::from_iter(artifacts.iter().copied()));

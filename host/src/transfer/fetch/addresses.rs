@@ -1,9 +1,11 @@
 //! From the address in a file to the ones that are asked, and back.
 
+use std::path::Path;
 use std::sync::Mutex;
 
 use indexmap::IndexSet;
 use serde_json::Value;
+use url::Url;
 
 use super::credentials::{Credentials, PathStart};
 use crate::basics::redact;
@@ -18,6 +20,8 @@ pub struct Addresses {
     /// The way back from each mirror that has been applied.
     ways_back: Mutex<IndexSet<Mirror>>,
     credentials: Credentials,
+    /// The directory of the package file, from which an address that starts with `./` is taken.
+    project: Mutex<Option<Url>>,
 }
 
 impl Addresses {
@@ -28,11 +32,21 @@ impl Addresses {
             aliases: Mutex::default(),
             ways_back: Mutex::default(),
             credentials: Credentials::default(),
+            project: Mutex::default(),
         }
+    }
+
+    pub(crate) fn set_project_directory(&self, directory: &Path) {
+        *locked(&self.project) = Url::from_directory_path(directory).ok();
     }
 
     /// The address at the best `--mirror`, or itself.
     pub fn mirrored(&self, url: &str) -> String {
+        if url.starts_with("./")
+            && let Some(absolute) = locked(&self.project).as_ref().and_then(|project| project.join(url).ok())
+        {
+            return absolute.into();
+        }
         let aliases = locked(&self.aliases);
         let Some((mirror, rewritten)) =
             Mirror::matching(self.mirrors.iter().chain(&*aliases), url).into_iter().next()

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use indexmap::IndexSet;
 use underlay_plugin_api::resolve::Artifact;
 use underlay_plugin_api::{ErrorKind, in_parallel};
 
 use super::{Fetcher, directory, prefetch};
 use crate::basics::urls;
+use crate::os::staged::Staged;
 use crate::transfer::http;
 use crate::{Error, Result};
 
@@ -57,36 +59,73 @@ impl Fetcher {
     }
 
     /// Tries every place that may have the file. Returns it in the cache, with its SHA-256.
-    fn download(&self, artifact: &Artifact) -> Result<(PathBuf, String)> {
-        let (blobs, name) = (self.cache.blobs()?, file_name(&artifact.url));
+    pub(super) fn download(&self, artifact: &Artifact) -> Result<(PathBuf, String)> {
+        let (name, sha256) = (file_name(&artifact.url), artifact.sha256.as_deref());
         let mut failures = Vec::new();
         let link = self.current_link(artifact).unwrap_or_else(|error| {
             failures.push(error);
             None
         });
-        let own_url = link.as_ref().unwrap_or(&artifact.url);
-        for url in [own_url].into_iter().chain(&artifact.alternates).flat_map(|url| self.addresses.all(url)) {
+        for url in self.own_addresses(artifact, link).iter().flat_map(|url| self.addresses.all(url)) {
             tracing::debug!("Downloading {url}");
-            let mut staged = blobs.stage()?;
-            let received = match urls::local_path(&url).filter(|path| path.is_dir()) {
-                Some(path) => {
-                    directory::pack_source(&path, &self.left_out, &mut staged, artifact.sha256.as_deref())
-                        .and_then(|sha256| http::expect_sha256(&url, sha256, artifact.sha256.as_deref()))
-                }
-                None => self.http.download_into(&url, &mut staged.file, artifact.sha256.as_deref()),
+            let receive = |staged: &mut Staged| match urls::local_path(&url).filter(|path| path.is_dir()) {
+                Some(path) => directory::pack_source(&path, &self.left_out, staged, sha256)
+                    .and_then(|actual| http::expect_sha256(&url, actual, sha256)),
+                None => self.http.download_into(&url, &mut staged.file, sha256),
             };
-            match received {
-                Ok(sha256) => return Ok((blobs.commit(staged, &sha256, &name)?, sha256)),
+            match self.keep(&name, receive)? {
+                Ok(kept) => return Ok(kept),
                 Err(error) => failures.push(error),
             }
         }
+
+        // A server that cannot be reached may well have the file, and only a locked hash can vouch for a snapshot's.
+        let is_unreachable =
+            |failure: &Error| failure.kind.is_outage() && failure.kind != ErrorKind::Authentication;
+        if sha256.is_some() && !failures.iter().all(is_unreachable) {
+            for url in
+                self.repositories.at_snapshots(&artifact.url).iter().map(|url| self.addresses.first(url))
+            {
+                tracing::info!("`{name}` has left its repository, so it is sought at {url}");
+                let receive = |staged: &mut Staged| {
+                    self.repositories.download_from_snapshot(&self.http, &url, &mut staged.file, sha256)
+                };
+                match self.keep(&name, receive)? {
+                    Ok(kept) => return Ok(kept),
+                    Err(error) => failures.push(error),
+                }
+            }
+        }
         Err(combined(&name, failures))
+    }
+
+    /// Where the artifact's own repository may have it. `link` is what its page links to today.
+    pub(super) fn own_addresses(&self, artifact: &Artifact, link: Option<String>) -> Vec<String> {
+        let mut addresses = vec![link.unwrap_or_else(|| artifact.url.clone())];
+        addresses.extend(self.repositories.at_mirrors(&artifact.url));
+        addresses.extend_from_slice(&artifact.alternates);
+        addresses
+    }
+
+    /// Puts what `receive` writes in the cache. The outer error is the cache's, and the inner one the transfer's.
+    fn keep(
+        &self,
+        name: &str,
+        receive: impl FnOnce(&mut Staged) -> Result<String>,
+    ) -> Result<Result<(PathBuf, String)>> {
+        let blobs = self.cache.blobs()?;
+        let mut staged = blobs.stage()?;
+        match receive(&mut staged) {
+            Ok(sha256) => Ok(Ok((blobs.commit(staged, &sha256, name)?, sha256))),
+            Err(error) => Ok(Err(error)),
+        }
     }
 }
 
 /// One error for every place that was tried. While one of them could not answer, the file may still exist.
 fn combined(name: &str, failures: Vec<Error>) -> Error {
-    let mut error = failures.iter().fold(Error::new(format!("Cannot get `{name}`")), Error::because);
+    let causes = IndexSet::<String>::from_iter(failures.iter().map(ToString::to_string));
+    let mut error = causes.into_iter().fold(Error::new(format!("Cannot get `{name}`")), Error::because);
     let kinds = || failures.iter().map(|failure| failure.kind);
     error.kind = kinds()
         .find(|kind| kind.is_outage())
@@ -94,7 +133,7 @@ fn combined(name: &str, failures: Vec<Error>) -> Error {
         .unwrap_or(ErrorKind::NotFound);
     error.hint = failures.into_iter().find_map(|failure| failure.hint);
     error.hint(
-        "If the archive has dropped it, name a snapshot with `--fallback-mirror FROM=TO`, or lock again.",
+        "If the archive has dropped it, run `underlay update`, or name another copy with `--fallback-mirror FROM=TO`.",
     )
 }
 

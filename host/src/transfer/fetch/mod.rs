@@ -8,7 +8,9 @@ mod link;
 mod member;
 mod page;
 mod prefetch;
+mod presence;
 mod remote_file;
+mod repositories;
 mod revision;
 
 use std::collections::HashMap;
@@ -18,9 +20,11 @@ use std::sync::{Arc, Mutex};
 pub use addresses::Addresses;
 pub use directory::LeftOut;
 pub use prefetch::CONNECTIONS;
+pub use presence::Hashed;
 
 use underlay_plugin_api::Access;
 
+use self::repositories::Repositories;
 use crate::Result;
 use crate::basics::sync::locked;
 use crate::os::archive;
@@ -33,6 +37,7 @@ pub struct Fetcher {
     pub cache: Cache,
     pub addresses: Addresses,
     pub http: Http,
+    pub(crate) repositories: Repositories,
     left_out: LeftOut,
     scratch: Arc<Scratch>,
     turns: Mutex<HashMap<String, Arc<Mutex<()>>>>,
@@ -57,6 +62,7 @@ impl Fetcher {
             cache: Cache::new(location, scratch.clone(), network.is_offline),
             addresses: Addresses::new(network.mirrors, network.fallback_mirrors),
             http: Http::from_environment(network.is_offline)?,
+            repositories: Repositories::default(),
             left_out,
             scratch,
             turns: Mutex::default(),
@@ -74,7 +80,11 @@ impl Fetcher {
     /// From now on, the servers that may have `url` are reached as that ecosystem's settings say.
     pub(crate) fn reach_as(&self, ecosystem: &str, url: &str) {
         if self.http.routes.knows(ecosystem) {
-            self.addresses.all(url).iter().for_each(|url| self.http.routes.assign(url, ecosystem));
+            let elsewhere =
+                self.repositories.at_mirrors(url).into_iter().chain(self.repositories.at_snapshots(url));
+            for place in elsewhere.chain([url.into()]).flat_map(|place| self.addresses.all(&place)) {
+                self.http.routes.assign(&place, ecosystem);
+            }
         }
     }
 

@@ -40,6 +40,14 @@ impl Fetcher {
         })
     }
 
+    /// git fails alike for a commit that is gone and a server that is down, so its `HEAD` tells them apart.
+    pub(super) fn has_commit(&self, url: &str, commit: &str) -> Result<bool> {
+        if self.clone_into_cache(url, commit).is_ok() {
+            return Ok(true);
+        }
+        self.clone_into_cache(url, "HEAD").map(|_| false)
+    }
+
     /// The archive keeps `.git`, from which many projects take their version.
     fn clone_into_cache(&self, url: &str, revision: &str) -> Result<(PathBuf, String)> {
         self.http.require_network(url)?;

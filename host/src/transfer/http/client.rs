@@ -3,18 +3,23 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use reqwest::Proxy;
 use reqwest::blocking::Client;
+use reqwest::{NoProxy, Proxy};
 use rustls::ClientConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use underlay_plugin_api::Access;
+use underlay_plugin_api::{Access, ProxyRule};
 
 use super::trust::Verifier;
 use crate::{Context, Result};
 
-/// A client that follows redirects. Unless `access` names a proxy, it takes those of the usual variables.
-pub fn build(timeout: Duration, access: &Access, unchecked_host: Option<String>) -> Result<Client> {
+/// A client that follows redirects. Unless `rule` or `access` names a proxy, it takes those of the usual variables.
+pub fn build(
+    timeout: Duration,
+    access: &Access,
+    rule: Option<&ProxyRule>,
+    unchecked_host: Option<String>,
+) -> Result<Client> {
     let mut client = Client::builder()
         .tls_backend_preconfigured(tls(access, unchecked_host)?)
         .user_agent(concat!("underlay/", env!("CARGO_PKG_VERSION")))
@@ -22,9 +27,17 @@ pub fn build(timeout: Duration, access: &Access, unchecked_host: Option<String>)
         // The blocking client applies this to each read, so a long download is not cut off.
         .timeout(timeout)
         .http2_adaptive_window(true);
-    if let Some(proxy) = &access.proxy {
-        client = client.proxy(Proxy::all(proxy).context(|| format!("Cannot use the proxy {proxy}"))?);
-    }
+    let through = |proxy: &String| Proxy::all(proxy).context(|| format!("Cannot use the proxy {proxy}"));
+    client = match (rule, &access.proxy) {
+        (Some(ProxyRule { proxy: None, .. }), _) => client.no_proxy(),
+        (Some(ProxyRule { proxy: Some(proxy), host: None, .. }), _) => {
+            client.proxy(through(proxy)?.no_proxy(NoProxy::from_env()))
+        }
+        (Some(ProxyRule { proxy: Some(proxy), .. }), _) | (None, Some(proxy)) => {
+            client.proxy(through(proxy)?)
+        }
+        (None, None) => client,
+    };
     client.build().context(|| "Cannot set up the HTTP client")
 }
 

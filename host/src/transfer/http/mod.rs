@@ -44,6 +44,15 @@ pub struct Answer {
 }
 
 impl Answer {
+    fn of(response: &Response) -> Self {
+        Self {
+            status: response.status(),
+            url: response.url().to_string(),
+            sha256: None,
+            headers: response.headers().clone(),
+        }
+    }
+
     pub fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }
@@ -95,12 +104,32 @@ impl Http {
 
     /// Streams `url` into `file`, and returns its SHA-256, which must be `expected` if that is given.
     pub fn download_into(&self, url: &str, file: &mut File, expected: Option<&str>) -> Result<String> {
+        self.download_with_retries(url, file, expected, self.retries)
+    }
+
+    /// The same from a server that is known to throttle. Each retry waits twice as long as the last.
+    pub(crate) fn download_patiently(
+        &self,
+        url: &str,
+        file: &mut File,
+        expected: Option<&str>,
+    ) -> Result<String> {
+        self.download_with_retries(url, file, expected, self.retries.saturating_add(self.retries.div_ceil(2)))
+    }
+
+    fn download_with_retries(
+        &self,
+        url: &str,
+        file: &mut File,
+        expected: Option<&str>,
+        retries: u32,
+    ) -> Result<String> {
         let actual = match urls::local_path(url) {
             Some(path) => retry::with_retries(url, 0, || {
                 self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::of_local_file)?, file)
             })?,
             None => {
-                let answer = self.get(url, &[], file)?;
+                let answer = self.get_with_retries(url, &[], file, retries)?;
                 answer.sha256.clone().ok_or_else(|| answer.refusal(url))?
             }
         };
@@ -109,20 +138,47 @@ impl Http {
 
     /// Asks for `url`, and streams the body of a success into `file`.
     pub fn get(&self, url: &str, headers: &[(String, String)], file: &mut File) -> Result<Answer> {
+        self.get_with_retries(url, headers, file, self.retries)
+    }
+
+    /// Whether the server has `url`. It is asked for one byte, since not every server or signed link allows `HEAD`.
+    pub(crate) fn has(&self, url: &str) -> Result<bool> {
+        if let Some(path) = urls::local_path(url) {
+            return Ok(path.try_exists()?);
+        }
+        self.require_network(url)?;
+        let attempt =
+            || retry::unless_passing_fault(self.send(url, &[("range".into(), "bytes=0-0".into())])?);
+        let response =
+            retry::with_retries(url, self.retries, attempt).context(|| format!("Cannot ask for {url}"))?;
+        match response.status().as_u16() {
+            200..300 | 416 => Ok(true),
+            // Object stores answer 403 for whatever they lack.
+            403 | 404 | 410 => Ok(false),
+            _ => Err(Answer::of(&response).refusal(url)),
+        }
+    }
+
+    fn get_with_retries(
+        &self,
+        url: &str,
+        headers: &[(String, String)],
+        file: &mut File,
+        retries: u32,
+    ) -> Result<Answer> {
         self.require_network(url)?;
         let attempt = || {
             file.rewind().and_then(|()| file.set_len(0)).map_err(Failure::fatal)?;
             let response = retry::unless_passing_fault(self.send(url, headers)?)?;
-            let (status, url) = (response.status(), response.url().to_string());
-            let mut answer = Answer { status, url, sha256: None, headers: response.headers().clone() };
-            if status.is_success() {
+            let mut answer = Answer::of(&response);
+            if answer.status.is_success() {
                 let is_encoded = answer.header("content-encoding") == Some("gzip")
                     && headers.iter().any(|(name, _)| name == "accept-encoding");
                 answer.sha256 = Some(self.receive(response, is_encoded, file)?);
             }
             Ok(answer)
         };
-        retry::with_retries(url, self.retries, attempt).context(|| format!("Cannot download {url}"))
+        retry::with_retries(url, retries, attempt).context(|| format!("Cannot download {url}"))
     }
 
     fn send(&self, url: &str, headers: &[(String, String)]) -> Retryable<Response> {

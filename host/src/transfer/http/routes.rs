@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use reqwest::blocking::{Client, RequestBuilder};
-use underlay_plugin_api::Access;
+use underlay_plugin_api::{Access, Login, ProxyRule};
 use url::{Origin, Url};
 
 use super::client;
@@ -23,6 +23,7 @@ pub struct Routes {
 #[derive(Default)]
 struct Route {
     access: Arc<Access>,
+    proxy_rule: Option<ProxyRule>,
     /// The server's name, if its certificate is not to be checked.
     unchecked_host: Option<String>,
     client: OnceLock<Result<Client>>,
@@ -54,23 +55,37 @@ impl Routes {
         let names = [host.to_string(), format!("{host}:{port}")];
         let is_unchecked = access.unchecked_hosts.iter().any(|listed| names.contains(&listed.to_lowercase()));
         let unchecked_host = is_unchecked.then(|| host.to_string().trim_matches(['[', ']']).into());
-        assigned.insert(url.origin(), Arc::new(Route { access, unchecked_host, client: OnceLock::new() }));
+        let fits = |rule: &&ProxyRule| {
+            rule.scheme == url.scheme() && rule.host.as_ref().is_none_or(|name| *name == names[0])
+        };
+        let proxy_rule = access.proxy_rules.iter().find(fits).cloned();
+        assigned.insert(
+            url.origin(),
+            Arc::new(Route { access, proxy_rule, unchecked_host, client: OnceLock::new() }),
+        );
     }
 
     pub fn request(&self, url: &str, timeout: Duration) -> Result<RequestBuilder> {
         let parsed = Url::parse(url).ok();
         let assigned = parsed.as_ref().and_then(|url| locked(&self.assigned).get(&url.origin()).cloned());
         let route = assigned.unwrap_or_else(|| self.usual.clone());
-        let build = || client::build(timeout, &route.access, route.unchecked_host.clone());
+        let build =
+            || client::build(timeout, &route.access, route.proxy_rule.as_ref(), route.unchecked_host.clone());
         let request = route.client.get_or_init(build).clone()?.get(url);
 
         let Some(url) = parsed.filter(|url| url.username().is_empty() && url.password().is_none()) else {
             return Ok(request);
         };
-        let mut logins = route.access.logins.iter();
-        Ok(match logins.find(|login| login.host.is_none() || login.host.as_deref() == url.host_str()) {
+        Ok(match route.access.logins.iter().find(|login| is_for(login, &url)) {
             Some(login) => request.basic_auth(&login.user, Some(&login.password)),
             None => request,
         })
     }
+}
+
+fn is_for(login: &Login, url: &Url) -> bool {
+    login.host.as_deref().is_none_or(|host| Some(host) == url.host_str())
+        && login.scheme.as_deref().is_none_or(|scheme| scheme == url.scheme())
+        && login.port.is_none_or(|port| Some(port) == url.port_or_known_default())
+        && url.path().starts_with(&login.path)
 }
