@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use underlay_plugin_api::Time;
 
 use crate::Result;
 use crate::documents::lockfile::{self, Lockfile};
@@ -19,6 +20,7 @@ pub struct Project<'a> {
     document: Document,
     lock_file: Option<PathBuf>,
     forbids_builds: bool,
+    exclude_newer: Option<Time>,
 }
 
 /// A package that a lockfile installs.
@@ -52,6 +54,7 @@ impl<'a> Project<'a> {
             document: Document::open(package_file.as_ref(), &session.plugins)?,
             lock_file: None,
             forbids_builds: false,
+            exclude_newer: None,
         })
     }
 
@@ -65,6 +68,12 @@ impl<'a> Project<'a> {
     #[must_use]
     pub fn without_builds(self) -> Self {
         Self { forbids_builds: true, ..self }
+    }
+
+    /// Locks nothing that was published after `time`, as `--exclude-newer` does.
+    #[must_use]
+    pub fn excluding_newer(self, time: Time) -> Self {
+        Self { exclude_newer: Some(time), ..self }
     }
 
     /// The names of the build steps, in order.
@@ -113,6 +122,7 @@ impl<'a> Project<'a> {
     fn locking(&self) -> Result<Locking<'a>> {
         let mut locking = Locking::new(self.session, &self.document.path, self.lock_file.as_deref(), &[])?;
         locking.forbids_builds = self.forbids_builds;
+        locking.exclude_newer = self.exclude_newer;
         Ok(locking)
     }
 }

@@ -166,6 +166,7 @@ impl Job<'_> {
                 reviser,
                 profile,
                 forbids_builds: false,
+                exclude_newer: timeline.document.exclude_newer(),
             })
         })
     }

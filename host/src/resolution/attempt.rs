@@ -20,7 +20,7 @@ use crate::resolution::resolver::{OpenEnvironment, Resolver};
 use crate::resolution::solved::{self, Solved, TimedFact};
 use crate::resolution::solver::{Favourites, Inquirer, Solver, Universe, Unsolvable};
 use crate::resolution::transactions::Transactions;
-use crate::resolution::variants;
+use crate::resolution::{dates, variants};
 use crate::{Error, Result};
 
 /// `earlier` holds the environments of the lower stages, and `vetoes` what retreats have ruled out of this one.
@@ -91,6 +91,10 @@ impl Attempt<'_> {
             return Err(Error::new("The plugin made a demand for a phase that it was not given"));
         }
         opened.demands.extend_from_slice(self.vetoes);
+        if resolver.exclude_newer.is_some() {
+            dates::require_support(environment, &opened)?;
+        }
+        self.learn_repositories(&mut opened);
 
         let cache = &resolver.session.machine.fetcher.cache;
         let cache_key = self.cache_key(&request, &opened);
@@ -104,10 +108,26 @@ impl Attempt<'_> {
         let ending = self.solve_anew(&outfitter, &universe, &Favourites::of(&request.locked), opened)?;
         if let (Some(key), Ending::Solved(solved)) = (&cache_key, &ending)
             && solved.conflicts.is_empty()
+            && outfitter.undated.borrow().is_empty()
         {
             cache.remember(key, solved, None)?;
         }
         Ok(ending)
+    }
+
+    /// Gives them the addresses that a lockfile has. A later stage may read a file that has left one.
+    fn learn_repositories(&self, opened: &mut Opened) {
+        let fetcher = &self.resolver.session.machine.fetcher;
+        for repository in &mut opened.repositories {
+            for url in [&mut repository.url]
+                .into_iter()
+                .chain(&mut repository.mirrors)
+                .chain(&mut repository.snapshots)
+            {
+                *url = fetcher.addresses.public(url);
+            }
+            fetcher.repositories.learn(repository);
+        }
     }
 
     /// What the adapter is told.
@@ -121,6 +141,7 @@ impl Attempt<'_> {
         request.facts = self.facts.iter().map(|timed| timed.fact.clone()).collect();
         request.variants = self.variants.clone();
         request.forbids_builds = resolver.forbids_builds;
+        request.exclude_newer = resolver.exclude_newer;
         for (_, _, transaction) in resolver.previous.iter().flat_map(|lockfile| lockfile.transactions()) {
             if environment.owns(transaction) {
                 let packages =
@@ -197,6 +218,9 @@ impl Attempt<'_> {
             phases: &phases,
         };
         self.time("describe", || transactions.add_to(&mut solved))?;
+        if solved.conflicts.is_empty() {
+            dates::judge_undated(&outfitter.undated.borrow(), demands, universe)?;
+        }
         Ok(Ending::Solved(solved.into()))
     }
 
@@ -268,6 +292,12 @@ impl Attempt<'_> {
         let constraints = unsolvable.constraints.iter();
         let parties = parties
             .chain(constraints.filter_map(|bound| Party::of_constraint(timeline, self.environment, bound)));
-        Conflict::new(self.environment, kind, parties.collect(), unsolvable.reasons.clone(), advice)
+        let (reasons, advice) = match involved[..] {
+            [Demand { obstacle: Some(obstacle), .. }] => {
+                (vec![obstacle.reason.clone()], obstacle.advice.as_str())
+            }
+            _ => (unsolvable.reasons.clone(), advice),
+        };
+        Conflict::new(self.environment, kind, parties.collect(), reasons, advice)
     }
 }

@@ -26,11 +26,19 @@ pub struct Outfitter<'a> {
     underway: RefCell<Vec<String>>,
     /// The fingerprint of each inquiry so far.
     answered: RefCell<HashSet<String>>,
+    /// The packages described so far that `exclude_newer` cannot judge.
+    pub undated: RefCell<Vec<LockedPackage>>,
 }
 
 impl<'a> Outfitter<'a> {
     pub fn new(resolver: &'a Resolver<'a>, adapter: &'a OpenAdapter<'a>) -> Self {
-        Self { resolver, adapter, underway: RefCell::default(), answered: RefCell::default() }
+        Self {
+            resolver,
+            adapter,
+            underway: RefCell::default(),
+            answered: RefCell::default(),
+            undated: RefCell::default(),
+        }
     }
 
     /// The tools that the last lockfile built a package with. Another package may have had other versions.
@@ -155,6 +163,9 @@ impl Describer<'_> {
                 package.build_environment = self.outfitter.tools(self.solver.universe, &needs)?;
             }
             package.name = name;
+            if description.is_undated && self.outfitter.resolver.exclude_newer.is_some() {
+                self.outfitter.undated.borrow_mut().push(package.clone());
+            }
             packages.push(package);
         }
         self.pinned(packages)

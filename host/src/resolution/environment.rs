@@ -97,7 +97,10 @@ fn members_by_cell<'a>(
 
 impl Member<'_> {
     fn asks_for_something(&self) -> bool {
-        !self.needs.is_empty() || self.section.is_some_and(|section| !section.report.entries.is_empty())
+        !self.needs.is_empty()
+            || self.section.is_some_and(|section| {
+                !section.report.entries.is_empty() || section.report.has_unlisted_demands
+            })
     }
 }
 

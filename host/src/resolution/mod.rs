@@ -43,6 +43,7 @@
 //! | hopeless | Of a requirement: no candidate meets it |
 //! | constraint | A line of the file that rules candidates out, which the adapter marks as it lists them |
 //! | inquiry | The tools that a source's build needs before it can say what the source requires. The *outfitter* chooses them. |
+//! | undated | Of a package: its repository does not say when it was published, so `exclude_newer` cannot judge it |
 //! | favourite | The version that the last lockfile chose, which is tried first and is never held back |
 //! | variant | The options that a package is built or chosen with, such as its extras. Each option is a *domain*. |
 //! | reviser | Code that sees an environment's demands before they are solved, and may change them, as `update` does |
@@ -69,13 +70,15 @@
 //! |---|---|
 //! | lasting, temporary | Whether a package stays, or is *lent* and goes again at the end of its phase |
 //! | transaction | What one phase changes in one environment |
-//! | base | The packages that a lockfile assumes to be there before its first step. A *whole* base allows no others. |
+//! | base | The packages that a lockfile assumes to be there before its first step. A *whole* base lists all that was installed. |
+//! | drift | How a system differs from that base. Its adapter judges whether that matters. |
 //! | toolchain | All that the earlier stages have in place while a source is built |
 
 mod adapter;
 mod attempt;
 mod builds;
 pub mod conflict;
+mod dates;
 pub mod environment;
 pub mod ids;
 mod placement;

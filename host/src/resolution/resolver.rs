@@ -1,10 +1,10 @@
 //! All that one resolution starts from.
 
-use underlay_plugin_api::in_parallel;
 use underlay_plugin_api::resolve::{Artifact, Demand};
+use underlay_plugin_api::{Time, in_parallel};
 
 use crate::Result;
-use crate::basics::words;
+use crate::basics::{urls, words};
 use crate::documents::lockfile::Lockfile;
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::Invocation;
@@ -26,6 +26,7 @@ pub struct Resolver<'a> {
     pub profile: &'a Profile,
     /// Whether no code of a package may run.
     pub forbids_builds: bool,
+    pub exclude_newer: Option<Time>,
 }
 
 /// Which of the last lockfile's choices are open again.
@@ -76,7 +77,9 @@ impl Resolver<'_> {
                 *url = fetcher.addresses.public(url);
             }
             // A remote file that the last lockfile hashed is not fetched again.
-            if public.sha256.is_none() && public.revision.is_none() && !public.url.starts_with("file:") {
+            let is_kept =
+                || !public.url.starts_with("file:") && !self.upgrade.covers(&urls::file_name(&public.url));
+            if public.sha256.is_none() && public.revision.is_none() && is_kept() {
                 let same = locked_before.iter().find(|old| old.url == public.url);
                 public.sha256 = same.and_then(|old| old.sha256.clone());
             }

@@ -129,7 +129,11 @@ impl<'a> Mention<'a> {
 
     /// The same for another place of its section.
     pub fn line_within_section(self, timeline: &Timeline, place: &Place) -> String {
-        self.line_of(timeline, &self.slot.place.at(self.key).join(place))
+        self.line_of(timeline, &self.place_within_section(place))
+    }
+
+    pub(crate) fn place_within_section(self, place: &Place) -> Place {
+        self.slot.place.at(self.key).join(place)
     }
 
     fn line_of(self, timeline: &Timeline, place: &Place) -> String {

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde_json::json;
-use underlay_plugin_api::resolve::{LockedPackage, Opened, Standing, Transaction};
+use underlay_plugin_api::resolve::{LockedPackage, Opened, Standing, Transaction, Use};
 
 use crate::Result;
 use crate::basics::words;
+use crate::documents::lockfile::repositories;
 use crate::resolution::builds::{self, Describer};
 use crate::resolution::conflict::{Conflict, ConflictKind, Party};
 use crate::resolution::environment::Environment;
@@ -112,6 +113,7 @@ impl Transactions<'_> {
             if !transaction.packages.is_empty() {
                 transaction.tools = tools.to_vec();
             }
+            transaction.repositories = repositories::used_by(&transaction, &self.opened.repositories);
             let toolchain =
                 json!([architecture, self.opened.target, solved::toolchain(self.earlier, phase.slot)]);
             builds::hash_builds(&mut transaction.packages, &toolchain.to_string(), &mut identities);
@@ -167,10 +169,12 @@ impl Transactions<'_> {
 
     /// The candidates that meet a member's own lasting demands.
     fn requested_by(&self, member: MemberId) -> impl Iterator<Item = CandidateId> {
-        let own =
-            self.opened.demands.iter().filter(move |demand| {
-                MemberId::of(demand) == member && !demand.is_veto && !demand.is_temporary
-            });
+        let own = self.opened.demands.iter().filter(move |demand| {
+            MemberId::of(demand) == member
+                && !demand.is_veto
+                && !demand.is_temporary
+                && demand.requirement.purpose != Use::Keep
+        });
         own.filter_map(|demand| self.placement.meet(&demand.requirement))
     }
 

@@ -1,9 +1,12 @@
 //! The lockfile: what each phase installs, and what that assumes.
 
 pub mod changes;
+pub mod exclude_newer;
 mod file;
+pub mod files;
 pub mod graph;
 mod order;
+pub mod repositories;
 pub mod sbom;
 pub mod variant;
 

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 pub use diagnostic::Diagnostic;
 pub use model::{BuildStep, Find, Named, PackageFile, Phase, Section, ValidationConfig};
 pub use schema::json_schema;
-use underlay_plugin_api::{Place, Severity};
+use underlay_plugin_api::{Place, Severity, Time};
 
 use crate::basics::text::{self, Decoded};
 use crate::basics::yaml::{self, Node};
@@ -22,6 +22,8 @@ use crate::{Error, Result};
 
 /// The newest version of the file format that this release reads, and the one that it writes.
 pub const SCHEMA_VERSION: &str = "1.0.0";
+
+const EXCLUDE_NEWER: &str = "exclude_newer";
 
 /// What a text is read as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,6 +105,10 @@ impl Document {
         }
     }
 
+    pub(crate) fn exclude_newer(&self) -> Option<Time> {
+        self.root.get(EXCLUDE_NEWER)?.text()?.parse().ok()
+    }
+
     /// `FILE:LINE` of a place, given from the top of the file.
     pub fn line_of(&self, place: &Place) -> String {
         format!("{}:{}", self.path.display(), self.root.locate(place.steps()).start.line + 1)
@@ -122,6 +128,9 @@ fn understand(
 ) -> Result<PackageFile> {
     let mut problems = diagnostic::Problems::new(root, found);
     let data = conform::conform(root, &shape::file(plugins), reading, &mut problems);
+    if let Some(Err(error)) = data[EXCLUDE_NEWER].as_str().map(str::parse::<Time>) {
+        problems.add(Severity::Error, &Place::of(EXCLUDE_NEWER), error);
+    }
     let mut model: PackageFile = serde_json::from_value(data)?;
     validate::validate(&mut model, plugins, reading, &mut problems)?;
     Ok(model)

@@ -3,7 +3,7 @@
 use serde_json::json;
 use underlay_plugin_api::{Field, Shape};
 
-use super::SCHEMA_VERSION;
+use super::{EXCLUDE_NEWER, SCHEMA_VERSION};
 use crate::loading::plugins::Plugins;
 
 pub fn file(plugins: &Plugins) -> Shape {
@@ -12,6 +12,11 @@ pub fn file(plugins: &Plugins) -> Shape {
             "build_steps",
             Shape::list(build_step(plugins)),
             "The steps, each installed by its own command.",
+        ),
+        Field::optional(
+            EXCLUDE_NEWER,
+            Shape::Line,
+            "A date or a time. Nothing that was published later is chosen.",
         ),
         Field::defaulted("version", Shape::Line, SCHEMA_VERSION, "The version of this file format."),
         Field::comment(),

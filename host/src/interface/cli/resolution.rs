@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use underlay_plugin_api::Time;
+
 use super::options::{Options, PackageFileArg};
 use crate::Result;
 use crate::documents::package_file::Document;
-use crate::hosting::session::{Session, Settings};
+use crate::hosting::session::Settings;
 use crate::operations::locking::Locking;
 
 #[derive(clap::Args)]
@@ -24,6 +26,10 @@ pub struct Files {
     /// Never run a source package's code to find out what it needs
     #[arg(long)]
     no_build: bool,
+
+    /// Choose nothing that was published after this date or time [default: the file's `exclude_newer`]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    exclude_newer: Option<Time>,
 }
 
 #[derive(clap::Args)]
@@ -36,6 +42,10 @@ pub struct Resolution {
     build_step: Vec<String>,
 }
 
+fn time(text: &str) -> Result<Time, String> {
+    text.parse().map_err(|error: crate::Error| error.hint.unwrap_or(error.message))
+}
+
 impl Files {
     /// Opens the package file and the lockfile for `work`.
     pub fn with<T>(
@@ -45,7 +55,7 @@ impl Files {
         work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
     ) -> Result<T> {
         let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
-        let session = Session::open(&settings, None)?;
+        let session = options.open(&settings, None)?;
         let path = &self.package_file.path;
         // Reading the two files is nearly all that `lock --check` does. The longer job starts at once, here.
         let (locking, document) = std::thread::scope(|scope| {
@@ -55,6 +65,7 @@ impl Files {
         });
         let mut locking = locking?;
         locking.forbids_builds = self.no_build;
+        locking.exclude_newer = self.exclude_newer;
         work(&mut locking, &document?)
     }
 }

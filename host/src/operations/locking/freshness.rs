@@ -16,6 +16,7 @@ impl Locking<'_> {
         };
         let lockfile = self.previous.as_ref().ok_or_else(missing)?;
         lockfile.check_platform(self.session.machine.target())?;
+        self.exclude_newer(document).check(lockfile)?;
 
         let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
         wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));

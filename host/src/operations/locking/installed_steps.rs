@@ -56,11 +56,8 @@ fn base_before(
     old: &LockedEnvironment,
     new: &LockedEnvironment,
 ) -> BTreeMap<String, String> {
-    // Such a base lists only the packages that are used, and the last lockfile saw those before any step ran.
-    if !new.is_whole_base {
-        return old.base.clone();
-    }
     let untouched = new.base.iter().filter(|(name, _)| !changed.contains(name));
-    let restored = old.base.iter().filter(|(name, _)| changed.contains(name));
+    // A base that is not whole lists only the packages that are used, which the installed steps' still are.
+    let restored = old.base.iter().filter(|(name, _)| changed.contains(name) || !new.is_whole_base);
     untouched.chain(restored).map(|(name, version)| (name.clone(), version.clone())).collect()
 }

@@ -5,9 +5,12 @@ mod installed_steps;
 
 use std::path::{Path, PathBuf};
 
+use underlay_plugin_api::Time;
+
 use crate::basics::words;
 use crate::documents::history::Record;
-use crate::documents::lockfile::{Lockfile, changes, default_path};
+use crate::documents::lockfile::exclude_newer::ExcludeNewer;
+use crate::documents::lockfile::{Lockfile, changes, default_path, repositories};
 use crate::documents::package_file::Document;
 use crate::hosting::session::Session;
 use crate::resolution::conflict::Conflict;
@@ -31,6 +34,8 @@ pub struct Locking<'a> {
     pub history: Vec<Record>,
     /// Whether no code of a package may run.
     pub(crate) forbids_builds: bool,
+    /// It stands in for the file's own.
+    pub(crate) exclude_newer: Option<Time>,
     /// Whether the user named the lockfile, which may then serve other package files too.
     is_shared: bool,
 }
@@ -59,6 +64,7 @@ impl<'a> Locking<'a> {
             profile: Profile::default(),
             history: session.history.read(&session.plugins)?,
             forbids_builds: false,
+            exclude_newer: None,
             is_shared: lock_file.is_some(),
         })
     }
@@ -108,7 +114,17 @@ impl<'a> Locking<'a> {
 
     /// Resolves the steps that are not installed, and keeps the entries of those that are.
     pub(crate) fn resolve_with(&self, document: &Document, reviser: Option<&dyn Reviser>) -> Result<Outcome> {
-        let Self { session, upgrade, profile, .. } = self;
+        self.resolve_upgrading(&self.upgrade, document, reviser)
+    }
+
+    pub(crate) fn resolve_upgrading(
+        &self,
+        upgrade: &Upgrade,
+        document: &Document,
+        reviser: Option<&dyn Reviser>,
+    ) -> Result<Outcome> {
+        let Self { session, profile, .. } = self;
+        let exclude_newer = self.exclude_newer(document);
         let previous = self
             .previous
             .as_ref()
@@ -122,11 +138,20 @@ impl<'a> Locking<'a> {
             reviser,
             profile,
             forbids_builds: self.forbids_builds,
+            exclude_newer: exclude_newer.limit(),
         })?;
-        if let (Some(previous), Ok(next)) = (previous, &mut outcome) {
-            installed_steps::carry_over(previous, &self.history, next);
+        if let Ok(next) = &mut outcome {
+            if let Some(previous) = previous {
+                repositories::keep_times(previous, next);
+                installed_steps::carry_over(previous, &self.history, next);
+            }
+            exclude_newer.record_in(next);
         }
         Ok(outcome)
+    }
+
+    pub(crate) fn exclude_newer(&self, document: &Document) -> ExcludeNewer {
+        ExcludeNewer { of_file: document.exclude_newer(), of_flag: self.exclude_newer }
     }
 
     /// The same, with a conflict as an error.

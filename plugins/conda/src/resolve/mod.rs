@@ -29,6 +29,7 @@ impl SourceAdapter for Adapter {
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(CondaRepository, Opened)> {
         let (mut repository, mut opened) = (CondaRepository::open(host, &request)?, Opened::default());
         opened.purl_type = Some(PURL_TYPE.into());
+        opened.honours_exclude_newer = true;
         for (phase, section) in request.sections() {
             for (entry, package) in section.packages.iter().enumerate() {
                 let channel = package.channel.as_deref();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use underlay_plugin_api::{Context, Host, Result};
+use underlay_plugin_api::{Context, Host, Result, Time};
 
 /// The part of a repodata or conda-meta entry that a solve reads.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -39,6 +39,14 @@ impl Record {
         let features = &self.track_features;
         features.as_str().is_some_and(|text| !text.trim().is_empty())
             || features.as_array().is_some_and(|list| !list.is_empty())
+    }
+
+    /// When it was built. Old records count in seconds, and later ones in milliseconds.
+    pub fn built(&self) -> Option<Time> {
+        const END_OF_YEAR_9999: f64 = 253_402_300_799.0;
+        let seconds =
+            if self.timestamp > END_OF_YEAR_9999 { self.timestamp / 1000.0 } else { self.timestamp };
+        (seconds > 0.0).then(|| Time::from_seconds(seconds as i64))
     }
 
     pub fn is_same_build(&self, other: &Self) -> bool {

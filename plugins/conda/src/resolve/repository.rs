@@ -9,7 +9,7 @@ use underlay_plugin_api::resolve::{
     self, Artifact, Candidate, Description, LockedPackage, Matches, Packed, Relations, Request, Requirement,
     Review, Standing, fingerprint,
 };
-use underlay_plugin_api::{Error, Host, Result};
+use underlay_plugin_api::{Error, Host, Result, Time};
 
 use super::channel::Subdir;
 use super::record::{self, Record, name_of};
@@ -38,6 +38,7 @@ pub struct CondaRepository {
     pub prefix: PathBuf,
     pub installed: BTreeMap<String, Record>,
     platform: &'static str,
+    exclude_newer: Option<Time>,
     /// The traits of the target, which packages name as if they were packages.
     virtual_packages: BTreeMap<String, VirtualPackage>,
     channels: Vec<String>,
@@ -77,6 +78,7 @@ impl CondaRepository {
             installed: record::installed(host, &prefix)?,
             prefix,
             platform,
+            exclude_newer: request.exclude_newer,
             virtual_packages: virtual_packages::of_target(host, &request.facts)?,
             subdirs: channels
                 .iter()
@@ -126,7 +128,9 @@ impl CondaRepository {
             let priority =
                 self.channels.iter().position(|channel| *channel == subdir.channel).unwrap_or_default();
             // A later channel is used only if the first that has the package will not do.
-            let is_outranked = builds.first().is_some_and(|first| first.priority < priority);
+            let is_in_time =
+                |build: &&Build| Candidate::too_new(build.record.built(), self.exclude_newer).is_none();
+            let is_outranked = builds.iter().find(is_in_time).is_some_and(|first| first.priority < priority);
             let standing = if is_outranked { Standing::LastResort } else { Standing::Available };
             let mut records = subdir.records(host, name)?;
             records.sort_by_cached_key(|build| {
@@ -223,9 +227,13 @@ impl CondaRepository {
 
 impl resolve::Repository for CondaRepository {
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
+        let exclude_newer = self.exclude_newer;
         let candidate = |build: &Build| {
             let mut candidate = Candidate::new(&build.record.version, build.standing);
             candidate.build.clone_from(&build.record.build);
+            if build.standing != Standing::Installed {
+                candidate.unusable = Candidate::too_new(build.record.built(), exclude_newer);
+            }
             candidate
         };
         Ok(self.builds(host, name)?.iter().map(candidate).collect())
@@ -286,7 +294,9 @@ impl resolve::Repository for CondaRepository {
                         ("type", kind),
                     ],
                 );
-        Ok(Description::binary(package))
+        let mut description = Description::binary(package);
+        description.is_undated = record.built().is_none();
+        Ok(description)
     }
 
     fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, OnceLock};
 
 use pep440_rs::Version;
-use underlay_plugin_api::Result;
 use underlay_plugin_api::resolve::{Artifact, Candidate, Standing, Variant};
+use underlay_plugin_api::{Result, Time};
 
 use super::metadata::Metadata;
 use super::python::Python;
@@ -69,6 +69,8 @@ pub struct Formats<'a> {
     pub sdists: bool,
     /// The file that has this SHA-256 comes first in its release.
     pub sha256: Option<&'a str>,
+    /// A file that was uploaded later does not count, though its release may be older.
+    pub exclude_newer: Option<Time>,
 }
 
 impl Release {
@@ -190,8 +192,13 @@ fn release(
     let ranked = files.iter().filter_map(|file| Some((rank(file)?, file)));
     let is_another =
         |file: &File| formats.sha256.is_some_and(|wanted| file.sha256().as_deref() != Some(wanted));
+    let too_new = |file: &File| {
+        formats.exclude_newer.and_then(|limit| Candidate::too_new(file.uploaded(), Some(limit)))
+    };
     let best = ranked
-        .map(|(rank, file)| ((!fits_python(file), is_another(file), file.is_yanked(), rank), file))
+        .map(|(rank, file)| {
+            ((!fits_python(file), too_new(file).is_some(), is_another(file), file.is_yanked(), rank), file)
+        })
         .min_by_key(|(order, _)| *order);
     let file = best.map_or(&files[0], |(_, file)| file);
     let is_wheel = |file: &&File| file.filename.ends_with(".whl");
@@ -210,7 +217,7 @@ fn release(
         Some(wanted) if !fits_python(file) => {
             Some(format!("needs Python {wanted}, and this is {}", python.version))
         }
-        _ if best.is_some() => None,
+        _ if best.is_some() => too_new(file),
         _ if !formats.wheels => Some("has no source archive".into()),
         _ => Some(format!("has no file for Python {}.{} on this platform", python.series.0, python.series.1)),
     };

@@ -48,6 +48,7 @@ impl PipRepository {
         opened.base = self.catalog.python.base();
         opened.relies_on = self.catalog.python.relies_on.clone();
         opened.decides_in_order = true;
+        opened.honours_exclude_newer = true;
         for source in self.catalog.prepare(host)? {
             let inquiry = self.inquiry(host, &source)?;
             if !opened.inquiries.contains(&inquiry) {
@@ -59,7 +60,7 @@ impl PipRepository {
             self.catalog.listing.requirements.iter().filter(|_| self.has_stated_demands)
         {
             let mut demand = Demand::new(*phase, *entry, self.catalog.requirement(host, want)?);
-            if entry.is_some() && !want.requirement.specifiers.is_empty() {
+            if !want.requirement.specifiers.is_empty() {
                 let mut unpinned = want.clone();
                 unpinned.requirement.specifiers = Default::default();
                 demand.unpinned = Some(self.catalog.requirement(host, &unpinned)?);
@@ -267,8 +268,10 @@ impl resolve::Repository for PipRepository {
             name,
             &[],
         );
+        let is_undated;
         match release.listed_source() {
             Some(Source::Wheel(file) | Source::Sdist(file, _)) => {
+                is_undated = file.uploaded().is_none();
                 package.artifact = file.artifact()?;
                 if release.candidate.constraint.is_none() {
                     self.check_listed_hash(host, &mut package)?;
@@ -278,6 +281,7 @@ impl resolve::Repository for PipRepository {
                 package.artifact = direct.artifact.clone();
                 package.variant = direct.variant.clone();
                 package.is_direct = true;
+                is_undated = !direct.artifact.url.starts_with("file:");
             }
             _ => {
                 return Err(Error::not_found(format!(
@@ -287,7 +291,9 @@ impl resolve::Repository for PipRepository {
             }
         }
         let Some(source) = self.catalog.source(host, &project, index)? else {
-            return Ok(Description::binary(package));
+            let mut description = Description::binary(package);
+            description.is_undated = is_undated;
+            return Ok(description);
         };
 
         let findings = source.findings().transpose()?;
@@ -298,6 +304,7 @@ impl resolve::Repository for PipRepository {
         let Inquiry { requires, forbids, .. } = self.tools(host, &source, &source.build_requires())?;
         let mut description = Description::source(package, requires);
         description.build_forbids = forbids;
+        description.is_undated = is_undated;
         Ok(description)
     }
 

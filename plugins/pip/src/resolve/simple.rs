@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 use underlay_plugin_api::resolve::{Artifact, LinkingPage};
-use underlay_plugin_api::{Context, Error, ErrorKind, Host, Result, View};
+use underlay_plugin_api::{Context, Error, ErrorKind, Host, Result, Time, View};
 use url::Url;
 
 use super::settings::Indexes;
@@ -22,6 +22,8 @@ pub struct File {
     url: String,
     hashes: Hashes,
     pub requires_python: Option<String>,
+    /// Only the JSON form is sure to have it (PEP 700).
+    upload_time: Option<String>,
     yanked: Value,
     core_metadata: Value,
     dist_info_metadata: Value,
@@ -49,6 +51,10 @@ fn is_set(value: &Value) -> bool {
 impl File {
     pub fn is_yanked(&self) -> bool {
         is_set(&self.yanked)
+    }
+
+    pub fn uploaded(&self) -> Option<Time> {
+        self.upload_time.as_ref()?.parse().ok()
     }
 
     pub fn artifact(&self) -> Result<Artifact> {
@@ -194,6 +200,7 @@ fn anchors(html: &str, base: &mut Url) -> Result<Vec<File>> {
                     dist_info_metadata: flag("data-dist-info-metadata"),
                     yanked: attributes.contains_key("data-yanked").into(),
                     requires_python: attributes.remove("data-requires-python"),
+                    upload_time: attributes.remove("data-upload-time"),
                     url,
                     ..File::default()
                 });

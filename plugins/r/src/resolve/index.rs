@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use underlay_plugin_api::resolve::{Artifact, Stanza};
-use underlay_plugin_api::{Error, Host, Result};
+use underlay_plugin_api::{Error, Host, Result, Time};
 
 use crate::section::is_package_name;
 use crate::version::{Bound, Version};
@@ -20,6 +20,28 @@ pub struct Listed {
     pub artifact: Artifact,
     /// `None` for an archived version, whose own DESCRIPTION has to be read.
     pub needs: Option<Needs>,
+    /// If the index says so.
+    pub published: Option<Time>,
+}
+
+impl Listed {
+    /// Its own DESCRIPTION, which takes a download.
+    pub fn description(&self, host: &Host) -> Result<String> {
+        let text = host.read_member(&self.artifact, "*/DESCRIPTION")?;
+        text.ok_or_else(|| Error::new(format!("{} has no DESCRIPTION", self.artifact.url)))
+    }
+
+    pub fn find_publication(&self, host: &Host) -> Result<Option<Time>> {
+        if self.published.is_some() {
+            return Ok(self.published);
+        }
+        Ok(publication(Stanza(&self.description(host)?)))
+    }
+}
+
+/// CRAN writes the first of these into its index, and the second into each package.
+fn publication(fields: Stanza) -> Option<Time> {
+    ["Published", "Date/Publication"].into_iter().find_map(|field| fields.get(field)?.parse().ok())
 }
 
 #[derive(Clone, Default)]
@@ -69,7 +91,12 @@ impl Index {
                 Artifact::file(format!("{url}/src/contrib/{folder}{file}"), stanza.get("SHA256"));
             // CRAN moves a version there as soon as a newer one appears.
             artifact.alternates = vec![index.archived(name, version).artifact.url];
-            let listed = Listed { version: version.into(), artifact, needs: Some(needs(stanza)) };
+            let listed = Listed {
+                version: version.into(),
+                artifact,
+                needs: Some(needs(stanza)),
+                published: publication(stanza),
+            };
             // CRAN repeats a version under a `Path`, with a bound on R that the plain entry lacks.
             let versions = index.current.entry(name.into()).or_default();
             versions.insert(if folder.is_empty() { 0 } else { versions.len() }, listed);
@@ -83,7 +110,7 @@ impl Index {
 
     fn archived(&self, name: &str, version: &str) -> Listed {
         let url = format!("{}/src/contrib/Archive/{name}/{name}_{version}.tar.gz", self.url);
-        Listed { version: version.into(), artifact: Artifact::file(url, None), needs: None }
+        Listed { version: version.into(), artifact: Artifact::file(url, None), needs: None, published: None }
     }
 
     /// The archived versions. Where the folder has no listing, the `pinned` ones are asked for.

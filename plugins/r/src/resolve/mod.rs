@@ -30,6 +30,7 @@ impl SourceAdapter for Adapter {
         let (r, mut opened) = (Interpreter::find(host, &request.facts)?, Opened::default());
         opened.target.insert("R".into(), r.version.clone());
         opened.purl_type = Some(PURL_TYPE.into());
+        opened.honours_exclude_newer = true;
         (opened.base, opened.relies_on) = (r.base(), r.relies_on.clone());
         let mut repository = RRepository::open(host, r, &request)?;
 

@@ -7,7 +7,7 @@ use underlay_plugin_api::resolve::{
     self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Standing, Stanza,
     Use,
 };
-use underlay_plugin_api::{Error, Host, Result, in_parallel};
+use underlay_plugin_api::{Error, Host, Result, Time, in_parallel};
 
 use super::index::{self, Index, Listed};
 use super::interpreter::{BASE_PACKAGES, Interpreter};
@@ -29,6 +29,7 @@ struct Named {
 
 pub struct RRepository {
     r: Interpreter,
+    exclude_newer: Option<Time>,
     indexes: Vec<Index>,
     named: HashMap<String, Named>,
     releases: HashMap<String, Arc<Vec<Release>>>,
@@ -36,7 +37,13 @@ pub struct RRepository {
 
 impl RRepository {
     pub fn open(host: &Host, r: Interpreter, request: &Request<Section>) -> Result<Self> {
-        let mut repository = Self { r, indexes: Vec::new(), named: HashMap::new(), releases: HashMap::new() };
+        let mut repository = Self {
+            r,
+            exclude_newer: request.exclude_newer,
+            indexes: Vec::new(),
+            named: HashMap::new(),
+            releases: HashMap::new(),
+        };
         for (_, section) in request
             .sections()
             .filter(|(phase, section)| !request.phases[*phase].is_installed && !section.packages.is_empty())
@@ -108,7 +115,26 @@ impl RRepository {
         }
         releases.sort_by(|a, b| b.version.cmp(&a.version));
         releases.dedup_by(|later, first| later.version == first.version);
+        if self.exclude_newer.is_some() {
+            self.rule_out_newer(host, &mut releases)?;
+        }
         Ok(releases.into())
+    }
+
+    /// Goes down to the release that was current at the time, which is then no last resort. Most dates take a
+    /// download, so those of the older releases are left until the solver tries one.
+    fn rule_out_newer(&self, host: &Host, releases: &mut [Release]) -> Result {
+        let mut is_past_current = false;
+        for Release { candidate, listed, .. } in releases {
+            let Some(listed) = listed else { break };
+            candidate.unusable = Candidate::too_new(listed.find_publication(host)?, self.exclude_newer);
+            if candidate.unusable.is_none() {
+                candidate.standing = if is_past_current { Standing::Available } else { candidate.standing };
+                break;
+            }
+            is_past_current |= candidate.standing == Standing::Available;
+        }
+        Ok(())
     }
 
     fn releases(&mut self, host: &Host, name: &str) -> Result<Arc<Vec<Release>>> {
@@ -149,14 +175,13 @@ impl resolve::Repository for RRepository {
         let needs = match &releases[index].listed {
             None => index::Needs::default(),
             Some(Listed { needs: Some(needs), .. }) => needs.clone(),
-            Some(Listed { artifact, .. }) => {
-                let description = host.read_member(artifact, "*/DESCRIPTION")?;
-                index::needs(Stanza(
-                    &description.ok_or_else(|| Error::new(format!("{} has no DESCRIPTION", artifact.url)))?,
-                ))
-            }
+            Some(archived) => index::needs(Stanza(&archived.description(host)?)),
         };
         relations.unusable = needs.is_for_windows.then(|| "is for Windows only".into());
+        if let Some(listed) = releases[index].listed.as_ref().filter(|_| self.exclude_newer.is_some()) {
+            let too_new = Candidate::too_new(listed.find_publication(host)?, self.exclude_newer);
+            relations.unusable = too_new.or(relations.unusable);
+        }
         for need in needs.packages {
             // R loads a package's dependencies while it installs it.
             relations.requires.push(self.requirement(host, &need.name, &need.bounds)?.to(Use::Build));
@@ -175,6 +200,8 @@ impl resolve::Repository for RRepository {
             name,
             &[],
         );
-        Ok(Description::source(package, Vec::new()))
+        let mut description = Description::source(package, Vec::new());
+        description.is_undated = self.exclude_newer.is_some() && listed.find_publication(host)?.is_none();
+        Ok(description)
     }
 }

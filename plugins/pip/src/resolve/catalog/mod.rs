@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use underlay_plugin_api::resolve::{self, LockedPackage, Matches, Request, Standing, Variant};
-use underlay_plugin_api::{Error, Host, Result};
+use underlay_plugin_api::{Error, Host, Result, Time};
 
 use super::constraints::Constraints;
 use super::listing::{Details, ListedHash, Listing, Want};
@@ -59,6 +59,7 @@ pub struct Catalog {
     /// By label.
     pub sources: OnceMap<Result<Arc<SourceRelease>>>,
     settings: Settings,
+    exclude_newer: Option<Time>,
     constraints: Constraints,
     variants: BTreeMap<String, Variant>,
     projects: OnceMap<Result<Arc<Project>>>,
@@ -84,6 +85,7 @@ impl Catalog {
             )?,
             python,
             settings,
+            exclude_newer: request.exclude_newer,
             variants: request.variants.clone(),
             locked: request.locked.iter().map(|package| (package.name.clone(), package.clone())).collect(),
             listed: HashMap::new(),

@@ -20,7 +20,12 @@ impl Catalog {
             None => (!self.settings.covers("no-binary", name), !self.settings.covers("only-binary", name)),
         };
         let listed_hash = self.listed_hash(name);
-        let formats = Formats { wheels, sdists, sha256: listed_hash.map(|hash| hash.value.as_str()) };
+        let formats = Formats {
+            wheels,
+            sdists,
+            sha256: listed_hash.map(|hash| hash.value.as_str()),
+            exclude_newer: self.exclude_newer,
+        };
         let files = simple::files(host, indexes, name)?;
         let mut releases = project::releases(name, files, &self.python, formats, self.settings.is_on("pre"));
         if let Some(hash) = listed_hash {
