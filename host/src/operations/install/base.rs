@@ -1,49 +1,52 @@
-//! Checks that a machine is the one that a step was locked for.
+//! Checks that a machine is the one that a step was locked for, or differs only where that does not matter.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall, encode};
+use underlay_plugin_api::resolve::{Drift, DriftVerdict};
 
 use crate::documents::history::Record;
 use crate::documents::lockfile::{LockedEnvironment, LockedStep, Lockfile, apply, environment_name, stale};
+use crate::documents::package_file::Phase;
 use crate::hosting::invocation::Invocation;
+use crate::loading::plugins::Plugin;
 use crate::{Error, Result};
 
 const MOST_DIFFERENCES: usize = 10;
 
+/// The version of each package, by name.
+type Versions = BTreeMap<String, String>;
+
 /// Fails, naming the difference, unless the machine has the base and the earlier steps.
 pub fn check(looking: &Invocation, lockfile: &Lockfile, step: &LockedStep, history: &[Record]) -> Result {
+    adapt(looking, lockfile, step, &[], history).map(drop)
+}
+
+/// The same, and returns the step without the packages that the machine has in a newer version.
+pub(super) fn adapt(
+    looking: &Invocation,
+    lockfile: &Lockfile,
+    step: &LockedStep,
+    phases: &[Phase],
+    history: &[Record],
+) -> Result<LockedStep> {
     lockfile.check_platform(looking.session.machine.target())?;
     let installed = installed_steps(lockfile, step, history)?;
+    let mut adapted = step.clone();
     for environment in &lockfile.environments {
         let is_used = step.transactions().any(|transaction| environment.owns(transaction));
         let plugin = looking.session.plugins.adapter_of(&environment.ecosystem);
         // The system's packages bear on every other ecosystem.
         let Some(plugin) = plugin.filter(|_| is_used || environment.is_whole_base) else { continue };
-        let call = PluginCall::Adapter(AdapterCall::Survey { cell: environment.cell.clone() });
-        let is_same = |locked: &String, present: &String| {
-            let call = || AdapterCall::IsInstalledAs { locked: locked.clone(), installed: present.clone() };
-            locked == present
-                || plugin.knows_api_1_2() && looking.ask(plugin, PluginCall::Adapter(call())).unwrap_or(false)
-        };
-        let mut differences =
-            differences(environment, &installed, step, &looking.ask(plugin, call)?, &is_same);
-        if differences.is_empty() {
-            continue;
+        let comparison = Comparison::new(looking, plugin, environment, &installed, step)?;
+        let superseded = comparison.tolerate(phases)?;
+        let transactions = adapted.phases.iter_mut().flat_map(|phase| &mut phase.transactions);
+        for transaction in transactions.filter(|transaction| environment.owns(transaction)) {
+            transaction.packages.retain(|package| !superseded.contains(&package.name));
+            transaction.temporary.retain(|package| !superseded.contains(&package.name));
         }
-        if differences.len() > MOST_DIFFERENCES {
-            let left_out = differences.split_off(MOST_DIFFERENCES).len();
-            differences.push(format!("and {left_out} more"));
-        }
-        let name = environment_name(&environment.ecosystem, environment.cell.as_deref());
-        let error = Error::bad_input(format!(
-            "The {name} packages on this machine differ from those that the lockfile assumes"
-        ));
-        return Err(error
-            .because(differences.join("\n"))
-            .hint("Use the base image that was locked against, or run `underlay lock` on this one, with the same `--prefix` if any."));
     }
-    Ok(())
+    Ok(adapted)
 }
 
 /// The lockfile's steps that are in history. They must include each earlier one that installs anything.
@@ -72,45 +75,136 @@ fn installed_steps<'a>(
     Ok(installed)
 }
 
-fn differences(
-    environment: &LockedEnvironment,
-    installed: &[&LockedStep],
-    step: &LockedStep,
-    present: &BTreeMap<String, String>,
-    is_same: &dyn Fn(&String, &String) -> bool,
-) -> Vec<String> {
-    let mut expected = environment.base.clone();
-    let earlier = installed.iter().flat_map(|step| step.transactions());
-    earlier
-        .filter(|transaction| environment.owns(transaction))
-        .for_each(|transaction| apply(transaction, &mut expected));
+/// One environment as the lockfile assumes it before a step, and as it is.
+struct Comparison<'a> {
+    looking: &'a Invocation<'a>,
+    plugin: &'a Plugin,
+    environment: &'a LockedEnvironment,
+    step: &'a LockedStep,
+    is_first_step: bool,
+    expected: Versions,
+    present: Versions,
+}
 
-    // An install that was cut short may have got part of the way.
-    let mut underway: HashMap<&String, Option<&String>> = HashMap::new();
-    for transaction in step.transactions().filter(|transaction| environment.owns(transaction)) {
-        underway.extend(transaction.removes.iter().map(|name| (name, None)));
-        underway.extend(
-            transaction
-                .packages
-                .iter()
-                .chain(&transaction.temporary)
-                .map(|package| (&package.name, Some(&package.version))),
-        );
+impl<'a> Comparison<'a> {
+    fn new(
+        looking: &'a Invocation,
+        plugin: &'a Plugin,
+        environment: &'a LockedEnvironment,
+        installed: &[&LockedStep],
+        step: &'a LockedStep,
+    ) -> Result<Self> {
+        let mut expected = environment.base.clone();
+        let earlier = installed.iter().flat_map(|step| step.transactions());
+        earlier
+            .filter(|transaction| environment.owns(transaction))
+            .for_each(|transaction| apply(transaction, &mut expected));
+        let survey = AdapterCall::Survey { cell: environment.cell.clone() };
+        let present = looking.ask(plugin, PluginCall::Adapter(survey))?;
+        Ok(Self {
+            looking,
+            plugin,
+            environment,
+            step,
+            is_first_step: installed.is_empty(),
+            expected,
+            present,
+        })
     }
 
-    // After the first step, a Dockerfile's own commands may have added packages.
-    let extra = present.keys().filter(|_| environment.is_whole_base && installed.is_empty());
-    let describe = |name: &String| match (expected.get(name), present.get(name)) {
-        (Some(expected), Some(present)) if is_same(expected, present) => None,
-        (_, None) if underway.contains_key(name) => None,
-        (_, Some(present))
-            if underway.get(name).copied().flatten().is_some_and(|locked| is_same(locked, present)) =>
-        {
-            None
+    /// Fails if a difference matters. Returns the names of the step's packages that a newer version supersedes.
+    fn tolerate(&self, phases: &[Phase]) -> Result<Vec<String>> {
+        let differences = self.differences();
+        if differences.is_empty() {
+            return Ok(Vec::new());
         }
-        (Some(expected), Some(present)) => Some(format!("`{name}` is {present}, and should be {expected}")),
-        (Some(expected), None) => Some(format!("`{name}` {expected} is missing")),
-        (None, present) => Some(format!("`{name}` {} is extra", present?)),
-    };
-    BTreeSet::from_iter(expected.keys().chain(extra)).into_iter().filter_map(describe).collect()
+        let name = environment_name(&self.environment.ecosystem, self.environment.cell.as_deref());
+        let summary =
+            format!("The {name} packages on this machine differ from those that the lockfile assumes");
+        match self.judge(phases)? {
+            Some(verdict) if verdict.objections.is_empty() => {
+                tracing::warn!("{summary}, in ways that its packages allow:\n{}", shortened(differences));
+                for name in &verdict.superseded {
+                    let version = self.present.get(name).map_or("", String::as_str);
+                    tracing::warn!("`{name}` stays at {version}, which is newer than the locked version");
+                }
+                Ok(verdict.superseded)
+            }
+            verdict => {
+                let objections = verdict.map(|verdict| shortened(verdict.objections));
+                let causes = objections.into_iter().chain([shortened(differences)]);
+                Err(causes.fold(Error::bad_input(summary), Error::because).hint(
+                    "Use the base image that was locked against, or run `underlay lock` on this one, with the same `--prefix` if any.",
+                ))
+            }
+        }
+    }
+
+    fn judge(&self, phases: &[Phase]) -> Result<Option<DriftVerdict>> {
+        if !self.plugin.knows_api_1_3() {
+            return Ok(None);
+        }
+        let mut own = Vec::new();
+        for locked in &self.step.phases {
+            let phase = phases.iter().find(|phase| phase.name == locked.name);
+            let section = phase.and_then(|phase| phase.sections.get(&self.environment.ecosystem));
+            for transaction in
+                locked.transactions.iter().filter(|transaction| self.environment.owns(transaction))
+            {
+                own.push((section.map(|section| &section.data), transaction.clone()));
+            }
+        }
+        let drift = encode(Drift::new(self.environment.cell.clone(), self.expected.clone(), own))?;
+        self.looking.ask(self.plugin, PluginCall::Adapter(AdapterCall::JudgeDrift { drift }))
+    }
+
+    fn is_same(&self, locked: &str, present: &str) -> bool {
+        let call = || AdapterCall::IsInstalledAs { locked: locked.into(), installed: present.into() };
+        locked == present
+            || self.plugin.knows_api_1_2()
+                && self.looking.ask(self.plugin, PluginCall::Adapter(call())).unwrap_or(false)
+    }
+
+    fn differences(&self) -> Vec<String> {
+        // An install that was cut short may have got part of the way.
+        let mut underway: HashMap<&String, Option<&String>> = HashMap::new();
+        for transaction in self.step.transactions().filter(|transaction| self.environment.owns(transaction)) {
+            underway.extend(transaction.removes.iter().map(|name| (name, None)));
+            let arriving = transaction.packages.iter().chain(&transaction.temporary);
+            underway.extend(arriving.map(|package| (&package.name, Some(&package.version))));
+        }
+
+        // After the first step, a Dockerfile's own commands may have added packages. They count if the step would replace them.
+        let counts = |name: &&String| {
+            self.environment.is_whole_base && (self.is_first_step || underway.contains_key(name))
+        };
+        let extra = self.present.keys().filter(counts);
+        let describe = |name: &String| match (self.expected.get(name), self.present.get(name)) {
+            (Some(expected), Some(present)) if self.is_same(expected, present) => None,
+            (_, None) if underway.contains_key(name) => None,
+            (_, Some(present))
+                if underway
+                    .get(name)
+                    .copied()
+                    .flatten()
+                    .is_some_and(|locked| self.is_same(locked, present)) =>
+            {
+                None
+            }
+            (Some(expected), Some(present)) => {
+                Some(format!("`{name}` is {present}, and should be {expected}"))
+            }
+            (Some(expected), None) => Some(format!("`{name}` {expected} is missing")),
+            (None, present) => Some(format!("`{name}` {} is extra", present?)),
+        };
+        BTreeSet::from_iter(self.expected.keys().chain(extra)).into_iter().filter_map(describe).collect()
+    }
+}
+
+fn shortened(mut lines: Vec<String>) -> String {
+    if lines.len() > MOST_DIFFERENCES {
+        let left_out = lines.split_off(MOST_DIFFERENCES).len();
+        lines.push(format!("and {left_out} more"));
+    }
+    lines.join("\n")
 }

@@ -7,12 +7,15 @@ use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
 use super::{base, locked};
 use crate::documents::history::{History, Record};
+use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
 use crate::documents::package_file::{BuildStep, Document, Phase};
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::{Invocation, capabilities};
+use crate::hosting::secrets;
 use crate::hosting::session::Session;
 use crate::loading::shadowing::{self, Decision, Verdict};
+use crate::operations::locking::Locking;
 use crate::operations::pins;
 use crate::os::files;
 use crate::{Context, Error, Result};
@@ -37,7 +40,7 @@ pub fn install_step(
     let document = Document::open(package_file, plugins)?;
     let directory = document.directory()?;
     let step = document.model.requested_step(step_name)?;
-    let lockfile = lock_file.map(Lockfile::open).transpose()?;
+    let lockfile = lockfile_for(session, &document, step_name, lock_file)?;
     let locked = lockfile
         .as_ref()
         .map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?)))
@@ -57,15 +60,38 @@ pub fn install_step(
             }
         }
     }
-    match locked {
-        Some((_, locked)) if !is_dry_run => {
-            machine.fetcher.while_fetching(&locked.certain_artifacts(), || run.execute(&records, &plan))?;
+    let run = StepRun { locked: lockfile.as_ref().zip(plan.locked.as_ref()), ..run };
+    let execute = || run.execute(&records, &plan.installers);
+    match &plan.locked {
+        Some(locked) if !is_dry_run => {
+            machine.fetcher.while_fetching(&locked.certain_artifacts(), execute)?
         }
-        _ => run.execute(&records, &plan)?,
+        _ => execute()?,
     }
     history.append(machine, &records, run.step)?;
     drop(lock);
     Ok(())
+}
+
+/// The package managers know nothing of `exclude_newer`, so a plain install of such a file is locked first, in memory.
+fn lockfile_for(
+    session: &Session,
+    document: &Document,
+    step_name: &str,
+    lock_file: Option<&Path>,
+) -> Result<Option<Lockfile>> {
+    let exclude_newer = ExcludeNewer { of_file: document.exclude_newer(), of_flag: None };
+    if let Some(path) = lock_file {
+        let lockfile = Lockfile::open(path)?;
+        return exclude_newer.check(&lockfile).map(|()| Some(lockfile));
+    }
+    if exclude_newer.of_file.is_none() {
+        return Ok(None);
+    }
+    tracing::info!("The file has `exclude_newer`, so the step is resolved first");
+    let mut locking = Locking::new(session, &document.path, None, &[step_name.into()])?;
+    locking.previous = None;
+    locking.lock(document).map(Some)
 }
 
 fn ensure_writable(history: &History) -> Result {
@@ -84,47 +110,57 @@ struct StepRun<'a> {
     locked: Option<(&'a Lockfile, &'a LockedStep)>,
 }
 
-/// The plugins that run for each phase.
-type StepPlan = Vec<Vec<Decision>>;
+struct StepPlan {
+    /// The plugins that run for each phase.
+    installers: Vec<Vec<Decision>>,
+    /// What the lockfile has left to do on this base.
+    locked: Option<LockedStep>,
+}
 
 impl StepRun<'_> {
     /// Chooses every phase's installers and lets each object, before anything changes.
     fn plan(&self, records: &[Record]) -> Result<StepPlan> {
-        if let Some((lockfile, locked)) = self.locked {
-            self.check_lockfile(records, lockfile, locked)?;
-        }
+        let locked = self
+            .locked
+            .map(|(lockfile, locked)| self.check_lockfile(records, lockfile, locked))
+            .transpose()?;
         let choose = |phase| {
             self.in_phase(records, phase, |looking| {
                 choose_installers(looking, phase, self.locked_phase(phase))
             })
         };
-        self.step.phases.iter().map(choose).collect()
+        Ok(StepPlan { installers: self.step.phases.iter().map(choose).collect::<Result<_>>()?, locked })
     }
 
-    fn check_lockfile(&self, records: &[Record], lockfile: &Lockfile, locked: &LockedStep) -> Result {
+    fn check_lockfile(
+        &self,
+        records: &[Record],
+        lockfile: &Lockfile,
+        locked: &LockedStep,
+    ) -> Result<LockedStep> {
         let steps = || records.iter().map(|record| &record.step);
         let scope = Scope::after(steps().chain([self.step]));
         let looking = Invocation::looking(self.session, &scope, self.directory);
-        base::check(&looking, lockfile, locked, records)?;
-        locked::learn_credentials(
+        secrets::learn_for_lockfile(
             &looking,
             steps().chain(&self.document.model.build_steps).flat_map(|step| &step.phases),
             &[locked],
         )?;
+        let locked = base::adapt(&looking, lockfile, locked, &self.step.phases, records)?;
         let machine = &self.session.machine;
         if machine.target().is_offline {
             machine
                 .fetcher
                 .artifacts(&locked.certain_artifacts().into_iter().cloned().collect::<Vec<_>>())?;
         }
-        Ok(())
+        Ok(locked)
     }
 
     fn locked_phase(&self, phase: &Phase) -> Option<&LockedPhase> {
         self.locked?.1.phases.iter().find(|locked| locked.name == phase.name)
     }
 
-    fn execute(&self, records: &[Record], plan: &StepPlan) -> Result {
+    fn execute(&self, records: &[Record], plan: &[Vec<Decision>]) -> Result {
         let finished = Scope::after(records.iter().map(|record| &record.step));
         capabilities::take_back_abandoned(
             &Invocation::looking(self.session, &finished, self.directory).installing(),
