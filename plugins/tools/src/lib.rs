@@ -3,14 +3,17 @@
 mod bazel;
 mod micromamba;
 mod pip;
+mod release;
 mod section;
 #[cfg(test)]
 mod tests;
 
+use underlay_plugin_api::resolve::PinnedTool;
 use underlay_plugin_api::{
     Download, Error, Host, Layer, Plugin, Report, Result, SectionInstaller, Shape, Target, export_plugin,
 };
 
+use crate::release::Release;
 use crate::section::Section;
 
 export_plugin!(plugin);
@@ -39,9 +42,7 @@ impl SectionInstaller for Tools {
         if section.pip.is_some() {
             pip::python(host, section)?;
         }
-        section.micromamba.iter().try_for_each(|tool| micromamba::download(&target, tool).map(drop))?;
-        section.bazel.iter().try_for_each(|tool| bazel::download(&target, tool).map(drop))?;
-        if target.prefix.is_none() && (section.micromamba.is_some() || section.bazel.is_some()) {
+        if !releases(&target, section)?.is_empty() && target.prefix.is_none() {
             target.require_root("Installing a tool without `--prefix`")?;
         }
         Ok(())
@@ -54,13 +55,17 @@ impl SectionInstaller for Tools {
     }
 
     fn downloads(&self, host: &Host, section: &Section) -> Result<Option<Vec<Download>>> {
-        let target = host.target()?;
-        let micromamba = section.micromamba.iter().map(|tool| micromamba::download(&target, tool));
-        micromamba
-            .chain(section.bazel.iter().map(|tool| bazel::download(&target, tool)))
-            .collect::<Result<_>>()
-            .map(Some)
+        Ok(Some(releases(&host.target()?, section)?.iter().map(Release::download).collect()))
     }
+
+    fn pinned_tools(&self, host: &Host, section: &Section) -> Result<Vec<PinnedTool>> {
+        Ok(releases(&host.target()?, section)?.iter().map(|release| release.pinned(host)).collect())
+    }
+}
+
+fn releases(target: &Target, section: &Section) -> Result<Vec<Release>> {
+    let micromamba = section.micromamba.iter().map(|tool| micromamba::release(target, tool));
+    micromamba.chain(section.bazel.iter().map(|tool| bazel::release(target, tool))).collect()
 }
 
 /// What a tool's releases call the target's processor.

@@ -3,26 +3,29 @@
 use std::path::Path;
 
 use underlay_plugin_api::conventions::MicromambaTool;
-use underlay_plugin_api::{Command, Download, FileChange, Host, Result, Target};
+use underlay_plugin_api::{Command, FileChange, Host, Result, Target};
 
+use crate::release::Release;
 use crate::section::Micromamba;
 
 const SCRIPT_NAME: &str = "_activate_current_env.sh";
 
-pub fn download(target: &Target, Micromamba { version, sha256, .. }: &Micromamba) -> Result<Download> {
+pub fn release(target: &Target, Micromamba { version, sha256, .. }: &Micromamba) -> Result<Release> {
     let architecture = crate::release_architecture(target, "micromamba", ["64", "aarch64"])?;
-    let releases = "https://github.com/mamba-org/micromamba-releases/releases/download";
-    Ok(Download::new(
-        format!("{releases}/{version}/micromamba-linux-{architecture}.tar.bz2"),
-        sha256.as_deref(),
-    ))
+    Ok(Release {
+        tool: "micromamba",
+        project: "mamba-org/micromamba-releases",
+        file: format!("micromamba-linux-{architecture}.tar.bz2"),
+        version: version.clone(),
+        sha256: sha256.clone(),
+    })
 }
 
 pub fn install(host: &Host, micromamba: &Micromamba) -> Result {
     let target = host.target()?;
     let binary = MicromambaTool::binary(&target);
     let root = MicromambaTool { root_prefix: micromamba.root_prefix.clone().into() }.root(&target);
-    let archive = host.download(download(&target, micromamba)?)?;
+    let archive = host.download(release(&target, micromamba)?.download())?;
     host.change(&binary, FileChange::Extract { archive, member: "bin/micromamba".into(), mode: 0o755 })?;
     // micromamba refuses to create the base environment a second time.
     if !host.on_target().is_directory(root.join("conda-meta"))? {

@@ -73,7 +73,7 @@ impl Section {
         if let Some(pip) = &self.pip {
             check_release("pip", &pip.version, pip.sha256.as_deref(), report);
             report.declare(PIP_TOOL, json!(pip));
-            report.need(PIP_TOOL, json!(pip));
+            report.pinned_need(PIP_TOOL, json!(pip), Place::of("pip"));
         }
         if let Some(micromamba @ Micromamba { root_prefix, env_name, .. }) = &self.micromamba {
             check_release("micromamba", &micromamba.version, micromamba.sha256.as_deref(), report);
@@ -109,7 +109,7 @@ impl Section {
     }
 }
 
-fn is_word(text: &str) -> bool {
+pub fn is_word(text: &str) -> bool {
     text.starts_with(|first: char| first.is_ascii_alphanumeric())
         && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-.+*".contains(c))
 }

@@ -1,11 +1,13 @@
 //! How one lockfile differs from the last, as lines for people.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+use std::fmt;
 
-use underlay_plugin_api::resolve::LockedPackage;
+use serde::Serialize;
 
+use super::files::{self, Identity};
 use super::{Lockfile, environment_name};
-use crate::basics::{urls, words};
+use crate::basics::words;
 
 /// Logs what a new lockfile changes, and warns of what may not be meant.
 pub fn report(old: Option<&Lockfile>, new: &Lockfile) {
@@ -26,36 +28,48 @@ pub fn report(old: Option<&Lockfile>, new: &Lockfile) {
 }
 
 pub fn packages(old: &Lockfile, new: &Lockfile) -> Vec<String> {
-    let [old, new] = [old, new].map(|lockfile| -> BTreeMap<_, _> {
-        let packages = lockfile.packages().map(|(.., transaction, package)| {
-            (
-                format!(
-                    "{} {}",
-                    environment_name(&transaction.ecosystem, transaction.cell.as_deref()),
-                    package.name
-                ),
-                package,
-            )
-        });
-        packages.collect()
-    });
-    let describe = |name: &String| match (old.get(name), new.get(name)) {
-        (Some(from), Some(to)) if from.version != to.version => {
-            Some(format!("Updated {name} {} -> {}", from.version, to.version))
-        }
-        (Some(from), Some(to)) => {
-            (source(from) != source(to)).then(|| format!("Updated {name} {} -> {}", source(from), source(to)))
-        }
-        (Some(from), None) => Some(format!("Removed {name} {}", from.version)),
-        (None, to) => Some(format!("Added {name} {}", to?.version)),
-    };
-    BTreeSet::from_iter(old.keys().chain(new.keys())).into_iter().filter_map(describe).collect()
+    between(old, new).iter().map(ToString::to_string).collect()
 }
 
-/// What tells two builds or commits of one version apart.
-fn source(LockedPackage { artifact, .. }: &LockedPackage) -> String {
-    let digest = artifact.revision.as_ref().or(artifact.sha256.as_ref());
-    format!("{} ({:.12})", urls::file_name(&artifact.url), digest.map_or("", String::as_str))
+/// A file that is new, gone or another.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Change {
+    #[serde(flatten)]
+    pub identity: Identity,
+    pub from: Option<String>,
+    pub to: Option<String>,
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.from, &self.to) {
+            (Some(from), Some(to)) => write!(f, "Updated {} {from} -> {to}", self.identity),
+            (Some(from), None) => write!(f, "Removed {} {from}", self.identity),
+            (None, to) => write!(f, "Added {} {}", self.identity, to.as_deref().unwrap_or_default()),
+        }
+    }
+}
+
+pub fn between(old: &Lockfile, new: &Lockfile) -> BTreeSet<Change> {
+    let mut changes = BTreeSet::new();
+    if old == new {
+        return changes;
+    }
+    let [old, new] = [old, new].map(files::all_of);
+    for before in &old {
+        let identity = before.identity.clone();
+        changes.extend(match files::counterpart(before, &new) {
+            None => Some(Change { identity, from: Some(before.version()), to: None }),
+            Some(after) if after.differs_from(before) => {
+                Some(Change { identity, from: Some(before.beside(after)), to: Some(after.beside(before)) })
+            }
+            Some(_) => None,
+        });
+    }
+    for after in new.iter().filter(|after| files::counterpart(after, &old).is_none()) {
+        changes.insert(Change { identity: after.identity.clone(), from: None, to: Some(after.version()) });
+    }
+    changes
 }
 
 fn surprises(old: &Lockfile, new: &Lockfile) -> Vec<String> {

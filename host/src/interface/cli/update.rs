@@ -1,4 +1,4 @@
-//! `underlay update` repairs or raises pins.
+//! `underlay update` repairs or raises pins, and what the lockfile holds.
 
 use serde_json::json;
 
@@ -7,19 +7,20 @@ use super::output;
 use super::resolution::Resolution;
 use crate::Result;
 use crate::basics::words;
+use crate::documents::lockfile::changes::Change;
 use crate::operations::pins::{self, Pin, Update, Updated};
 use crate::resolution::resolver::Upgrade;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Raise these pins too
+    /// Raise these pins or locked packages too
     #[arg(value_name = "NAME")]
     names: Vec<String>,
 
     #[command(flatten)]
     resolution: Resolution,
 
-    /// Raise every pin
+    /// Raise every pin and every locked package
     #[arg(long, conflicts_with = "names")]
     all: bool,
 
@@ -32,20 +33,23 @@ pub fn run(args: &Args, options: &Options) -> Result {
     args.resolution.with(options, |locking, document| {
         locking.follow_locked_steps(document, None);
         locking.upgrade = Upgrade { everything: args.all, packages: args.names.clone() };
-        let Updated { proposal, updates, held_back } = pins::update(locking, document)?;
+        let Updated { proposal, updates, held_back, lock_changes } = pins::update(locking, document)?;
         let diff = output::diff(document, &proposal.document);
         if !args.dry_run {
             proposal.write(locking, document)?;
         }
-        let report = if args.dry_run && !updates.is_empty() {
+        let mut report = if args.dry_run && !updates.is_empty() {
             diff.trim_end().into()
         } else {
             summary(&updates, &held_back)
         };
+        if !lock_changes.is_empty() {
+            report += &moved_in_the_lockfile(&lock_changes);
+        }
         output::conclude(
             options.format,
             &report,
-            &json!({"updates": updates, "held_back": held_back, "diff": diff}),
+            &json!({"updates": updates, "held_back": held_back, "diff": diff, "lock_changes": lock_changes}),
         )
     })
 }
@@ -62,7 +66,7 @@ fn summary(updates: &[Update], held_back: &[Pin]) -> String {
     for Update { pin: Pin { name, ecosystem, build_step, pinned, status, .. }, new_pin } in updates {
         let cells =
             [name, ecosystem, build_step, &format!("`{pinned}`"), &format!("`{new_pin}`"), &status.label()];
-        lines.push(format!("| {} |", cells.map(|cell| cell.replace('|', r"\|")).join(" | ")));
+        lines.push(table_row(cells));
     }
     for Pin { name, newest, newest_resolvable, .. } in held_back {
         let [newest, chosen] =
@@ -70,4 +74,19 @@ fn summary(updates: &[Update], held_back: &[Pin]) -> String {
         lines.push(format!("\n`{name}` is held back at {chosen}: {newest} does not resolve with the other packages, the constraints and hashes, or this interpreter."));
     }
     lines.join("\n")
+}
+
+fn moved_in_the_lockfile(changes: &[Change]) -> String {
+    let mut text = format!("\n\nChange {} of the lockfile\n\n", words::counted(changes.len(), "file"));
+    text += "| Package | Ecosystem | From | To |\n|---|---|---|---|";
+    for Change { identity, from, to } in changes {
+        let [from, to] =
+            [from, to].map(|version| version.as_ref().map(|text| format!("`{text}`")).unwrap_or_default());
+        text += &format!("\n{}", table_row([&identity.label(), &identity.environment(), &from, &to]));
+    }
+    text
+}
+
+fn table_row<const N: usize>(cells: [&String; N]) -> String {
+    format!("| {} |", cells.map(|cell| cell.replace('|', r"\|")).join(" | "))
 }

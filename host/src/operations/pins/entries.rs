@@ -130,7 +130,8 @@ impl Selector<'_> {
         let key = self.ecosystem;
         let mut editor = Editor::new(document);
         let fits = |selected: &Selected| {
-            selected.phase.sections.contains_key(key)
+            // A section that only upgrades need not have the list.
+            document.root.follow(selected.place.at(key).at("packages").steps()).is_some()
                 && (self.phase.is_some() || selected.phase.cell().is_none())
         };
         let entry_place;

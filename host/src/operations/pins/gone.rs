@@ -79,6 +79,7 @@ fn find(
         reviser: Some(&finder),
         profile: &Profile::default(),
         forbids_builds: true,
+        exclude_newer: None,
     };
     if let Err(error) = resolve(&resolver) {
         tracing::debug!("The search for pins that are gone has ended: {error}");

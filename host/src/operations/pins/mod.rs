@@ -1,25 +1,35 @@
-//! Finds stale pins, and changes the package file only once the result is known to resolve.
+//! Finds stale pins and locked files, and changes the package file only once the result is known to resolve.
 
 mod entries;
 mod gone;
 mod grammar;
+mod locked_files;
 mod relax;
+mod security;
 mod survey;
+mod tools;
 
 pub use entries::{Addition, Removal, Selector};
 pub use gone::explain_failure;
+pub use locked_files::FileReport;
+pub use security::PendingUpgrade;
 use serde::Serialize;
 pub use survey::{Pin, Status};
+use underlay_plugin_api::ErrorKind;
 
 use self::grammar::Grammar;
+use self::locked_files::Gone;
 use self::survey::{Goal, PinSurvey};
+use self::tools::ToolPin;
 use crate::basics::{limits, text, urls, words};
 use crate::documents::edit::Editor;
-use crate::documents::lockfile::{Lockfile, changes};
+use crate::documents::lockfile::changes::{self, Change};
+use crate::documents::lockfile::{Lockfile, files};
 use crate::documents::package_file::{BuildStep, Document, Reading};
 use crate::operations::locking::Locking;
 use crate::os::changes::write_file;
 use crate::resolution::conflict::Conflict;
+use crate::resolution::resolver::Upgrade;
 use crate::{Context, Error, Result};
 
 /// An edited package file that has not been written, and what it resolves to.
@@ -66,18 +76,49 @@ impl Proposal {
 }
 
 pub struct PinReport {
-    /// Every pin of the steps that are not installed.
+    /// Every package's pin in the steps that are not installed.
     pub pins: Vec<Pin>,
+    /// The same for the versions of tools.
+    pub tools: Vec<Pin>,
     /// The conflicts that no change of pins would end.
     pub conflicts: Vec<Conflict>,
+    /// Every file of the lockfile, if there is one.
+    pub locked: Vec<FileReport>,
+    pub security_upgrades: Vec<PendingUpgrade>,
 }
 
 pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
     locking.warn_of_installed_steps(document, None)?;
     locking.session.machine.fetcher.cache.refresh();
+    let gone = Gone::find(locking, document)?;
+    let tools = tools::survey(locking, document)?;
+
+    // Unlike `everything`, a list of the packages leaves the hashes that are known, so nothing is fetched for those.
+    let locked = locking.previous.iter().flat_map(files::all_of).filter_map(|file| file.package);
+    let upgrade =
+        Upgrade { everything: false, packages: locked.map(|package| package.name.clone()).collect() };
     let survey = PinSurvey::new(Goal::Report);
-    let conflicts = locking.resolve_with(document, Some(&survey))?.err().unwrap_or_default();
-    Ok(PinReport { pins: survey.into_pins(), conflicts })
+    let is_explained = !gone.is_empty() || tools.iter().any(|tool| tool.pin.status.is_broken());
+    let outcome = match locking.resolve_upgrading(&upgrade, document, Some(&survey)) {
+        Err(error) if error.kind == ErrorKind::NotFound && is_explained => {
+            tracing::warn!(
+                "The file does not resolve, so this report may lack pins and newer versions: {error}"
+            );
+            Err(Vec::new())
+        }
+        outcome => outcome?,
+    };
+
+    let report = |lockfile| gone.report(lockfile, outcome.as_ref().ok());
+    let all_pins = survey.into_pins().into_iter().chain(tools.into_iter().map(|tool| tool.pin));
+    let (tools, pins) = all_pins.partition(|pin| pin.is_of_a_tool);
+    Ok(PinReport {
+        locked: locking.previous.as_ref().map(report).unwrap_or_default(),
+        pins,
+        tools,
+        conflicts: outcome.err().unwrap_or_default(),
+        security_upgrades: security::pending(locking, document)?,
+    })
 }
 
 /// One pin that `update` moves.
@@ -93,23 +134,68 @@ pub struct Updated {
     pub updates: Vec<Update>,
     /// The pins that would have gone further, if the others allowed it.
     pub held_back: Vec<Pin>,
+    /// How the lockfile moves, if there is one.
+    pub lock_changes: Vec<Change>,
 }
 
-/// Repairs the pins that do not resolve, and raises those that `locking.upgrade` covers.
-pub fn update(locking: &Locking, document: &Document) -> Result<Updated> {
+/// Repairs the pins that do not resolve and the locked files that have gone, and raises what `locking.upgrade` covers.
+pub fn update(locking: &Locking, original: &Document) -> Result<Updated> {
     let session = locking.session;
-    for name in &locking.upgrade.packages {
-        check_name(locking, document, name)?;
-    }
-    locking.warn_of_installed_steps(document, None)?;
     session.machine.fetcher.cache.refresh();
-    let survey = PinSurvey::new(Goal::Change(&locking.upgrade));
-    locking.resolve_with(document, Some(&survey))?.map_err(Conflict::into_error)?;
+    let tools = tools::survey(locking, original)?;
+    for name in &locking.upgrade.packages {
+        check_name(locking, original, &tools, name)?;
+    }
+    locking.warn_of_installed_steps(original, None)?;
+    let gone = Gone::find(locking, original)?;
+    let mut reopened = locking.upgrade.clone();
+    reopened.packages.extend(locking.previous.iter().flat_map(|old| gone.among(old)).map(|file| file.name));
 
-    let mut editor = Editor::new(document);
+    // The tools come first, since nothing resolves while one of them cannot be downloaded.
+    let mut editor = Editor::new(original);
     let mut updates = Vec::new();
+    for tool in tools {
+        let is_raised = locking.upgrade.covers(&tool.pin.name);
+        updates.extend(tool.update(locking, &mut editor, is_raised)?);
+    }
+    let with_tools = editor.finish(&session.plugins, Reading::PackageFile)?;
+    let survey = PinSurvey::new(Goal::Change(&locking.upgrade));
+    locking.resolve_upgrading(&reopened, &with_tools, Some(&survey))?.map_err(Conflict::into_error)?;
+    let (document, held_back) = repin(locking, &with_tools, survey.into_pins(), &mut updates)?;
+
+    let lockfile = locking
+        .resolve_upgrading(&reopened, &document, None)
+        .and_then(|outcome| outcome.map_err(Conflict::into_error));
+    let lockfile = lockfile.context(|| "The new pins do not resolve, so nothing is changed")?;
+    let still_gone = Vec::from_iter(gone.among(&lockfile).iter().map(ToString::to_string));
+    if !still_gone.is_empty() {
+        return Err(Error::not_found(format!(
+            "Nothing replaces {}, so nothing is changed",
+            words::quoted_list(still_gone)
+        ))
+        .because("the file has gone, and its repository still lists it or its step is installed")
+        .hint("Try again later on the base image, or pin another version."));
+    }
+    let lock_changes = locking.previous.iter().flat_map(|old| changes::between(old, &lockfile)).collect();
+    Ok(Updated {
+        proposal: Proposal { document, lockfile: Some(lockfile) },
+        updates,
+        held_back,
+        lock_changes,
+    })
+}
+
+/// The file with each pin's replacement, and the pins that are held back.
+fn repin(
+    locking: &Locking,
+    document: &Document,
+    pins: Vec<Pin>,
+    updates: &mut Vec<Update>,
+) -> Result<(Document, Vec<Pin>)> {
+    let session = locking.session;
+    let mut editor = Editor::new(document);
     let mut held_back: Vec<Pin> = Vec::new();
-    for pin in survey.into_pins() {
+    for pin in pins {
         let Some(replacement) = &pin.replacement else { continue };
         let is_same_package = |other: &Pin| {
             other.ecosystem == pin.ecosystem && other.cell == pin.cell && other.name == pin.name
@@ -132,21 +218,31 @@ pub fn update(locking: &Locking, document: &Document) -> Result<Updated> {
             updates.push(Update { new_pin: survey::pin_text(&entry), pin });
         }
     }
-    let edited = editor.finish(&session.plugins, Reading::PackageFile)?;
-    let lockfile = locking.lock(&edited).context(|| "The new pins do not resolve, so nothing is changed")?;
-    Ok(Updated { proposal: Proposal { document: edited, lockfile: Some(lockfile) }, updates, held_back })
+    Ok((editor.finish(&session.plugins, Reading::PackageFile)?, held_back))
 }
 
-/// Fails unless a step that is not installed lists the name.
-fn check_name(locking: &Locking, document: &Document, name: &str) -> Result {
+/// Fails unless a step that is not installed lists the name, or it is a tool's or a locked package's.
+fn check_name(locking: &Locking, document: &Document, tools: &[ToolPin], name: &str) -> Result {
     let steps = &document.model.build_steps;
     let lists_it = |step: &&BuildStep| names_in(step).any(|listed| words::is_same_name(listed, name));
     if let Some(step) = steps.iter().filter(lists_it).min_by_key(|step| locking.is_installed(&step.name)) {
         return locking.require_planned(&step.name);
     }
-    let hint = match words::closest(name, steps.iter().flat_map(names_in)) {
+    let mut unlisted =
+        Vec::from_iter(locking.previous.iter().flat_map(files::all_of).map(|file| file.identity.name));
+    unlisted.extend(tools.iter().map(|tool| tool.pin.name.clone()));
+    let sections = steps.iter().flat_map(|step| &step.phases).flat_map(|phase| phase.sections.values());
+    let needs = sections.flat_map(|section| &section.report.needs);
+    unlisted.extend(needs.filter_map(|need| need.pinned_at.as_ref()?.steps().last().cloned()));
+    if unlisted.iter().any(|other| words::is_same_name(other, name)) {
+        return Ok(());
+    }
+    let hint = match words::closest(
+        name,
+        steps.iter().flat_map(names_in).chain(unlisted.iter().map(String::as_str)),
+    ) {
         Some(likely) => format!("Did you mean `{likely}`?"),
-        None => "For a package that others need, use `underlay lock --upgrade-package`.".into(),
+        None => "A package that others need can be named once there is a lockfile that has it.".into(),
     };
     Err(Error::not_found(format!("`{}` does not list `{name}`", document.path.display())).hint(hint))
 }

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use underlay_plugin_api::Place;
 use underlay_plugin_api::resolve::{Candidate, Demand, Matches, Requirement, Standing};
 
 use crate::Result;
-use crate::resolution::ids::{CandidateId, DemandId, with_ids};
+use crate::resolution::ids::{CandidateId, DemandId, MemberId, with_ids};
 use crate::resolution::resolver::OpenEnvironment;
 use crate::resolution::solver::{Solution, Solver, package_name};
 
@@ -71,8 +72,9 @@ impl<'a> Trial<'a> {
     pub fn new(open: &OpenEnvironment<'a>, demands: &[Demand]) -> Self {
         let mut groups: Vec<Group> = Vec::new();
         for (id, demand) in with_ids(demands) {
-            let is_in_the_file =
-                demand.entry.is_some() && !demand.is_veto && !open.mention_of(demand).slot.is_installed;
+            let is_in_the_file = place_of_pin(open, demand).is_some()
+                && !demand.is_veto
+                && !open.mention_of(demand).slot.is_installed;
             let Some(unpinned) = unpinned(demand).filter(|_| is_in_the_file) else { continue };
             let package = package_name(&unpinned.name);
             match groups.iter_mut().find(|group| group.package == package) {
@@ -252,6 +254,13 @@ impl<'a> Trial<'a> {
         }
         Ok(())
     }
+}
+
+/// The object of its phase's section that has a demand's pin: its entry, or else that of a need.
+pub fn place_of_pin<'a>(open: &OpenEnvironment<'a>, demand: &Demand) -> Option<&'a Place> {
+    let of_need =
+        || open.environment[MemberId::of(demand)].needs.iter().find_map(|need| need.pinned_at.as_ref());
+    open.mention_of(demand).entry().map(|entry| &entry.place).or_else(of_need)
 }
 
 /// What a demand would accept without its pin, newest first.

@@ -8,10 +8,12 @@ use serde_json::Value;
 use underlay_plugin_api::Place;
 use underlay_plugin_api::resolve::{Candidate, Demand};
 
-use super::relax::{GroupId, Release, Slack, Trial};
+use super::relax::{GroupId, Release, Slack, Trial, place_of_pin};
 use crate::Result;
 use crate::resolution::ids::{DemandId, EntryId, MemberId, SlotId};
 use crate::resolution::resolver::{OpenEnvironment, Reviser, Upgrade};
+use crate::resolution::solver::package_name;
+use crate::resolution::timeline::{Mention, Timeline};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -48,6 +50,9 @@ pub struct Pin {
     pub newest_resolvable: Option<String>,
     pub newest: Option<String>,
     pub status: Status,
+    /// Whether it is the version of a program, and no entry of a list of packages.
+    #[serde(skip)]
+    pub(super) is_of_a_tool: bool,
     #[serde(skip)]
     pub(super) entry: Value,
     #[serde(skip)]
@@ -162,26 +167,43 @@ pub fn describe(open: &OpenEnvironment, trial: &Trial, id: DemandId, is_broken: 
         Status::Current
     };
 
-    let mention = open.mention_of(demand);
-    let steps = mention.entry().map_or(&[][..], |entry| entry.place.steps());
-    let pointer = String::from_iter(steps.iter().map(|step| format!("/{step}")));
-    let section = open.environment[MemberId::of(demand)].section;
-    let entry = section.and_then(|section| section.data.pointer(&pointer)).cloned().unwrap_or_default();
+    let mut mention = open.mention_of(demand);
+    let own_name = mention.entry().map(|entry| entry.name.as_str());
+    let name = own_name.or(demand.requirement.options.first().map(|matches| package_name(&matches.name)));
+    // A need is stated in another ecosystem's section.
+    mention.key = mention.slot.phase.section().map_or(mention.key, |(key, _)| key);
     Ok(Pin {
         ecosystem: open.environment.key.into(),
         cell: open.environment.cell.map(Into::into),
-        name: mention.entry().map(|entry| entry.name.clone()).unwrap_or_default(),
-        build_step: mention.slot.step.name.clone(),
-        phase: mention.slot.phase.name.clone(),
-        place: mention.line(open.timeline),
-        pinned: pin_text(&entry),
-        newest_resolvable: None,
+        name: name.unwrap_or_default().into(),
         newest: newest.map(|newest| newest.candidate.version.clone()),
-        status,
-        entry,
-        entry_place: mention.place(),
-        replacement: None,
+        ..Pin::at(open.timeline, mention, &place_of_pin(open, demand).cloned().unwrap_or_default(), status)
     })
+}
+
+impl Pin {
+    /// The pin in the object at a place of a section, with no name and nothing known of other versions.
+    pub(super) fn at(timeline: &Timeline, section: Mention, place: &Place, status: Status) -> Self {
+        let pointer = String::from_iter(place.steps().iter().map(|step| format!("/{step}")));
+        let data = section.slot.phase.sections.get(section.key).and_then(|own| own.data.pointer(&pointer));
+        let entry = data.cloned().unwrap_or_default();
+        Self {
+            ecosystem: section.key.into(),
+            cell: None,
+            name: String::new(),
+            build_step: section.slot.step.name.clone(),
+            phase: section.slot.phase.name.clone(),
+            place: section.line_within_section(timeline, place),
+            pinned: pin_text(&entry),
+            newest_resolvable: None,
+            newest: None,
+            status,
+            is_of_a_tool: section.entry_id.is_none(),
+            entry,
+            entry_place: section.place_within_section(place),
+            replacement: None,
+        }
+    }
 }
 
 /// Whether a pin allows neither a build of the newest regular version nor anything newer.
