@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Host, Result};
 
-use super::lists::List;
 use super::record::Record;
+use crate::archive::List;
+use crate::config::{self, Config};
 
 const INSTALLED: i32 = 100;
+const TARGET_RELEASE: i32 = 990;
 
 #[derive(Debug)]
 struct Rule {
@@ -20,23 +22,36 @@ struct Rule {
 }
 
 #[derive(Debug)]
-pub struct Preferences(Vec<Rule>);
+pub struct Preferences {
+    rules: Vec<Rule>,
+    default_release: Option<String>,
+}
 
 impl Preferences {
-    pub fn read(host: &Host) -> Result<Self> {
-        let mut parts = host.on_target().list("/etc/apt/preferences.d")?;
-        parts.retain(|path| path.extension().is_none_or(|extension| extension == "pref"));
+    pub fn read(host: &Host, config: &Config) -> Result<Self> {
+        let parts = config::parts(
+            host.on_target(),
+            &config.path("PreferencesParts", "preferences.d"),
+            &["", "pref"],
+        )?;
         let mut rules = Vec::new();
-        for path in ["/etc/apt/preferences".into()].into_iter().chain(parts) {
+        for path in [config.path("Preferences", "preferences")].into_iter().chain(parts) {
             rules.extend(
                 Stanza::all(&host.on_target().read(path)?.unwrap_or_default()).filter_map(Rule::parse),
             );
         }
-        Ok(Self(rules))
+        Ok(Self { rules, default_release: config.get("APT::Default-Release").map(Into::into) })
     }
 
     /// The priority of a version that these lists have.
-    pub fn of(&self, record: &Record, native: &str, lists: &[&List], is_installed: bool) -> i32 {
+    pub fn of(
+        &self,
+        record: &Record,
+        native: &str,
+        lists: &[&List],
+        is_installed: bool,
+        target_release: Option<&str>,
+    ) -> i32 {
         let is_about = |pattern: &String| {
             let (pattern, name) = pattern
                 .strip_prefix("src:")
@@ -51,12 +66,16 @@ impl Preferences {
             "version" => matches(&rule.condition, &record.version),
             _ => lists.iter().any(|list| rule.covers(list)),
         };
-        let specific = self.0.iter().filter(|rule| rule.packages.iter().any(is_about)).find(applies);
+        let specific = self.rules.iter().filter(|rule| rule.packages.iter().any(is_about)).find(applies);
         let of_list = |list: &&List| {
-            let general = self.0.iter().find(|rule| rule.packages.is_empty() && rule.covers(list));
-            general
-                .filter(|_| list.default_priority != 990)
-                .map_or(list.default_priority, |rule| rule.priority)
+            if target_release
+                .or(self.default_release.as_deref())
+                .is_some_and(|name| is_release(&list.release, name))
+            {
+                return TARGET_RELEASE;
+            }
+            let general = self.rules.iter().find(|rule| rule.packages.is_empty() && rule.covers(list));
+            general.map_or(list.default_priority, |rule| rule.priority)
         };
         let highest = || lists.iter().map(of_list).chain(is_installed.then_some(INSTALLED)).max();
         specific.map(|rule| rule.priority).or_else(highest).unwrap_or(INSTALLED)
@@ -78,7 +97,7 @@ impl Rule {
     }
 
     fn covers(&self, list: &List) -> bool {
-        let host = || url::Url::parse(&list.url).ok()?.host_str().map(str::to_owned);
+        let host = || url::Url::parse(&list.repository.url).ok()?.host_str().map(str::to_owned);
         match self.kind.as_str() {
             "release" => is_release(&list.release, &self.condition),
             "origin" => matches(&self.condition, &host().unwrap_or_default()),

@@ -1,0 +1,187 @@
+//! Gathers the entries of the target's sources and of the file's `repos`, and the keys that each trusts.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexMap;
+use underlay_plugin_api::resolve::{Artifact, fingerprint};
+use underlay_plugin_api::{Context, Error, Host, Result};
+
+use super::Archives;
+use crate::config::{self, Config};
+use crate::section::Repo;
+use crate::sources::{self, Entry};
+use crate::trust::{self, Keyrings, Policy, SignedBy};
+
+/// These may differ between the entries of one suite.
+const OWN_OPTIONS: [&str; 5] = ["arch", "lang", "target", "pdiffs", "by-hash"];
+
+pub struct Source {
+    pub uri: String,
+    pub suite: String,
+    pub options: BTreeMap<String, String>,
+    /// The first phase that has each component and architecture. A plain folder has one, with two empty names.
+    pub parts: IndexMap<(String, String), usize>,
+    pub keyrings: Keyrings,
+}
+
+impl Source {
+    pub fn all(host: &Host, archives: &Archives, policy: &Policy) -> Result<Vec<Self>> {
+        let mut files = IndexMap::new();
+        for (path, text) in sources::read(host, archives.config)? {
+            files.insert(path, (0, text));
+        }
+        let mut keys = KeyFiles { host, config: archives.config, policy, read: HashMap::new() };
+        for (phase, section) in archives.planned {
+            for (name, repo) in &section.repos {
+                if repo.is_read_by_apt()
+                    && files.get(&repo.list_file()).is_none_or(|(_, text)| text.trim() != repo.entry.trim())
+                {
+                    files.insert(repo.list_file(), (*phase, repo.entry.trim().to_owned()));
+                }
+                if let Some(url) = &repo.key_url {
+                    keys.plan(name, &Artifact::file(url, repo.sha256.as_deref()))?;
+                }
+            }
+        }
+
+        let mut all: IndexMap<(String, String), Self> = IndexMap::new();
+        for (path, (phase, text)) in &files {
+            for entry in sources::parse(path, &text.replace("$(ARCH)", &archives.architectures[0]))? {
+                let source = all
+                    .entry((entry.uri.clone(), entry.suite.clone()))
+                    .or_insert_with(|| Self::empty(&entry));
+                source
+                    .add(&entry, *phase, archives.architectures)
+                    .context(|| format!("Cannot use `{}`", path.display()))?;
+            }
+        }
+        for source in all.values_mut() {
+            let signed_by = source.option("signed-by").unwrap_or_default();
+            source.keyrings = keys.of(signed_by).context(|| format!("Cannot read the keys of {source}"))?;
+        }
+        Ok(all.into_values().filter(|source| !source.parts.is_empty()).collect())
+    }
+
+    fn empty(entry: &Entry) -> Self {
+        Self {
+            uri: entry.uri.clone(),
+            suite: entry.suite.clone(),
+            options: BTreeMap::new(),
+            parts: IndexMap::new(),
+            keyrings: Keyrings::default(),
+        }
+    }
+
+    fn add(&mut self, entry: &Entry, phase: usize, architectures: &[String]) -> Result {
+        for (name, value) in &entry.options {
+            let known = self.options.entry(name.clone()).or_insert_with(|| value.clone());
+            let words =
+                |text: &str| Vec::from_iter(text.replace(',', " ").split_whitespace().map(String::from));
+            let is_shared =
+                !OWN_OPTIONS.contains(&name.trim_end_matches(['+', '-'])) && !name.starts_with("x-");
+            if is_shared && words(known) != words(value) {
+                return Err(Error::bad_input(format!("Another entry for {self} has another `{name}`"))
+                    .hint("Remove one of the two."));
+            }
+        }
+        if !entry.values("target", &["Packages".into()]).iter().any(|target| target == "Packages") {
+            return Ok(());
+        }
+        let mut parts = Vec::from_iter(self.is_folder().then(Default::default));
+        for component in &entry.components {
+            let own = entry.values("arch", architectures).into_iter().chain(["all".into()]);
+            parts.extend(own.map(|architecture| (component.clone(), architecture)));
+        }
+        for part in parts {
+            self.parts.entry(part).and_modify(|first| *first = phase.min(*first)).or_insert(phase);
+        }
+        Ok(())
+    }
+
+    pub fn is_folder(&self) -> bool {
+        self.suite.ends_with('/')
+    }
+
+    /// Where its Release file is, from the top of the repository.
+    pub fn folder(&self) -> String {
+        if self.is_folder() {
+            self.suite.trim_start_matches("./").trim_start_matches('/').into()
+        } else {
+            format!("dists/{}/", self.suite)
+        }
+    }
+
+    pub fn option(&self, name: &str) -> Option<&str> {
+        self.options.get(name).map(String::as_str)
+    }
+
+    /// One of its options, or else the general setting.
+    pub fn setting<'a>(&'a self, name: &str, config: &'a Config, general: &str) -> Option<&'a str> {
+        self.option(name).or(config.get(general))
+    }
+
+    /// All about it that bears on its lists.
+    pub fn state(&self, host: &Host) -> Result<String> {
+        let keys =
+            Vec::from_iter(self.keyrings.files.iter().map(|(_, bytes)| bytes.as_ref().map(fingerprint)));
+        let mirror_list = self
+            .uri
+            .strip_prefix("mirror+file:")
+            .map(|path| host.on_target().read(path.trim_end_matches('/')));
+        Ok(format!(
+            "{self} {} {:?} {:?} {keys:?} {mirror_list:?}",
+            host.mirrored(&self.uri)?,
+            self.options,
+            self.parts
+        ))
+    }
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{} {}`", self.uri.trim_end_matches('/'), self.suite)
+    }
+}
+
+/// The target's keyrings, as they will be once the planned repositories are installed.
+struct KeyFiles<'a> {
+    host: &'a Host<'a>,
+    config: &'a Config,
+    policy: &'a Policy,
+    read: HashMap<PathBuf, Option<Vec<u8>>>,
+}
+
+impl KeyFiles<'_> {
+    fn plan(&mut self, name: &str, key: &Artifact) -> Result {
+        let fetch = || trust::binary_key(&self.host.on_machine().bytes(self.host.artifact(key)?)?);
+        self.read.insert(
+            Repo::keyring(name),
+            Some(fetch().context(|| format!("Cannot get the key of `{name}`"))?),
+        );
+        Ok(())
+    }
+
+    fn of(&mut self, signed_by: &str) -> Result<Keyrings> {
+        let SignedBy { mut paths, fingerprints, inline_key } = SignedBy::parse(signed_by)?;
+        let are_general = paths.is_empty() && inline_key.is_none();
+        if are_general {
+            let target = self.host.on_target();
+            paths =
+                config::parts(target, &self.config.path("TrustedParts", "trusted.gpg.d"), &["gpg", "asc"])?;
+            let legacy = self.config.path("Trusted", "trusted.gpg");
+            if (!self.policy.is_sequoia || self.config.get("Dir::Etc::Trusted").is_some())
+                && target.exists(&legacy)?
+            {
+                paths.push(legacy);
+            }
+        }
+        let files = paths.into_iter().map(|path| (path.clone(), self.bytes(&path))).collect();
+        Ok(Keyrings { files, inline_key, are_general, fingerprints })
+    }
+
+    fn bytes(&mut self, path: &Path) -> Option<Vec<u8>> {
+        self.read.entry(path.into()).or_insert_with(|| self.host.on_target().bytes(path).ok()).clone()
+    }
+}
