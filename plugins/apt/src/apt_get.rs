@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use underlay_plugin_api::{Command, Error, Host, Provider, Result, conventions};
 
+use crate::section::Section;
 use crate::sources;
 use crate::status::Status;
 
@@ -31,6 +32,8 @@ const LOCKS: [&str; 4] = [
 pub struct AptGet<'a> {
     host: &'a Host<'a>,
     config: PathBuf,
+    /// The section that it installs, if any.
+    section: Option<&'a Section>,
 }
 
 impl<'a> AptGet<'a> {
@@ -40,21 +43,32 @@ impl<'a> AptGet<'a> {
         if host.target()?.has_mirrors {
             settings += &sources::through_mirrors(host)?;
         }
-        Ok(Self { host, config: host.temp_file("apt.conf", settings)? })
+        Ok(Self { host, config: host.temp_file("apt.conf", settings)?, section: None })
     }
 
     /// Knows only what is installed, which also spares it the reading of any index.
     pub fn without_sources(host: &'a Host<'a>) -> Result<Self> {
         let config = host.temp_file("apt.conf", inherited_settings(host)? + SETTINGS + NO_SOURCES)?;
-        Ok(Self { host, config })
+        Ok(Self { host, config, section: None })
+    }
+
+    pub fn installing(self, section: Option<&'a Section>) -> Self {
+        Self { section, ..self }
+    }
+
+    pub fn release_option(&self) -> Vec<String> {
+        let release = self.section.and_then(|section| section.target_release.as_ref());
+        release.map(|name| vec!["-t".into(), name.clone()]).unwrap_or_default()
     }
 
     pub fn command(&self, program: &str) -> Command {
-        Command::new(program)
+        let command = Command::new(program)
             .env("APT_CONFIG", &self.config)
             .env("DEBIAN_FRONTEND", "noninteractive")
             .env("APT_LISTCHANGES_FRONTEND", "none")
-            .env("UCF_FORCE_CONFFOLD", "1")
+            .env("UCF_FORCE_CONFFOLD", "1");
+        let own = self.section.into_iter().flat_map(|section| &section.environment);
+        own.fold(command, |command, (name, value)| command.env(name, value))
     }
 
     pub fn run<S: AsRef<str>>(&self, args: impl IntoIterator<Item = S>) -> Result {

@@ -8,6 +8,7 @@ use underlay_plugin_api::{Command, Error, Host, Need, Provider, Result, conventi
 
 use crate::apt_get::AptGet;
 use crate::install::require_apt;
+use crate::preparation;
 use crate::section::{Package, Section};
 use crate::status::Status;
 
@@ -93,14 +94,10 @@ impl Receipt {
         }
 
         let earlier = host.earlier_sections::<Section>("apt")?;
-        let pinned =
-            earlier.iter().flat_map(|section| &section.packages).filter(|package| package.version.is_some());
-        let pins: BTreeSet<_> = pinned
-            .filter_map(|package| Some(format!("{}={}", package.name, status.find(package)?.version)))
-            .collect();
+        let pins = status.holding(earlier.iter().flat_map(|section| &section.packages));
         let installed_before = status.into_installed().map(|known| known.name).collect();
         let locked = host.transaction("apt")?.map(|transaction| transaction.temporary);
-        Ok(Self { missing, installed_before, pins: pins.into_iter().collect(), locked })
+        Ok(Self { missing, installed_before, pins, locked })
     }
 
     fn lend(&self, host: &Host) -> Result {
@@ -119,6 +116,7 @@ impl Receipt {
         }
         let apt = AptGet::new(host)?;
         apt.update()?;
+        preparation::make_manual_folders(host)?;
         let install = ["install", "-y", "--no-install-recommends"].map(String::from);
         apt.run(install.iter().chain(&self.missing).chain(&self.pins)).map_err(|error| {
             error

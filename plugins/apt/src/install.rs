@@ -3,9 +3,9 @@
 use underlay_plugin_api::{Command, Error, Host, Result};
 
 use crate::apt_get::AptGet;
-use crate::section::{Package, Section};
+use crate::section::{Package, Section, UpgradeScope};
 use crate::status::Status;
-use crate::{locale, repos, wildcard};
+use crate::{arguments, database, locale, preparation, repos, resolve};
 
 /// dpkg applies the last filter that matches, so the order matters.
 const DOC_FILTERS: [&str; 8] = [
@@ -20,7 +20,7 @@ const DOC_FILTERS: [&str; 8] = [
 ];
 
 pub fn preflight(host: &Host, section: &Section) -> Result {
-    if section.packages.is_empty() && section.repos.is_empty() {
+    if section.packages.is_empty() && section.repos.is_empty() && !section.changes_the_base() {
         return Ok(());
     }
     require_apt(host)?;
@@ -32,7 +32,11 @@ pub fn preflight(host: &Host, section: &Section) -> Result {
     }
 }
 
+/// A lock or a dry run starts no apt, so it is enough for them that the target has dpkg's state.
 pub fn require_apt(host: &Host) -> Result {
+    if host.target()?.is_dry_run && host.on_target().exists(database::STATUS)? {
+        return Ok(());
+    }
     let missing = || {
         Error::not_found("`apt-get` is not on PATH").hint("apt packages need Debian, Ubuntu or a relative.")
     };
@@ -40,6 +44,12 @@ pub fn require_apt(host: &Host) -> Result {
 }
 
 fn require_satisfied(host: &Host, section: &Section) -> Result {
+    if section.changes_the_base() {
+        return Err(Error::bad_input(
+            "`upgrade`, `architectures` and `debconf` change the system, which `--prefix` forbids",
+        )
+        .hint("Leave out those keys, or `--prefix`."));
+    }
     let status = Status::read(host)?;
     let mut missing: Vec<_> =
         section.packages.iter().filter(|package| !status.satisfies(package)).map(Package::argument).collect();
@@ -60,13 +70,15 @@ fn require_satisfied(host: &Host, section: &Section) -> Result {
 
 pub fn install(host: &Host, section: &Section) -> Result {
     let has_prefix = host.target()?.prefix.is_some();
+    preparation::add_architectures(host, section)?;
+    preparation::answer_questions(host, section)?;
     if !section.repos.is_empty() && !has_prefix {
         section.repos.iter().try_for_each(|(name, repo)| repos::install(host, name, repo))?;
         let apt = AptGet::new(host)?;
         apt.update()?;
         apt.tidy()?;
     }
-    if section.packages.is_empty() {
+    if section.packages.is_empty() && section.upgrade.is_none() {
         host.warn("Got an empty list of AptPackages");
         return Ok(());
     }
@@ -75,14 +87,89 @@ pub fn install(host: &Host, section: &Section) -> Result {
         return Ok(());
     }
 
-    let apt = AptGet::new(host)?;
+    let apt = AptGet::new(host)?.installing(Some(section));
     apt.update()?;
-    let packages = wildcard::resolve(host, &apt, &section.packages)?;
-    let install = ["install", "-V", "-y", "--no-install-recommends"].map(String::from);
-    apt.run(install.into_iter().chain(doc_options(section)).chain(packages))?;
+    preparation::make_manual_folders(host)?;
+    for (recommends, packages) in section.batches() {
+        install_batch(host, &apt, section, recommends, &packages)?;
+    }
+    section.upgrade.into_iter().try_for_each(|scope| upgrade(host, &apt, section, scope))?;
     apt.tidy()?;
     locale::generate(host, section)?;
     host.run(Command::new("ldconfig"))
+}
+
+fn install_batch(
+    host: &Host,
+    apt: &AptGet,
+    section: &Section,
+    recommends: bool,
+    packages: &[&Package],
+) -> Result {
+    let arguments = arguments::of(host, apt, packages)?;
+    let mut words = Vec::from(["install", "-V", "-y"].map(String::from));
+    words.push(if recommends { "--install-recommends" } else { "--no-install-recommends" }.into());
+    words.extend(arguments.has_downgrade.then(|| "--allow-downgrades".into()));
+    words.extend(apt.release_option().into_iter().chain(doc_options(section)).chain(arguments.words));
+    apt.run(&words).map_err(|error| {
+        // If a simulation fails too, apt's choice of versions is at fault, and no download or script.
+        let is_unsolved = || host.probe(apt.command("apt-get").arg("--simulate").args(&words)).is_ok_and(|plan| !plan.success);
+        if error.kind.is_outage() || packages.iter().all(|package| package.version.is_none()) || !is_unsolved() {
+            return error;
+        }
+        error.hint(
+            "apt tries only its preferred version of each dependency. `underlay lock` tries the others or names the conflict, and `install --locked` installs what it finds.",
+        )
+    })
+}
+
+/// A pin of this or an earlier phase holds its package back, unless it allows the new version.
+fn upgrade(host: &Host, apt: &AptGet, section: &Section, scope: UpgradeScope) -> Result {
+    let earlier: Vec<Section> = host.earlier_sections("apt")?;
+    let mut pinned = Vec::from_iter(earlier.iter().chain([section]).flat_map(|section| &section.packages));
+    pinned.retain(|package| package.version.is_some() || package.is_file());
+    let is_dry_run = host.target()?.is_dry_run;
+    let mut pending = Vec::new();
+    if !is_dry_run && (scope == UpgradeScope::Security || !pinned.is_empty()) {
+        pending = resolve::pending_upgrades(host, scope, section.target_release.as_deref())?;
+    }
+
+    let mut names = Vec::new();
+    let mut holding = Vec::new();
+    for upgrade in pending {
+        let name = Package::named(&upgrade.name);
+        if pinned
+            .iter()
+            .any(|pin| pin.is_named(name.bare_name()) && (pin.is_file() || !pin.accepts(&upgrade.available)))
+        {
+            host.warn(format!("`{}` is not upgraded, since a pin holds it back", upgrade.name));
+            holding.push(format!("{}={}", upgrade.name, upgrade.installed));
+        } else {
+            names.push(upgrade.name);
+        }
+    }
+    let command: &[&str] = match scope {
+        UpgradeScope::All => &["dist-upgrade"],
+        UpgradeScope::Security if names.is_empty() && !is_dry_run => {
+            host.info("There is no security upgrade to take");
+            return Ok(());
+        }
+        UpgradeScope::Security => &["install", "--only-upgrade"],
+    };
+    let mut words = Vec::from_iter(
+        command.iter().chain(&["-V", "-y", "--no-install-recommends"]).map(ToString::to_string),
+    );
+    words.extend(apt.release_option().into_iter().chain(doc_options(section)).chain(holding));
+    if scope == UpgradeScope::All || is_dry_run {
+        return apt.run(words);
+    }
+    // Before apt 3, naming a package makes it a manual one.
+    let automatic = host.query(apt.command("apt-mark").arg("showauto").args(&names))?;
+    apt.run(words.iter().chain(&names))?;
+    if automatic.trim().is_empty() {
+        return Ok(());
+    }
+    host.run(apt.command("apt-mark").args(["-qq", "auto"]).args(automatic.split_whitespace()))
 }
 
 pub fn doc_options(section: &Section) -> impl Iterator<Item = String> {

@@ -1,11 +1,15 @@
 //! Installs apt packages and repositories, on Debian and Ubuntu alike.
 
 mod apt_get;
+mod archive;
+mod arguments;
 mod build_tools;
+mod config;
 mod database;
 mod install;
 mod locale;
 mod locked;
+mod preparation;
 mod repos;
 mod resolve;
 mod section;
@@ -13,7 +17,8 @@ mod sources;
 mod status;
 #[cfg(test)]
 mod tests;
-mod wildcard;
+mod trust;
+mod version;
 
 use underlay_plugin_api::{
     Download, Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
@@ -62,7 +67,7 @@ impl SectionInstaller for Apt {
 
     fn downloads(&self, host: &Host, section: &Section) -> Result<Option<Vec<Download>>> {
         let has_prefix = host.target()?.prefix.is_some();
-        Ok(Some(section.repos.values().filter(|_| !has_prefix).map(repos::key_download).collect()))
+        Ok(Some(section.repos.values().filter(|_| !has_prefix).filter_map(repos::key_download).collect()))
     }
 
     fn list_installed(&self, host: &Host) -> Result<Option<Vec<InstalledPackage>>> {

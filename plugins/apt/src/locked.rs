@@ -6,24 +6,28 @@ use underlay_plugin_api::{Command, Host, Result};
 use crate::apt_get::AptGet;
 use crate::section::Section;
 use crate::status::Status;
-use crate::{install, locale, repos};
+use crate::version::compare;
+use crate::{arguments, install, locale, preparation, repos};
 
 pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
     if host.target()?.prefix.is_some() {
         return Ok(());
     }
-    section
-        .iter()
-        .flat_map(|section| &section.repos)
-        .try_for_each(|(name, repo)| repos::install(host, name, repo))?;
+    if let Some(section) = section {
+        preparation::add_architectures(host, section)?;
+        preparation::answer_questions(host, section)?;
+        section.repos.iter().try_for_each(|(name, repo)| repos::install(host, name, repo))?;
+    }
     if transaction.packages.is_empty() && transaction.requested.is_empty() {
         return Ok(());
     }
-    let apt = AptGet::without_sources(host)?;
+    let apt = AptGet::without_sources(host)?.installing(section);
     let options = section.into_iter().flat_map(install::doc_options).collect();
     install_files(host, &apt, &transaction.packages, &transaction.removes, options)?;
     let Some(section) = section else { return Ok(()) };
-    host.run(apt.command("apt-mark").args(["-qq", "manual"]).args(&transaction.requested))?;
+    if !transaction.requested.is_empty() {
+        host.run(apt.command("apt-mark").args(["-qq", "manual"]).args(&transaction.requested))?;
+    }
     locale::generate_if_missing(host, section)?;
     host.run(Command::new("ldconfig"))
 }
@@ -48,7 +52,14 @@ pub fn install_files(
     if missing.is_empty() && removals.is_empty() {
         return Ok(());
     }
-    let files = host.artifacts(missing)?.into_iter().map(|path| path.display().to_string());
+    for LockedPackage { name, version, .. } in &missing {
+        if let Some(newer) = version_of(name).filter(|present| compare(present, version).is_gt()) {
+            host.warn(format!("`{name}` is downgraded from {newer} to {version}, as it was locked"));
+        }
+    }
+    let files = host.artifacts(missing)?.into_iter().map(|file| arguments::named_as_deb(host, file));
+    let files = files.collect::<Result<Vec<_>>>()?;
+    preparation::make_manual_folders(host)?;
     let install =
         ["install", "-y", "--no-install-recommends", "--allow-downgrades", "--mark-auto"].map(String::from);
     apt.run(install.into_iter().chain(options).chain(files).chain(removals))

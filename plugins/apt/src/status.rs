@@ -1,5 +1,7 @@
 //! What dpkg says is installed.
 
+use std::collections::BTreeSet;
+
 use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Host, Result};
 
@@ -37,12 +39,19 @@ impl Status {
     }
 
     pub fn find(&self, package: &Package) -> Option<&Known> {
-        let architecture =
-            package.name.split('/').next().and_then(|name| name.split_once(':')).map(|(_, wanted)| wanted);
         let fits = |known: &Known| {
-            architecture.is_none_or(|wanted| wanted == known.architecture || known.architecture == "all")
+            package
+                .architecture()
+                .is_none_or(|wanted| wanted == known.architecture || known.architecture == "all")
         };
-        self.installed().find(|known| known.name.eq_ignore_ascii_case(package.bare_name()) && fits(known))
+        let is_named = |name: &str| {
+            if package.is_pattern() {
+                package.is_named(name)
+            } else {
+                name.eq_ignore_ascii_case(package.bare_name())
+            }
+        };
+        self.installed().find(|known| is_named(&known.name) && fits(known))
     }
 
     /// In a lockfile, a name without an architecture means the machine's own.
@@ -62,6 +71,16 @@ impl Status {
                     && self.installed().any(|known| known.provides.contains(&package.name))
             }
         }
+    }
+
+    /// `NAME=VERSION` of each of these that is pinned, so that apt-get leaves it as it is.
+    pub fn holding<'a>(&self, packages: impl Iterator<Item = &'a Package>) -> Vec<String> {
+        let pinned = packages
+            .filter(|package| (package.version.is_some() || package.is_file()) && !package.is_pattern());
+        let held = pinned.filter_map(|package| {
+            Some(format!("{}={}", package.qualified_name(), self.find(package)?.version))
+        });
+        Vec::from_iter(BTreeSet::from_iter(held))
     }
 
     /// `NAME:ARCH` of each package whose files are there only in part.

@@ -8,8 +8,9 @@ use underlay_plugin_api::conventions::{
 use underlay_plugin_api::resolve::{Fact, Matches, Requirement};
 use underlay_plugin_api::{Host, Result};
 
-use super::record::{atoms, upstream};
+use super::record::atoms;
 use super::repository::AptRepository;
+use crate::version::upstream;
 
 pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]) -> Result<Vec<Fact>> {
     let mut versions: BTreeMap<String, String> = repository.installed.versions();

@@ -2,30 +2,54 @@
 
 mod contents;
 mod demands;
+mod drift;
 mod facts;
+mod family;
+mod forecast;
 mod index;
 mod installed;
-mod lists;
+mod local;
+mod obstacles;
 mod packaged_file;
 mod priority;
 mod record;
 mod relations;
 mod repository;
-mod separate_target;
 mod unpacked;
+mod upgrades;
 
 use std::collections::BTreeMap;
 
 pub use contents::FileOwners;
+pub use local::LocalPackage;
 pub use packaged_file::PackagedFile;
-use underlay_plugin_api::resolve::{Opened, Request, SourceAdapter, Transaction};
-use underlay_plugin_api::{Host, Result, Value, conventions, json};
+use underlay_plugin_api::resolve::{
+    Candidate, Drift, DriftVerdict, Opened, Request, SecurityUpgrade, SourceAdapter, Transaction,
+};
+use underlay_plugin_api::{Access, Host, Result, Value, conventions, json};
 pub use unpacked::{UnpackedGit, UnpackedPackage};
 
+use self::family::Viewpoint;
 use self::installed::Installed;
 use self::repository::AptRepository;
-use crate::section::Section;
-use crate::{locked, sources};
+use crate::config::access;
+use crate::section::{Section, UpgradeScope};
+use crate::version::Pin;
+use crate::{database, locked};
+
+/// What `upgrade` would take on the target as it is now.
+pub fn pending_upgrades(
+    host: &Host,
+    scope: UpgradeScope,
+    target_release: Option<&str>,
+) -> Result<Vec<SecurityUpgrade>> {
+    let mut repository = AptRepository::as_of_this_phase(host)?;
+    repository.look_from(Viewpoint {
+        target_release: target_release.map(Into::into),
+        ..Viewpoint::AFTER_EVERY_PHASE
+    });
+    upgrades::pending(host, &mut repository, scope)
+}
 
 pub struct Adapter;
 
@@ -36,12 +60,8 @@ impl SourceAdapter for Adapter {
     const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS, conventions::BUILD_PACKAGES];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(AptRepository, Opened)> {
-        let planned = request
-            .phases
-            .iter()
-            .filter(|phase| !phase.is_installed)
-            .filter_map(|phase| phase.section.as_ref());
-        let mut repository = AptRepository::open(host, planned)?;
+        let mut repository = AptRepository::open(host, &request)?;
+        forecast::apply(host, &mut repository, &request)?;
         let mut opened = Opened::default();
         opened.demands = demands::of(host, &mut repository, &request)?;
         opened.target.insert("architecture".into(), repository.installed.native.clone());
@@ -50,6 +70,8 @@ impl SourceAdapter for Adapter {
         if opened.is_whole_base {
             opened.base = repository.installed.versions();
         }
+        opened.honours_exclude_newer = true;
+        opened.repositories = repository.locked_repositories();
         opened.state = Some(repository.state());
         opened.purl_type = Some(repository.purl_type.clone());
         Ok((repository, opened))
@@ -59,12 +81,29 @@ impl SourceAdapter for Adapter {
         Ok(Installed::read(host)?.versions())
     }
 
+    fn judge_drift(&self, host: &Host, drift: &Drift<Section>) -> Result<Option<DriftVerdict>> {
+        drift::judge(host, drift).map(Some)
+    }
+
+    fn security_upgrades(&self, host: &Host) -> Result<Vec<SecurityUpgrade>> {
+        if host.target()?.prefix.is_some() || !host.on_target().exists(database::STATUS)? {
+            return Ok(Vec::new());
+        }
+        pending_upgrades(host, UpgradeScope::Security, None)
+    }
+
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
         locked::install(host, section, transaction)
     }
 
-    fn private_urls(&self, host: &Host) -> Result<Vec<String>> {
-        sources::private_urls(host)
+    fn access(&self, host: &Host) -> Result<Access> {
+        access::read(host)
+    }
+
+    fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
+        entry["version"] =
+            Pin(entry["version"].as_str().unwrap_or_default()).moved_to(&candidate.version).into();
+        entry
     }
 
     fn entry(&self, name: &str, spec: Option<&str>) -> Value {

@@ -1,9 +1,8 @@
 //! One version of one package, as an index or dpkg describes it.
 
-use std::cmp::Ordering;
-
-use debversion::Version;
 use underlay_plugin_api::resolve::Stanza;
+
+use crate::version::compare;
 
 /// The fields that a solve reads.
 pub const FIELDS: &[&str] = &[
@@ -17,11 +16,13 @@ pub const FIELDS: &[&str] = &[
     "Important",
     "Pre-Depends",
     "Depends",
+    "Recommends",
     "Conflicts",
     "Breaks",
     "Provides",
     "Filename",
     "SHA256",
+    "SHA512",
 ];
 
 #[derive(Clone, Default)]
@@ -37,11 +38,13 @@ pub struct Record {
     pub is_essential: bool,
     /// Pre-Depends too: apt orders the install itself.
     pub depends: String,
+    pub recommends: String,
     /// Breaks too: a solution is a final state, in which both mean the same.
     pub conflicts: String,
     pub provides: String,
     pub file: String,
     pub sha256: Option<String>,
+    pub sha512: Option<String>,
 }
 
 impl Record {
@@ -62,9 +65,11 @@ impl Record {
                 "Essential" | "Protected" | "Important" => record.is_essential |= value == "yes",
                 "Pre-Depends" | "Depends" => add(&mut record.depends, value),
                 "Conflicts" | "Breaks" => add(&mut record.conflicts, value),
+                "Recommends" => record.recommends = value.into(),
                 "Provides" => record.provides = value.into(),
                 "Filename" => record.file = value.into(),
                 "SHA256" => record.sha256 = Some(value.into()),
+                "SHA512" => record.sha512 = Some(value.into()),
                 _ => {}
             }
         }
@@ -163,48 +168,9 @@ pub fn atoms(field: &str) -> impl Iterator<Item = Atom<'_>> {
     field.split([',', '|']).filter_map(Atom::parse)
 }
 
-/// The version without its epoch and its Debian revision.
-pub fn upstream(version: &str) -> &str {
-    let rest = version.split_once(':').map_or(version, |(_, rest)| rest);
-    rest.rsplit_once('-').map_or(rest, |(upstream, _)| upstream)
-}
-
-pub fn compare(a: &str, b: &str) -> Ordering {
-    // The crate's parser refuses versions that dpkg only warns about, and its order needs ASCII.
-    let split = |text: &str| Version {
-        epoch: text.split_once(':').and_then(|(epoch, _)| epoch.parse().ok()),
-        upstream_version: ending_in_digit(upstream(text)),
-        debian_revision: text.rsplit_once('-').map(|(_, revision)| ending_in_digit(revision)),
-    };
-    if a == b { Ordering::Equal } else { split(a).cmp(&split(b)) }
-}
-
-/// dpkg reads a missing last number as 0, and the crate as less than 0.
-fn ending_in_digit(part: &str) -> String {
-    let padding = if part.ends_with(|last: char| last.is_ascii_digit()) { "" } else { "0" };
-    part.chars().filter(char::is_ascii).chain(padding.chars()).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    #[expect(clippy::disallowed_types, reason = "the real dpkg is the judge")]
-    fn versions_are_in_the_order_that_dpkg_gives_them() {
-        let versions = [
-            "1.0~rc", "1.0~rc0", "1.0~rc1", "1.0", "1.0-0", "1.0-0+b1", "1.0-1", "1.0a", "1.0+b", "1.0.0",
-            "1.10", "1:0.1", "1:0-a-1",
-        ];
-        for (a, b) in versions.iter().flat_map(|a| versions.iter().map(move |b| (a, b))) {
-            let operator = ["lt", "eq", "gt"][(compare(a, b) as i8 + 1) as usize];
-            let dpkg = std::process::Command::new("dpkg")
-                .args(["--compare-versions", a, operator, b])
-                .status()
-                .unwrap();
-            assert!(dpkg.success(), "{a} {operator} {b}");
-        }
-    }
 
     #[test]
     fn no_index_causes_a_panic_or_a_hang() {

@@ -8,21 +8,19 @@ use std::collections::BTreeSet;
 use underlay_plugin_api::resolve::{Matches, Relations, Requirement, Standing, Use};
 use underlay_plugin_api::{Host, Result};
 
+use super::family::Choice;
 use super::record::{Atom, Record, atoms, groups};
-use super::repository::{AptRepository, Choice, LEFT_BEHIND};
+use super::repository::AptRepository;
 
 pub fn of(host: &Host, repository: &mut AptRepository, key: &str, choice: &Choice) -> Result<Relations> {
     let (record, native) = (&choice.record, repository.installed.native.clone());
     let mut relations = Relations::default();
     if !choice.is_removal() {
         for group in groups(&record.depends) {
-            let mut options = Vec::new();
-            for atom in atoms(group) {
-                options.extend(matching(host, repository, atom.name, |other| {
-                    other.satisfies(&atom, record.home(&native), &native)
-                })?);
-            }
-            relations.requires.push(Requirement::new(group, options));
+            relations.requires.push(Requirement::new(group, options_for(host, repository, record, group)?));
+        }
+        if repository.recommending.contains(key) {
+            relations.requires.extend(recommendations(host, repository, key, record)?);
         }
         for (group, atom) in groups(&record.conflicts).filter_map(|group| Some((group, Atom::parse(group)?)))
         {
@@ -48,6 +46,58 @@ pub fn of(host: &Host, repository: &mut AptRepository, key: &str, choice: &Choic
     Ok(relations)
 }
 
+/// An option that stands for doing without `what`, and is a last resort. It makes a requirement a wish.
+pub fn way_out(key: &str, what: &str) -> Matches {
+    Matches::new(format!("{key}[without {what}]"), [0])
+}
+
+pub fn is_way_out(name: &str) -> bool {
+    name.ends_with(']')
+}
+
+/// What meets one item of a package's Depends or Recommends, best first.
+pub fn options_for(
+    host: &Host,
+    repository: &mut AptRepository,
+    record: &Record,
+    group: &str,
+) -> Result<Vec<Matches>> {
+    let native = repository.installed.native.clone();
+    let mut options = Vec::new();
+    for atom in atoms(group) {
+        options.extend(matching(host, repository, atom.name, |other| {
+            other.satisfies(&atom, record.home(&native), &native)
+        })?);
+    }
+    Ok(options)
+}
+
+/// apt follows a recommendation only to a version that it prefers, and passes over one that it cannot meet.
+fn recommendations(
+    host: &Host,
+    repository: &mut AptRepository,
+    key: &str,
+    record: &Record,
+) -> Result<Vec<Requirement>> {
+    let mut wishes = Vec::new();
+    for group in groups(&record.recommends) {
+        let mut options = options_for(host, repository, record, group)?;
+        for matches in &mut options {
+            let family = repository.family(host, &matches.name)?;
+            let choices = family.choices_of(&matches.name);
+            matches
+                .candidates
+                .retain(|index| choices[*index].is_preferred() || choices[*index].is_installed());
+        }
+        options.retain(|matches| !matches.candidates.is_empty());
+        if !options.is_empty() {
+            options.push(way_out(key, group));
+            wishes.push(Requirement::new(group, options));
+        }
+    }
+    Ok(wishes)
+}
+
 /// apt also upgrades the installed packages of the same source, where it can.
 fn siblings(
     host: &Host,
@@ -63,7 +113,7 @@ fn siblings(
             && best.candidate.standing == Standing::Available
             && best.record.origin() == record.origin()
         {
-            let options = [Matches::new(&sibling, [0]), Matches::new(format!("{sibling}{LEFT_BEHIND}"), [0])];
+            let options = [Matches::new(&sibling, [0]), way_out(&sibling, "its source")];
             requirements.push(Requirement::new(&sibling, options).to(Use::Keep));
         }
     }

@@ -1,125 +1,178 @@
-//! The versions of each package, in the order that apt would prefer them.
+//! What the target's repositories, its dpkg and the package file's own `.deb` files offer to a solve.
 
-use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use indexmap::{IndexMap, IndexSet};
+use sha2::{Digest, Sha512};
 use underlay_plugin_api::resolve::{
-    self, Artifact, Candidate, Description, LockedPackage, Packed, Relations, Review, Standing, Stanza,
-    fingerprint,
+    self, Artifact, Candidate, Description, LockedPackage, LockedRepository, Packed, Relations, Request,
+    Review, Standing, Stanza, fingerprint,
 };
-use underlay_plugin_api::{Host, Result};
+use underlay_plugin_api::{Error, Host, Result, Time};
 
+use super::family::{Choice, Family, Viewpoint};
 use super::index::{Index, Listing};
 use super::installed::{Installed, Mentions};
-use super::lists::{List, Sources};
+use super::local::LocalPackage;
 use super::priority::Preferences;
-use super::record::{Record, compare};
+use super::record::{Record, atoms};
 use super::{facts, relations};
-use crate::section::Section;
-
-/// From this priority on, apt downgrades.
-const FORCING: i32 = 1000;
-/// After a key, it stands for not upgrading that package with the rest of its source.
-pub const LEFT_BEHIND: &str = "[left behind]";
-
-/// A candidate, with what it stands for.
-pub struct Choice {
-    pub candidate: Candidate,
-    /// For a removal, the package that goes.
-    pub record: Record,
-    /// The positions of the lists that have it.
-    pub lists: Vec<usize>,
-}
-
-impl Choice {
-    pub fn is_removal(&self) -> bool {
-        self.candidate.standing == Standing::Removal
-    }
-}
-
-/// A choice with its pin priority.
-struct Ranked {
-    priority: i32,
-    choice: Choice,
-}
-
-impl Ranked {
-    fn best_first(&self, other: &Self) -> Ordering {
-        let rank = |ranked: &Self| (ranked.choice.candidate.unusable.is_none(), ranked.priority);
-        rank(other)
-            .cmp(&rank(self))
-            .then_with(|| compare(&other.choice.record.version, &self.choice.record.version))
-    }
-}
-
-/// All that goes by one name.
-#[derive(Default)]
-pub struct Family {
-    /// By key, which is the name and any foreign architecture.
-    pub choices: BTreeMap<String, Vec<Choice>>,
-    pub providers: BTreeSet<String>,
-}
+use crate::archive::{Archives, List};
+use crate::config::{Config, access};
+use crate::section::{Package, Section};
+use crate::version::compare;
 
 pub struct AptRepository {
-    /// `None` under a prefix, where only what is installed counts.
-    index: Option<Index>,
+    index: Index,
+    /// Under a prefix, only what is installed counts.
     pub is_frozen: bool,
     pub installed: Installed,
+    /// The native one first.
+    pub architectures: Vec<String>,
     pub depended_on_by: Mentions,
     pub opposed_by: Mentions,
     pub built_from: Mentions,
-    provided_by: Mentions,
-    preferences: Preferences,
+    /// The installed and local packages that provide each name.
+    pub provided_by: Mentions,
+    pub preferences: Preferences,
+    /// By key.
+    pub local: BTreeMap<String, LocalPackage>,
+    /// The sources of the installed packages that the file pins to another version.
+    pub downgradable_sources: BTreeSet<String>,
+    /// The keys whose recommendations are followed.
+    pub recommending: BTreeSet<String>,
+    /// The keys that an `upgrade` asks for.
+    pub upgrading: BTreeSet<String>,
     pub purl_type: String,
+    /// That of each name that has none of its own in `viewpoints`.
+    viewpoint: Viewpoint,
+    viewpoints: HashMap<String, Viewpoint>,
     families: HashMap<String, Arc<Family>>,
 }
 
 impl AptRepository {
-    pub fn open<'a>(host: &Host, planned: impl Iterator<Item = &'a Section>) -> Result<Self> {
+    pub fn open(host: &Host, request: &Request<Section>) -> Result<Self> {
+        let planned =
+            Vec::from_iter(request.sections().filter(|(phase, _)| !request.phases[*phase].is_installed));
+        let mut repository = Self::with_sections(host, &planned, request.exclude_newer)?;
+        for package in planned.iter().flat_map(|(_, section)| &section.packages) {
+            let key = repository.key_of(package);
+            let present = repository.installed.records.get(&key);
+            let unwanted = present.filter(|record| !package.accepts(&record.version));
+            repository.downgradable_sources.extend(unwanted.map(|record| record.source.clone()));
+            if let Some(local) =
+                LocalPackage::read(host, package, &request.locked)?.filter(|_| !repository.is_frozen)
+            {
+                repository.add_local(local)?;
+            }
+        }
+        Ok(repository)
+    }
+
+    /// For work outside a solve. It has the repositories of the earlier phases.
+    pub fn as_of_this_phase(host: &Host) -> Result<Self> {
+        host.use_access(access::read(host)?)?;
+        let earlier: Vec<Section> = host.earlier_sections("apt")?;
+        Self::with_sections(host, &Vec::from_iter(earlier.iter().map(|section| (0, section))), None)
+    }
+
+    fn with_sections(
+        host: &Host,
+        planned: &[(usize, &Section)],
+        exclude_newer: Option<Time>,
+    ) -> Result<Self> {
+        let target = host.on_target();
         let installed = Installed::read(host)?;
+        let config = Config::read(target)?;
         let is_frozen = host.target()?.prefix.is_some();
-        let os = host.on_target().read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
+
+        let mut architectures = IndexSet::from([installed.native.clone()]);
+        architectures.extend(config.list("APT::Architectures"));
+        architectures.extend(
+            target.read("/var/lib/dpkg/arch")?.unwrap_or_default().split_whitespace().map(String::from),
+        );
+        architectures.extend(planned.iter().flat_map(|(_, section)| section.architectures.clone()));
+        let architectures = Vec::from_iter(architectures);
+
+        let apt_version = installed.records.get("apt").map_or("0", |apt| &apt.version);
+        let archives =
+            Archives { config: &config, architectures: &architectures, apt_version, planned, exclude_newer };
+        let os = target.read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
         Ok(Self {
-            index: if is_frozen {
-                None
-            } else {
-                Some(Index::open(host, Sources::new(host, planned, &installed.native)?)?)
-            },
+            index: Index::new(if is_frozen { Vec::new() } else { archives.lists(host)? }),
             is_frozen,
+            architectures,
             depended_on_by: installed.mentions(|record| &record.depends),
             opposed_by: installed.mentions(|record| &record.conflicts),
             built_from: installed.mentions(|record| &record.source),
             provided_by: installed.mentions(|record| &record.provides),
             installed,
-            preferences: Preferences::read(host)?,
+            preferences: Preferences::read(host, &config)?,
+            local: BTreeMap::new(),
+            downgradable_sources: BTreeSet::new(),
+            recommending: BTreeSet::new(),
+            upgrading: BTreeSet::new(),
             purl_type: format!("deb/{}", Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"')),
+            viewpoint: Viewpoint::AFTER_EVERY_PHASE,
+            viewpoints: HashMap::new(),
             families: HashMap::new(),
         })
     }
 
-    /// For work outside a solve. It has the repositories of the earlier phases.
-    pub fn as_of_this_phase(host: &Host) -> Result<Self> {
-        Self::open(host, host.earlier_sections::<Section>("apt")?.iter())
+    fn add_local(&mut self, local: LocalPackage) -> Result {
+        let record = &local.record;
+        if !self.architectures.iter().any(|known| known == record.home(&self.installed.native)) {
+            return Err(Error::bad_input(format!(
+                "The file of `{}` is for {}, and the target is {}",
+                record.name, record.architecture, self.installed.native
+            ))
+            .hint("Name the right file, or add that one to `architectures`."));
+        }
+        let key = record.key(&self.installed.native);
+        for provided in atoms(&record.provides) {
+            self.provided_by.entry(provided.name.into()).or_default().insert(key.clone());
+        }
+        self.local.insert(key, local);
+        Ok(())
+    }
+
+    /// The key that an entry means.
+    pub fn key_of(&self, package: &Package) -> String {
+        let name = package.bare_name().to_lowercase();
+        match package.architecture().map(str::to_lowercase) {
+            Some(foreign) if ![&self.installed.native, "all", "any", "native"].contains(&&*foreign) => {
+                format!("{name}:{foreign}")
+            }
+            _ => name,
+        }
+    }
+
+    /// Ranks the names that are not [fixed](Self::fix_viewpoint) as one phase would.
+    pub fn look_from(&mut self, viewpoint: Viewpoint) {
+        self.viewpoint = viewpoint;
+        self.families.clear();
+    }
+
+    /// Keeps the present viewpoint for a key, whose version is chosen in that phase.
+    pub fn fix_viewpoint(&mut self, key: &str) {
+        self.viewpoints.insert(bare(key).into(), self.viewpoint.clone());
+        self.families.remove(bare(key));
     }
 
     /// The native versions of a package that have a file, best first, whether or not one is installed.
     pub fn downloadable(&mut self, host: &Host, name: &str) -> Result<Vec<Choice>> {
-        let listing =
-            self.index.as_mut().map(|index| index.look_up(host, name)).transpose()?.unwrap_or_default();
+        let Listing { records, .. } = self.index.look_up(host, name)?;
         let mut choices = Vec::new();
-        for ranked in self
-            .family(host, name)?
-            .choices
-            .get(name)
-            .into_iter()
-            .flatten()
-            .filter(|choice| !choice.is_removal())
-        {
+        for ranked in self.family(host, name)?.choices_of(name).iter().filter(|choice| !choice.is_removal()) {
             let is_same = |record: &Record| {
                 record.version == ranked.record.version && record.key(&self.installed.native) == name
             };
-            if let Some((list, record)) = listing.records.iter().find(|(_, record)| is_same(record)) {
+            let is_checked =
+                |list: usize, record: &Record| self.lists()[list].is_trusted && record.sha256.is_some();
+            if let Some((list, record)) =
+                records.iter().find(|(list, record)| is_same(record) && is_checked(*list, record))
+            {
                 choices.push(Choice {
                     candidate: ranked.candidate.clone(),
                     record: record.clone(),
@@ -136,14 +189,40 @@ impl AptRepository {
     }
 
     pub fn lists(&self) -> &[List] {
-        self.index.as_ref().map_or(&[], |index| &index.lists)
+        &self.index.lists
+    }
+
+    /// The names of the repositories' and the installed packages that a pattern matches.
+    pub fn names_matching(&mut self, host: &Host, pattern: &str) -> Result<BTreeSet<String>> {
+        let pattern = wildmatch::WildMatch::new(pattern);
+        let installed = self.installed.records.values().map(|record| record.name.as_str());
+        Ok(self
+            .index
+            .names(host)?
+            .into_iter()
+            .chain(installed)
+            .filter(|name| pattern.matches(name))
+            .map(Into::into)
+            .collect())
+    }
+
+    /// One for each address. The files of all its suites were there when the last of them changed.
+    pub fn locked_repositories(&self) -> Vec<LockedRepository> {
+        let mut by_url: IndexMap<&str, LockedRepository> = IndexMap::new();
+        for List { repository, .. } in self.lists() {
+            let known = by_url.entry(&repository.url).or_insert_with(|| repository.clone());
+            known.as_of = known.as_of.max(repository.as_of);
+            known.snapshots = known.snapshots.take().or_else(|| repository.snapshots.clone());
+        }
+        by_url.into_values().collect()
     }
 
     pub fn state(&self) -> String {
         let lists = serde_json::to_string(self.lists()).unwrap_or_default();
+        let local = Vec::from_iter(self.local.values().map(|local| &local.artifact));
         fingerprint(format!(
-            "{lists} {} {:?} {}",
-            self.installed.fingerprint, self.preferences, self.purl_type
+            "{lists} {local:?} {} {:?} {:?} {}",
+            self.installed.fingerprint, self.architectures, self.preferences, self.purl_type
         ))
     }
 
@@ -153,113 +232,52 @@ impl AptRepository {
         if let Some(known) = self.families.get(name) {
             return Ok(known.clone());
         }
-        let listing =
-            self.index.as_mut().map(|index| index.look_up(host, name)).transpose()?.unwrap_or_default();
-        let family = Arc::new(self.arrange(name, listing));
+        let listing = self.index.look_up(host, name)?;
+        let viewpoint = self.viewpoints.get(name).unwrap_or(&self.viewpoint);
+        let family = Arc::new(Family::arrange(self, name, listing, viewpoint));
         self.families.insert(name.into(), family.clone());
         Ok(family)
     }
 
-    fn arrange(&self, name: &str, listing: Listing) -> Family {
-        let mut family = Family::default();
-        let installed_providers =
-            self.provided_by.get(name).into_iter().flatten().map(|key| bare(key).into());
-        family.providers = listing.providers.into_iter().chain(installed_providers).collect();
-
-        let present = self
-            .installed
-            .records
-            .range(name.to_owned()..=format!("{name}:~"))
-            .filter(|(key, _)| bare(key) == name);
-        for (key, record) in present {
-            let candidate = Candidate::new(&record.version, Standing::Installed);
-            family
-                .choices
-                .insert(key.clone(), vec![Choice { candidate, record: record.clone(), lists: Vec::new() }]);
-        }
-        for (list, record) in listing.records {
-            let choices = family.choices.entry(record.key(&self.installed.native)).or_default();
-            match choices.iter_mut().find(|choice| choice.record.version == record.version) {
-                Some(same) => same.lists.push(list),
-                None => choices.push(Choice {
-                    candidate: Candidate::new(&record.version, Standing::Available),
-                    record,
-                    lists: vec![list],
-                }),
-            }
-        }
-        family.choices.iter_mut().for_each(|(key, choices)| self.rank(key, choices));
-        family
+    fn local_of(&self, choice: &Choice) -> Option<&LocalPackage> {
+        self.local.get(&choice.record.key(&self.installed.native)).filter(|_| choice.is_local())
     }
 
-    fn rank(&self, key: &str, choices: &mut Vec<Choice>) {
-        let (installed, is_held) = (self.installed.records.get(key), self.installed.held.contains(key));
-        let mut ranked = Vec::new();
-        for mut choice in choices.drain(..) {
-            let is_installed = choice.candidate.standing == Standing::Installed;
-            let lists: Vec<_> = choice.lists.iter().map(|position| &self.lists()[*position]).collect();
-            let priority = self.preferences.of(&choice.record, &self.installed.native, &lists, is_installed);
-            let newer =
-                installed.filter(|installed| compare(&choice.record.version, &installed.version).is_lt());
-            choice.candidate.unusable = match newer {
-                _ if is_installed => None,
-                _ if is_held => Some("would replace a package that is on hold".into()),
-                Some(newer) if priority < FORCING => {
-                    Some(format!("is older than the installed {}", newer.version))
-                }
-                _ => None,
-            };
-            ranked.push(Ranked { priority, choice });
+    fn artifact(&self, choice: &Choice) -> Artifact {
+        if let Some(local) = self.local_of(choice) {
+            return local.artifact.clone();
         }
-        ranked.sort_by(Ranked::best_first);
-        for (position, Ranked { priority, mut choice }) in ranked.into_iter().enumerate() {
-            match choice.candidate.standing {
-                Standing::Available if priority < 0 => choice.candidate.standing = Standing::OnRequest,
-                // apt takes the best version even if the installed packages have to follow it.
-                Standing::Available if position > 0 => choice.candidate.standing = Standing::LastResort,
-                _ => {}
-            }
-            choices.push(choice);
-        }
-        if let Some(record) = installed.filter(|record| !record.is_essential && !is_held && !self.is_frozen) {
-            choices.push(Choice {
-                candidate: Candidate::new("(removed)", Standing::Removal),
-                record: record.clone(),
-                lists: Vec::new(),
-            });
-        }
+        let url = choice.lists.first().map(|position| self.lists()[*position].url_of(&choice.record.file));
+        Artifact::file(url.unwrap_or_default(), choice.record.sha256.as_deref())
     }
 
-    pub fn artifact(&self, choice: &Choice) -> Artifact {
-        // Object stores read a `+` as a space, so apt escapes it too.
-        let escapes = [("%", "%25"), ("+", "%2b"), (" ", "%20"), ("#", "%23"), ("?", "%3f")];
-        let path = escapes
-            .iter()
-            .fold(choice.record.file.trim_start_matches("./").to_owned(), |path, (from, to)| {
-                path.replace(from, to)
-            });
-        let base = choice.lists.first().map_or("", |position| &self.lists()[*position].url);
-        Artifact::file(format!("{base}{path}"), choice.record.sha256.as_deref())
+    fn warn_of_surprises(&mut self, host: &Host, picks: &[(String, usize)]) -> Result {
+        for (key, index) in picks {
+            let family = self.family(host, key)?;
+            let version = &family.choices[key][*index].record.version;
+            if let Some(newer) =
+                self.installed.records.get(key).filter(|present| compare(version, &present.version).is_lt())
+            {
+                host.warn(format!("`{key}` will be downgraded from {} to {version}", newer.version));
+            }
+        }
+        for key in self.upgrading.iter().filter(|key| picks.iter().all(|(picked, _)| picked != *key)) {
+            host.warn(format!("`{key}` is not upgraded, since a pin or another package holds it back"));
+        }
+        Ok(())
     }
 }
 
 impl resolve::Repository for AptRepository {
     fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
-        if key.ends_with(LEFT_BEHIND) {
-            return Ok(vec![Candidate::new("(left behind)", Standing::LastResort)]);
+        if relations::is_way_out(key) {
+            return Ok(vec![Candidate::new("(left out)", Standing::LastResort)]);
         }
-        Ok(self
-            .family(host, key)?
-            .choices
-            .get(key)
-            .into_iter()
-            .flatten()
-            .map(|choice| choice.candidate.clone())
-            .collect())
+        Ok(self.family(host, key)?.choices_of(key).iter().map(|choice| choice.candidate.clone()).collect())
     }
 
     fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
-        if key.ends_with(LEFT_BEHIND) {
+        if relations::is_way_out(key) {
             return Ok(Relations::default());
         }
         let family = self.family(host, key)?;
@@ -269,17 +287,41 @@ impl resolve::Repository for AptRepository {
     fn describe(&mut self, host: &Host, key: &str, index: usize) -> Result<Description> {
         let family = self.family(host, key)?;
         let choice @ Choice { record, .. } = &family.choices[key][index];
-        let package = LockedPackage::new(key, &record.version, self.artifact(choice))
+        let mut package = LockedPackage::new(key, &record.version, self.artifact(choice))
             .with("architecture", &record.architecture)
             .with_purl(&self.purl_type, &record.name, &[("arch", &record.architecture)]);
-        Ok(Description::binary(package))
+        let mut is_undated = choice.lists.first().is_some_and(|position| self.lists()[*position].is_undated);
+        if let Some(local) = self.local_of(choice) {
+            package.artifact.url.clone_from(&local.locked_url);
+            package.is_direct = true;
+            is_undated = local.locked_url.starts_with("http");
+        } else if let (None, Some(sha512)) = (&record.sha256, &record.sha512) {
+            package.artifact = pin_by_sha512(host, &package.artifact, sha512)?;
+        }
+        let mut description = Description::binary(package);
+        description.is_undated = is_undated;
+        Ok(description)
     }
 
     fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
+        self.warn_of_surprises(host, picks)?;
         let mut review = Review::default();
         review.facts = facts::of(host, self, picks)?;
         Ok(review)
     }
+}
+
+/// A lockfile has SHA-256, so the file itself has to link the two.
+fn pin_by_sha512(host: &Host, artifact: &Artifact, sha512: &str) -> Result<Artifact> {
+    let pinned = host.pin(artifact)?;
+    let actual = hex::encode(Sha512::digest(host.on_machine().bytes(host.artifact(&pinned)?)?));
+    if !actual.eq_ignore_ascii_case(sha512) {
+        return Err(Error::bad_input(format!(
+            "{} does not have the SHA-512 that its index gives",
+            artifact.url
+        )));
+    }
+    Ok(pinned)
 }
 
 pub fn bare(key: &str) -> &str {

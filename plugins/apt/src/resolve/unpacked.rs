@@ -7,8 +7,9 @@ use underlay_plugin_api::conventions::{self, WantedPackage};
 use underlay_plugin_api::{Error, FileChange, Host, Provider, Result};
 
 use super::facts;
+use super::family::Choice;
 use super::record::{Atom, Record, atoms, groups};
-use super::repository::{AptRepository, Choice};
+use super::repository::AptRepository;
 
 const SYSTEM_CERTIFICATES: &str = "/etc/ssl/certs/ca-certificates.crt";
 
