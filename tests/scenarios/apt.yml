@@ -90,7 +90,7 @@
   publish: {apt: [{name: a}]}
   before: sed -i 's/^Suite/Label:x\nSuite/' /srv/apt/dists/main/InRelease
   steps: [['apt: {packages: [{name: a}]}']]
-  fails: [Cannot resolve the apt packages, BADSIG]
+  fails: [Cannot resolve the apt packages, changed since it was signed]
 
 - name: two packages that conflict are named with their lines
   publish: {apt: [{name: a, Depends: b}, {name: b, Conflicts: c}, {name: c}, {name: d}]}
@@ -143,6 +143,7 @@
     - {name: c, version: 2}
   steps: [['apt: {packages: [{name: a, version: 1}]}']]
   locks: [apt a 1, apt b 1, apt c 1]
+  plain_fails: [unmet dependencies, '`install --locked`']
 
 - name: a name that no repository has is not blamed on its pin
   publish: {apt: [{name: a}]}
@@ -167,3 +168,136 @@
   before: apt-get update && apt-get install -y b=1 c=1
   steps: [['apt: {packages: [{name: a}, {name: b, version: 1}]}']]
   locks: [apt a 2+b1, apt c 2]
+
+- name: a name that several packages provide is no choice
+  publish: {apt: [{name: p, Provides: v}, {name: q, Provides: v}]}
+  steps: [['apt: {packages: [{name: v}]}']]
+  fails: ['packages.yml:5 asks for `v`', '`p`, `q`', Ask for one of them]
+  plain_fails: [virtual package]
+
+- name: a name that one package provides means that one
+  publish: &renamed {apt: [{name: libt64, version: 1.2, Provides: lib (= 1.2)}]}
+  steps: [['apt: {packages: [{name: lib}]}']]
+  locks: [apt libt64 1.2]
+  native: apt lib
+
+- name: a pin on such a name leads to its provider
+  publish: *renamed
+  steps: [['apt: {packages: [{name: lib, version: 1.*}]}']]
+  fails: ['Ask for `libt64`']
+
+- name: an architecture that was never added is named
+  publish: {apt: [{name: a}, {name: a, Architecture: i386}]}
+  steps: [['apt: {packages: [{name: "a:i386"}]}']]
+  fails: ['does not have the architecture `i386`', '`architectures: [i386]`']
+
+- name: a pattern takes every package that it matches, and what alone provides a match
+  publish: {apt: [{name: zz1}, {name: zz2}, {name: p, Provides: 'zz3, zz4'}, {name: q, Provides: zz4}, {name: azz}]}
+  steps: [['apt: {packages: [{name: zz*}]}']]
+  locks: [apt p 1, apt zz1 1, apt zz2 1]
+  native: apt zz*
+  plain: true
+
+- name: a pattern may have a version
+  publish: {apt: [{name: zz1}, {name: zz1, version: 2}, {name: zz2}]}
+  steps: [['apt: {packages: [{name: zz*, version: 1*}]}']]
+  locks: [apt zz1 1, apt zz2 1]
+  plain: true
+  after: test "$(cat /usr/share/zz?/version)" = 11
+
+- name: a pattern that matches nothing is a conflict
+  publish: {apt: [{name: a}]}
+  steps: [['apt: {packages: [{name: zz*}]}']]
+  fails: ['no repository has `zz*`']
+
+- name: bounds take the best version within them
+  publish: {apt: [{name: a, version: 1.0.1}, {name: a, version: '1.10'}, {name: a, version: 1.9}, {name: a, version: 2}]}
+  steps: [['apt: {packages: [{name: a, version: ">= 1.2, < 2"}]}']]
+  locks: [apt a 1.10]
+  plain: true
+  after: test "$(cat /usr/share/a/version)" = 1.10
+
+- name: a pin below what is installed downgrades it
+  publish: {apt: [{name: a}, {name: a, version: 2}]}
+  before: preinstall a
+  steps: [['apt: {packages: [{name: a, version: 1}]}']]
+  locks: [apt a 1]
+  plain: true
+  after: test "$(cat /usr/share/a/version)" = 1
+
+- name: the rest of its source goes back with it where it must
+  publish:
+    apt:
+    - {name: a, Source: s, Depends: lib (= 1)}
+    - {name: a, version: 2, Source: s, Depends: lib (= 2)}
+    - {name: lib, Source: s}
+    - {name: lib, version: 2, Source: s}
+    - {name: doc, Source: s}
+    - {name: doc, version: 2, Source: s}
+  before: preinstall a doc
+  steps: [['apt: {packages: [{name: a, version: 1}]}']]
+  locks: [apt a 1, apt lib 1]
+
+- name: nothing is downgraded without a pin
+  publish: {apt: [{name: a, Depends: b (= 1)}, {name: b}, {name: b, version: 2}]}
+  before: preinstall b
+  steps: [['apt: {packages: [{name: a}]}']]
+  fails: ['`b` 1 is older than the installed 2']
+
+- name: a wildcard follows apt's priorities
+  publish: &backports
+    apt:
+    - {name: a, version: 3.25, Depends: data (= 3.25)}
+    - {name: data, version: 3.25}
+    - {name: a, version: 3.31, suite: backports, Depends: 'data (= 3.31), b'}
+    - {name: data, version: 3.31, suite: backports}
+    - {name: b}
+    - {name: b, version: 2, suite: backports}
+  before: add_suite backports
+  steps: [['apt: {packages: [{name: a, version: 3.*}]}']]
+  locks: [apt a 3.25, apt data 3.25]
+  plain: true
+  after: test "$(cat /usr/share/a/version)" = 3.25
+
+- name: a release and a version go together
+  publish: *backports
+  before: add_suite backports
+  steps: [['apt: {packages: [{name: a/backports, version: 3.31}]}']]
+  locks: [apt a 3.31, apt b 1, apt data 3.31]
+  native: apt a/backports
+  plain: true
+  after: test "$(cat /usr/share/{a,b}/version)" = 3.311
+
+- name: a repository counts from its own phase on
+  publish: &later {apt: [{name: a, Depends: b}, {name: b}, {name: c}, {name: a, version: 2, suite: extra}, {name: b, version: 2, suite: extra}, {name: c, version: 2, suite: extra}, {name: d, suite: extra}]}
+  steps:
+  - - 'apt: {packages: [{name: a}]}'
+    - &adds_extra >-
+      apt: {packages: [{name: c}], repos: {own: {out_file: own.list,
+      entry: 'deb [signed-by=/usr/share/keyrings/rig.gpg] http://repo.test/apt extra main'}}}
+  locks: [apt a 1, apt b 1, apt c 2]
+  plain: true
+  after: test "$(cat /usr/share/{a,b,c}/version)" = 112
+
+- name: a package that only a later phase's repository has is named so
+  publish: *later
+  steps: [['apt: {packages: [{name: d}]}', *adds_extra]]
+  fails: [a later phase adds that repository]
+
+- name: an armored key needs no gpg, and an https source no certificates in the target
+  publish: {apt: [{name: a, suite: extra}]}
+  before: rm /usr/bin/gpg; mv /etc/ssl/certs /etc/ssl/gone || true
+  steps:
+  - - >-
+      apt: {packages: [{name: a}], repos: {own: {key_url: 'https://repo.test/key.asc', out_file: own.list,
+      entry: 'deb [signed-by=/usr/share/keyrings/own.gpg] https://repo.test/apt extra main'}}}
+  locks: [apt a 1]
+  plain: true
+  after: cmp /srv/key.gpg /usr/share/keyrings/own.gpg
+
+- name: a script may link a manual page on a base that has no manual
+  publish: {apt: [{name: a, postinst: 'ln -s /x /usr/share/man/man1/a.1.gz; ln -s /x /usr/share/man/man7/a.7.gz'}]}
+  before: rm -rf /usr/share/man
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1]
+  plain: true

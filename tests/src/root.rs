@@ -1,4 +1,4 @@
-//! A throw-away Debian 12: an overlay in memory, with its own mounts and processes.
+//! A throw-away Debian: an overlay in memory, with its own mounts and processes.
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -43,7 +43,7 @@ pub struct Root {
 }
 
 impl Root {
-    /// A system with every tool that the tests use, and no network but its own loopback.
+    /// Debian 12 with every tool that the tests use, and no network but its own loopback.
     pub fn isolated() -> Self {
         Self::start("tools", true)
     }
@@ -56,6 +56,16 @@ impl Root {
     /// A minimal system with no Python, on this machine's network.
     pub fn bare() -> Self {
         Self::start("bare", false)
+    }
+
+    /// Debian 13, with no network and only what it takes to publish apt packages.
+    pub fn isolated_13() -> Self {
+        Self::start("tools13", true)
+    }
+
+    /// A minimal Debian 13, on this machine's network.
+    pub fn bare_13() -> Self {
+        Self::start("bare13", false)
     }
 
     fn start(base: &str, is_isolated: bool) -> Self {
@@ -94,6 +104,8 @@ impl Root {
         }
         if !self.is_isolated {
             command.envs(std::env::vars().filter(|(name, _)| PASSED_ON.contains(&name.as_str())));
+            // The real archive's snapshot service is no package registry.
+            command.env("UNDERLAY_NO_SNAPSHOTS", "1");
         }
         command
     }
@@ -159,6 +171,12 @@ impl Root {
         self.serve().write("/srv/packages.json", crate::parse_yaml(packages).to_string());
         self.sh("python3 -B /fixtures/publish /srv/packages.json");
         self
+    }
+
+    /// Runs a script that must succeed, with the functions of `tests/fixtures/apt.sh`.
+    #[track_caller]
+    pub fn with_apt_tools(&self, script: &str) -> Run {
+        self.sh(&format!(". /fixtures/apt.sh\n{script}"))
     }
 
     /// The paths that the server was asked for since the last call.

@@ -37,7 +37,7 @@ fn every_damaged_part_is_rebuilt_and_never_trusted() {
     for damage in [
         "find files-v1 -type f -exec sed -i 1s/./X/ {} +",
         "sed -i s/Version:1/Version:7/g index-v1.sqlite",
-        "sed -i 's/Version: 1/Version: 7/' indexes/apt/*/lists/*Packages; rm index-v1.sqlite",
+        "sed -i 's/Version: 1/Version: 7/' files-v1/*/Packages; rm index-v1.sqlite",
         "echo junk >index-v1.sqlite",
         "truncate -s 5000 index-v1.sqlite",
         "find . -type f -exec truncate -s 0 {} +",
@@ -84,7 +84,7 @@ fn clearing_and_verifying_delete_only_what_underlay_made() {
 
     root.lock("--cache-dir shared");
     root.underlay("fetch --cache-dir shared").succeeds();
-    root.sh("ls shared/indexes/apt/*/lists; underlay cache show --cache-dir shared").omits("mine");
+    root.sh("ls shared/files-v1/*/Packages; underlay cache show --cache-dir shared").omits("mine");
     root.sh("underlay cache verify --cache-dir shared; underlay cache clear --cache-dir shared");
     assert_eq!(listing(), own_files);
 }

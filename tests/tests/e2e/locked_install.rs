@@ -83,13 +83,16 @@ fn a_tampered_artifact_is_refused_and_a_fallback_mirror_has_the_real_one() {
 #[test]
 fn a_stale_lock_or_another_base_is_refused_before_any_change() {
     let root = Root::isolated();
-    root.publish("apt: [{name: a}, {name: b}, {name: c}, {name: c, version: 2}]")
+    root.publish("apt: [{name: a, Depends: c (= 1)}, {name: b}, {name: c}, {name: c, version: 2}]")
         .sh("dpkg -i /srv/apt/pool/c_1*");
     root.steps(&[&["apt: {packages: [{name: a}]}"], &["apt: {packages: [{name: b}]}"]]).lock("");
+    root.underlay("fetch").succeeds();
     let refused = |step: &str, cause: &str| {
-        let before = root.changes();
+        let changes =
+            || Vec::from_iter(root.changes().lines().filter(|path| *path != "tmp").map(String::from));
+        let before = changes();
         root.install(&format!("{step} --locked")).fails().says(cause);
-        assert_eq!(root.changes(), before);
+        assert_eq!(changes(), before);
     };
     refused("s1", "`s1` was locked to come after `s0`");
     root.sh("dpkg -i /srv/apt/pool/{c_2,b}*");

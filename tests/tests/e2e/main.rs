@@ -2,6 +2,8 @@
 
 mod agreement;
 mod apt;
+mod apt_sources;
+mod base_drift;
 mod cache;
 mod cells;
 mod command_line;
@@ -10,12 +12,14 @@ mod crashes;
 mod differential;
 mod directories;
 mod downloads;
+mod exclude_newer;
 mod failure_kinds;
 mod history;
 mod hostile_input;
 mod layers;
 mod lock;
 mod locked_install;
+mod old_locks;
 mod package_file;
 mod packaging;
 mod pins;

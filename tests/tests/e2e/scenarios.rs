@@ -24,18 +24,21 @@ struct Scenario {
     plain: bool,
     /// False where a package only pretends to be an interpreter.
     installs: Option<bool>,
-    /// Scripts to run before the lock, before the install and after it.
+    /// What a plain install says, in order, if that must fail.
+    #[serde(default)]
+    plain_fails: Vec<String>,
+    /// Scripts to run before the lock, before the install and after it. They have the functions of `tests/fixtures/apt.sh`.
     before: Option<String>,
     between: Option<String>,
     after: Option<String>,
 }
 
 fn sh(root: &Root, script: &Option<String>) {
-    script.iter().for_each(|script| drop(root.sh(script)));
+    script.iter().for_each(|script| drop(root.with_apt_tools(script)));
 }
 
-fn set_up(scenario: &Scenario) -> Root {
-    let root = Root::isolated();
+fn set_up(scenario: &Scenario, system: fn() -> Root) -> Root {
+    let root = system();
     root.publish(&scenario.publish.to_string());
     sh(&root, &scenario.before);
     let tools = [("python", DECLARE_PYTHON), ("r", DECLARE_R), ("micromamba", MICROMAMBA)];
@@ -51,14 +54,20 @@ fn set_up(scenario: &Scenario) -> Root {
     root
 }
 
-fn run(scenario: &Scenario) {
+fn run(scenario: &Scenario, system: fn() -> Root) {
     let steps = 0..scenario.steps.len();
     if scenario.plain {
-        let root = set_up(scenario);
+        let root = set_up(scenario, system);
         steps.clone().for_each(|step| drop(root.install(&format!("s{step}")).succeeds()));
         sh(&root, &scenario.after);
     }
-    let root = set_up(scenario);
+    if !scenario.plain_fails.is_empty() {
+        set_up(scenario, system)
+            .install("s0")
+            .fails()
+            .says_in_order(&Vec::from_iter(scenario.plain_fails.iter().map(String::as_str)));
+    }
+    let root = set_up(scenario, system);
     if !scenario.fails.is_empty() {
         root.underlay("lock")
             .fails()
@@ -78,15 +87,35 @@ fn run(scenario: &Scenario) {
 }
 
 fn run_file(name: &str) {
+    run_file_on(name, Root::isolated);
+}
+
+fn run_file_on(name: &str, system: fn() -> Root) {
     let text = std::fs::read_to_string(workspace().join(format!("tests/scenarios/{name}.yml"))).unwrap();
     let scenarios: Vec<Scenario> = serde_yaml::from_str(&text).unwrap();
-    let failed = scenarios.iter().filter(|scenario| std::panic::catch_unwind(|| run(scenario)).is_err());
+    let failed =
+        scenarios.iter().filter(|scenario| std::panic::catch_unwind(|| run(scenario, system)).is_err());
     assert_eq!(Vec::from_iter(failed.map(|scenario| &scenario.name)), [""; 0]);
 }
 
 #[test]
 fn apt() {
     run_file("apt");
+}
+
+#[test]
+fn apt_keys() {
+    run_file("apt_keys");
+}
+
+#[test]
+fn apt_on_debian_13() {
+    run_file_on("apt", Root::isolated_13);
+}
+
+#[test]
+fn apt_keys_on_debian_13() {
+    run_file_on("apt_keys", Root::isolated_13);
 }
 
 #[test]
