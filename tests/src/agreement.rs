@@ -74,18 +74,22 @@ pub fn apt(count: usize) -> Vec<(String, Verdict)> {
         root.sh("apt-get update -qq; apt-cache dumpavail | sed -n 's/^Package: //p' | sort -u").stdout;
     let mut names: Vec<_> = listing.lines().collect();
     fastrand::Rng::with_seed(1).shuffle(&mut names);
+    names[..count].iter().map(|name| (name.to_string(), with_apt(&root, &[name]))).collect()
+}
+
+/// Locks some packages on a system whose apt has its indexes, and asks `apt-get -s` the same.
+pub fn with_apt(root: &Root, names: &[&str]) -> Verdict {
     let simulate = |specs: &str| {
         answer(
-            &root,
+            root,
             &format!(
-                r"apt-get -s --no-install-recommends install {specs} | sed -nE 's/^Inst (\S+) (\[\S+\] )?\((\S+).*/\1 \3/p'"
+                r"set -f; apt-get -s --no-install-recommends install {specs} | sed -nE 's/^Inst (\S+) (\[\S+\] )?\((\S+).*/\1 \3/p'"
             ),
         )
     };
-    let case = |name: &&str| {
-        judge(root.phases(&[&format!("apt: {{packages: [{{name: '{name}'}}]}}")]), name, "=", simulate)
-    };
-    names[..count].iter().map(case).collect()
+    let packages = Vec::from_iter(names.iter().map(|name| json!({"name": name})));
+    judge(root.phases(&[&format!("apt: {}", json!({"packages": packages}))]), &names.join(" "), "=", simulate)
+        .1
 }
 
 /// The sets in `tests/fixtures/requirement_sets.txt`, each in an empty environment.

@@ -3,12 +3,14 @@
 
 pub mod agreement;
 mod package_file;
+mod race;
 mod root;
 mod run;
 
 use std::path::{Path, PathBuf};
 
 pub use package_file::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA};
+pub use race::Race;
 pub use root::Root;
 pub use run::Run;
 

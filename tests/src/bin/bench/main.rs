@@ -1,5 +1,6 @@
 //! Measures underlay beside its peers. docs/performance.md has the method and the figures.
 
+mod cold_lock;
 mod install;
 mod resolve;
 mod scale;
@@ -8,7 +9,8 @@ mod startup;
 use underlay_tests::Root;
 
 fn main() {
-    let benchmarks: [(_, fn()); 4] = [
+    let benchmarks: [(_, fn()); 5] = [
+        ("cold-lock", cold_lock::run),
         ("install", install::run),
         ("resolve", resolve::run),
         ("scale", scale::run),

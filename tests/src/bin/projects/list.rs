@@ -1,4 +1,4 @@
-//! A requirement list, as a package file has it.
+//! A list of packages, as a package file has it.
 
 use std::path::Path;
 

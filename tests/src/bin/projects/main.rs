@@ -1,5 +1,6 @@
-//! Runs real requirement lists: `projects FOLDER lock|install|speed [NAME...]`. docs/performance.md has the method.
+//! Runs real lists of pip or apt packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
 
+mod apt;
 mod install;
 mod list;
 mod lock;
@@ -19,8 +20,10 @@ fn main() -> ExitCode {
         [folder, job, names @ ..] if job == "lock" => (folder, lock::compare, names),
         [folder, job, names @ ..] if job == "install" => (folder, install::follow_the_hints, names),
         [folder, job, names @ ..] if job == "speed" => (folder, speed::compare, names),
+        [folder, job, names @ ..] if job == "apt-lock" => (folder, apt::compare_locks, names),
+        [folder, job, names @ ..] if job == "apt-install" => (folder, apt::compare_installs, names),
         _ => {
-            eprintln!("usage: projects FOLDER lock|install|speed [NAME...]");
+            eprintln!("usage: projects FOLDER lock|install|speed|apt-lock|apt-install [NAME...]");
             return ExitCode::from(2);
         }
     };
