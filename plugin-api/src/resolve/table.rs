@@ -4,11 +4,13 @@ use std::collections::HashMap;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::{Host, Result};
+use crate::{Host, Result, cores, in_parallel};
 
 const KEY_END: char = '\u{1f}';
 const ROW_END: char = '\u{1e}';
 const BUCKET_BYTES: u64 = 8 << 10;
+/// Encoding the parts is most of the work, and the host stores them one at a time.
+const MOST_WRITERS: usize = 4;
 
 /// A large index, kept in the host's cache in small parts, so that a solve reads only its own.
 pub struct Table {
@@ -60,9 +62,9 @@ impl Table {
             }
         })?;
         let numbered: Vec<_> = (0..).zip(buckets).collect();
-        for batch in numbered.chunks(512) {
-            host.remember_all(batch.iter().map(|(number, rows)| (self.cache_key(*number), rows)))?;
-        }
+        in_parallel(&Vec::from_iter(numbered.chunks(256)), cores().min(MOST_WRITERS), |batch| {
+            host.remember_all(batch.iter().map(|(number, rows)| (self.cache_key(*number), rows)))
+        })?;
         self.buckets = numbered.into_iter().collect();
         Ok(())
     }

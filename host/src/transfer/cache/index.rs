@@ -19,7 +19,7 @@ use crate::os::files;
 pub const FILE_NAME: &str = "index-v1.sqlite";
 const RECENT_ENTRIES: NonZeroUsize = NonZeroUsize::new(1000).expect("it is not zero");
 /// Rows are written in batches of about this size.
-const BATCH_BYTES: usize = 16 << 20;
+const BATCH_BYTES: usize = 4 << 20;
 const COLUMNS: &str = "key, value, written, expires, checksum";
 
 #[derive(Clone, Debug)]

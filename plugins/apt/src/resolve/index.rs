@@ -1,19 +1,18 @@
 //! The lists as a table by name, so that a solve reads only the packages that it meets.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::fmt::Write;
 use std::io::{BufRead, Read};
 
 use underlay_plugin_api::resolve::{Stanza, Table, fingerprint};
-use underlay_plugin_api::{Context, Error, Host, Result};
+use underlay_plugin_api::{Context, Error, Host, Result, cores, in_parallel};
 
 use super::record::{FIELDS, Record, atoms};
 use crate::archive::List;
 
 /// A key of the table that no package can have.
 const ALL_NAMES: &str = "(names)";
-const CHUNK_BYTES: u64 = 256 << 10;
-const LONGEST_RECORD_BYTES: usize = 16 << 20;
+const LONGEST_RECORD_BYTES: u64 = 16 << 20;
 
 pub struct Index {
     pub lists: Vec<List>,
@@ -71,52 +70,94 @@ impl Index {
 /// A row is a list's position and some fields, or else the name of a package that provides the key.
 fn fill(host: &Host, lists: &[List], add: &mut dyn FnMut(&str, &str)) -> Result {
     let mut names = String::new();
-    let mut row = String::new();
-    for (position, list) in lists.iter().enumerate() {
-        let add_record = |stanza: Stanza| {
-            let (mut name, mut provides) = ("", "");
-            row.clear();
-            writeln!(row, "{position}")?;
-            for (field, value) in stanza.fields() {
-                if field.eq_ignore_ascii_case("Package") {
-                    name = value;
-                } else if FIELDS.iter().any(|kept| kept.eq_ignore_ascii_case(field)) {
-                    row.extend([field, ":", value, "\n"]);
-                    provides = if field.eq_ignore_ascii_case("Provides") { value } else { provides };
-                }
-            }
-            add(name, &row);
+    let plain_files = in_parallel(lists, cores(), |list| host.decompress(&host.artifact(&list.file)?))?;
+    for (position, (list, path)) in lists.iter().zip(plain_files).enumerate() {
+        let add_record = |name: &str, provides: &str, row: &str| {
+            add(name, row);
             names.extend([name, " "]);
             for provided in atoms(provides) {
                 add(provided.name, name);
                 names.extend([provided.name, " "]);
             }
-            Ok(())
         };
-        let plain = host.on_machine().open(host.decompress(&host.artifact(&list.file)?)?)?;
-        for_each_stanza(plain, add_record).context(|| format!("Cannot read {}", list.file.url))?;
+        for_each_record(host.on_machine().open(path)?, &format!("{position}\n"), add_record)
+            .context(|| format!("Cannot read {}", list.file.url))?;
     }
     add(ALL_NAMES, &names);
     Ok(())
 }
 
-/// It holds a chunk at a time, which ends with a record.
-fn for_each_stanza(mut index: impl BufRead, mut visit: impl FnMut(Stanza) -> Result) -> Result {
-    let mut chunk = Vec::new();
-    while index.by_ref().take(CHUNK_BYTES).read_to_end(&mut chunk)? > 0 {
-        while !chunk.ends_with(b"\n\n")
-            && !chunk.ends_with(b"\n\r\n")
-            && index.by_ref().take(CHUNK_BYTES).read_until(b'\n', &mut chunk)? > 0
-        {
-            if chunk.len() > LONGEST_RECORD_BYTES {
-                return Err(Error::bad_input(format!(
-                    "a record is longer than {} MiB",
-                    LONGEST_RECORD_BYTES >> 20
-                )));
+/// Gives `visit` each record's name, its `Provides`, and `start` with the fields that a solve reads.
+///
+/// This is most of a cold lock's work, so each line is looked at once, and no more than a record is held.
+fn for_each_record(mut index: impl BufRead, start: &str, mut visit: impl FnMut(&str, &str, &str)) -> Result {
+    let mut line = Vec::new();
+    let mut name = Vec::new();
+    let mut row = Vec::from(start);
+    let mut is_kept = false;
+    let mut provides_at = None;
+    loop {
+        line.clear();
+        let is_at_end = index.by_ref().take(LONGEST_RECORD_BYTES).read_until(b'\n', &mut line)? == 0;
+        if (row.len() + line.len()) as u64 > LONGEST_RECORD_BYTES {
+            return Err(Error::bad_input(format!(
+                "a record is longer than {} MiB",
+                LONGEST_RECORD_BYTES >> 20
+            )));
+        }
+        if line.trim_ascii().is_empty() {
+            if !name.is_empty() {
+                let provides = provides_at.map(|at| text(&row[at..])).unwrap_or_default();
+                visit(&text(&name), Stanza(&provides).fields().next().unwrap_or_default().1, &text(&row));
+            }
+            if is_at_end {
+                return Ok(());
+            }
+            name.clear();
+            row.truncate(start.len());
+            (is_kept, provides_at) = (false, None);
+            continue;
+        }
+        if !line.starts_with(b" ") && !line.starts_with(b"\t") {
+            let (field, value) =
+                line.split_at(line.iter().position(|byte| *byte == b':').unwrap_or_default());
+            let field = field.trim_ascii_end();
+            let is = |known: &str| field.eq_ignore_ascii_case(known.as_bytes());
+            is_kept = FIELDS.iter().any(|known| is(known));
+            if is("Package") {
+                name = value[1..].trim_ascii().into();
+            } else if is("Provides") {
+                provides_at = Some(row.len());
             }
         }
-        Stanza::all(&String::from_utf8_lossy(&chunk)).try_for_each(&mut visit)?;
-        chunk.clear();
+        if is_kept {
+            row.extend_from_slice(&line);
+        }
     }
-    Ok(())
+}
+
+/// Checking is much faster than converting, and nearly always enough.
+fn text(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const INDEX: &str = "Version: 1\r\nDescription: x\r\n Depends: no\r\npackage:  a\r\nProvides: v,\r\n w\r\nDepends: b\r\n \r\n\nPackage: b";
+
+    #[test]
+    fn no_list_causes_a_panic_or_a_hang() {
+        let mut records = Vec::new();
+        for_each_record(INDEX.as_bytes(), "0\n", |name, provides, row| {
+            records.push([name, provides, row].map(String::from))
+        })
+        .unwrap();
+        let row = "0\nVersion: 1\r\nProvides: v,\r\n w\r\nDepends: b\r\n";
+        assert_eq!(records, [["a", "v,\r\n w", row], ["b", "", "0\n"]]);
+        underlay_plugin_api::testing::fuzz(&[INDEX], |text| {
+            drop(for_each_record(text.as_bytes(), "0\n", |_, _, _| ()))
+        });
+    }
 }
