@@ -8,7 +8,14 @@
 - name: a virtual name gets one provider
   publish: {apt: [{name: a, Depends: v}, {name: p, Provides: v, Conflicts: v}, {name: q, Provides: v, Conflicts: v}]}
   steps: [['apt: {packages: [{name: a}]}']]
-  locks: [apt a 1, apt p 1]
+  locks: [apt a 1, apt q 1]
+  native: apt a
+
+- name: of equal providers, the one whose name the index mentions last is taken
+  publish: {apt: [{name: a, Depends: v, Suggests: r}, {name: p, Provides: v}, {name: q, Provides: v}, {name: r, Provides: v}]}
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt q 1]
+  native: apt a
 
 - name: a missing alternative is passed over, and a field may start with an empty line
   publish: {apt: [{name: a, Depends: "\n missing | b", Tag: "\n x"}, {name: b}]}

@@ -1,7 +1,7 @@
 //! All that goes by one name, with its versions in the order that apt would prefer them.
 
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use underlay_plugin_api::resolve::{Candidate, Standing};
 
@@ -18,7 +18,8 @@ const FORCING: i32 = 1000;
 pub struct Family {
     /// By key, which is the name and any foreign architecture.
     pub choices: BTreeMap<String, Vec<Choice>>,
-    pub providers: BTreeSet<String>,
+    /// The names of the packages that provide this one, each with its [number](super::scan::Scanned::number).
+    pub providers: BTreeMap<String, usize>,
 }
 
 /// A candidate, with what it stands for.
@@ -92,8 +93,8 @@ impl Family {
         let installed = &repository.installed;
         let mut family = Self::default();
         let own_providers =
-            repository.provided_by.get(name).into_iter().flatten().map(|key| bare(key).into());
-        family.providers = listing.providers.into_iter().chain(own_providers).collect();
+            repository.provided_by.get(name).into_iter().flatten().map(|key| (bare(key).into(), usize::MAX));
+        family.providers = own_providers.chain(listing.providers).collect();
 
         for (key, record) in installed
             .records

@@ -15,6 +15,7 @@ mod priority;
 mod record;
 mod relations;
 mod repository;
+mod scan;
 mod unpacked;
 mod upgrades;
 

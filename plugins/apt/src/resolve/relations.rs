@@ -3,6 +3,7 @@
 //! An installed package joins the solve only when a change could break it. That keeps the solve
 //! small on a machine with thousands of them.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use underlay_plugin_api::resolve::{Matches, Relations, Requirement, Standing, Use};
@@ -120,7 +121,7 @@ fn siblings(
     Ok(requirements)
 }
 
-/// The packages of a name that `fits` accepts, and then its providers, the more basic ones first.
+/// The packages of a name that `fits` accepts, and then its providers in apt's order: the more basic ones first.
 pub fn matching(
     host: &Host,
     repository: &mut AptRepository,
@@ -129,9 +130,9 @@ pub fn matching(
 ) -> Result<Vec<Matches>> {
     let family = repository.family(host, name)?;
     let mut found = Vec::new();
-    for provider in [name]
-        .into_iter()
-        .chain(family.providers.iter().map(String::as_str).filter(|provider| *provider != name))
+    let providers = family.providers.iter().map(|(provider, number)| (provider.as_str(), *number));
+    for (provider, number) in
+        [(name, 0)].into_iter().chain(providers.filter(|(provider, _)| *provider != name))
     {
         for (key, choices) in &repository.family(host, provider)?.choices {
             let matches = Matches::among(key, choices, |choice| !choice.is_removal() && fits(&choice.record));
@@ -140,7 +141,13 @@ pub fn matching(
                     .iter()
                     .position(|priority| *priority == best.priority);
                 found.push((
-                    (provider != name, key.contains(':'), !best.is_essential, rank.unwrap_or(usize::MAX)),
+                    (
+                        provider != name,
+                        key.contains(':'),
+                        !best.is_essential,
+                        rank.unwrap_or(usize::MAX),
+                        Reverse(number),
+                    ),
                     matches,
                 ));
             }
