@@ -26,6 +26,17 @@ pub fn short_list(items: &[&str]) -> String {
 }
 
 /// "1 file", "2 files".
+/// The first few of some names, which are in no order that matters.
+pub fn short_quoted_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const MOST_SHOWN: usize = 8;
+    let items = Vec::from_iter(items);
+    if items.len() <= MOST_SHOWN {
+        return quoted_list(items);
+    }
+    let shown = Vec::from_iter(items[..MOST_SHOWN].iter().map(|item| format!("`{}`", item.as_ref())));
+    format!("{} and {} more", shown.join(", "), items.len() - MOST_SHOWN)
+}
+
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

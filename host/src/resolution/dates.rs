@@ -1,5 +1,7 @@
 //! Sees that `exclude_newer` is never ignored. The adapters rule out what they know to be too new.
 
+use std::collections::BTreeSet;
+
 use underlay_plugin_api::resolve::{Demand, LockedPackage, Opened};
 
 use crate::basics::words;
@@ -17,27 +19,22 @@ pub fn require_support(environment: &Environment, opened: &Opened) -> Result {
 
 /// Fails on a chosen package that has no date, unless the file itself names that very release.
 pub fn judge_undated(undated: &[LockedPackage], demands: &[Demand], universe: &Universe) -> Result {
-    let mut named = Vec::new();
-    let mut refused = Vec::new();
+    let mut named = BTreeSet::new();
+    let mut refused = BTreeSet::new();
     for package in undated {
         let is_named = package.is_direct || is_pinned_exactly(package, demands, universe)?;
         let list = if is_named { &mut named } else { &mut refused };
-        list.push(format!("`{}` {}", package.name, package.version));
+        list.insert(format!("{} {}", package.name, package.version));
     }
-    let listed = |mut labels: Vec<String>| {
-        labels.sort();
-        labels.dedup();
-        words::short_list(&Vec::from_iter(labels.iter().map(String::as_str)))
-    };
     if !refused.is_empty() {
         return Err(Error::bad_input("`exclude_newer` cannot be honoured")
-            .because(format!("nothing says when these were published: {}", listed(refused)))
+            .because(format!("nothing says when these were published: {}", words::short_quoted_list(refused)))
             .hint("Pin each of them to one version, use a repository that has dates, or leave `exclude_newer` out."));
     }
     if !named.is_empty() {
         tracing::warn!(
             "`exclude_newer` cannot judge these, which have no date and are taken as the file names them: {}",
-            listed(named)
+            words::short_quoted_list(named)
         );
     }
     Ok(())

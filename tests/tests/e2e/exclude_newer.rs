@@ -47,6 +47,7 @@ fn nothing_later_is_chosen_in_any_ecosystem() {
     assert_eq!(root.lock(""), ["apt a 2", "conda c 3", "pip p 2", "r rr 3.0"]);
     assert_eq!(root.lock("--exclude-newer 2020-01-31"), ["apt a 1", "conda c 2", "pip p 1", "r rr 1.1"]);
     assert!(root.read("packages.lock").contains("p-1-py3-none-any.whl"));
+    root.underlay("update --all --exclude-newer 2020-01-31").succeeds().says("stay locked");
     root.sh("rm -r ~/.cache").and(root.install("s0 --locked")).succeeds();
     root.sh("cat /usr/share/a/version").prints("1");
 }
@@ -87,7 +88,7 @@ fn a_repository_with_no_dates_is_never_passed_over_in_silence() {
         (DECLARE_R, "r: {packages: [{name: aa}]}", "'1.0'"),
     ] {
         let lock = |section: &str| root.phases(&[tools, section]).underlay("lock --exclude-newer 2020-01-01");
-        lock(section).fails().says("`exclude_newer` cannot be honoured").says("a` 1");
+        lock(section).fails().says("`exclude_newer` cannot be honoured").says("a 1");
         lock(&section.replace("a}]", &format!("a, version: {pin}}}]"))).succeeds().says("cannot judge these");
     }
     // A repository that has not changed since then needs no snapshot.

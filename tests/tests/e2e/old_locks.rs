@@ -158,6 +158,22 @@ fn a_dependency_that_is_only_behind_moves_when_it_is_named() {
 }
 
 #[test]
+fn a_file_that_was_rebuilt_under_its_old_name_has_gone() {
+    for newer in ["", ", {name: lib, version: '1.1'}"] {
+        let root = Root::isolated();
+        root.publish("apt: [{name: tool, Depends: lib}, {name: lib}]")
+            .phases(&["apt: {packages: [{name: tool}]}"])
+            .lock("");
+        root.publish(&format!(
+            "apt: [{{name: tool, Depends: lib}}, {{name: lib, files: {{new: x}}}}{newer}]"
+        ));
+        root.underlay("outdated --check").fails().says("has gone for `lib`");
+        root.underlay("update").succeeds().says("| lib | apt | `lib_1_");
+        root.underlay("outdated --check").succeeds();
+    }
+}
+
+#[test]
 fn the_versions_of_tools_are_listed_and_raised() {
     let root = Root::isolated();
     root.publish("{apt: [], pip: [{name: pip, version: 24.0}, {name: pip, version: 25.0}, {name: setuptools}, {name: wheel}]}");

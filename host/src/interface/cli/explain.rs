@@ -60,7 +60,9 @@ fn sentence(graph: &Graph, document: &Document, root: &Root, chain: &[Key]) -> S
     let verb = match root.reason {
         Reason::Requested => "asks for",
         Reason::BuildTool => "borrows the build tool",
-        Reason::FollowsOthers => "changes packages that an installed one is tied to, and so brings",
+        Reason::FollowsOthers => {
+            "upgrades the base, or changes packages that an installed one is tied to, and so brings"
+        }
     };
     let links: Vec<_> = chain.iter().map(|key| format!("{} {}", key.2, graph.nodes[key].version)).collect();
     format!("  {place} {verb} {}.", links.join(", which needs "))

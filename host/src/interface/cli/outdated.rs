@@ -1,5 +1,6 @@
 //! `underlay outdated` compares each pin, each locked file and the base with the versions that exist.
 
+use indexmap::IndexSet;
 use serde_json::json;
 
 use super::options::{Format, Options};
@@ -55,9 +56,9 @@ pub fn run(args: &Args, options: &Options) -> Result {
             .hint("`underlay update` repairs that."));
     }
     let gone = locked.iter().filter(|file| file.status == Status::Gone);
-    let gone = Vec::from_iter(gone.map(|file| format!("`{}`", file.identity.name)));
+    let gone = IndexSet::<&String>::from_iter(gone.map(|file| &file.identity.name));
     if args.check && !gone.is_empty() {
-        let names = words::short_list(&Vec::from_iter(gone.iter().map(String::as_str)));
+        let names = words::short_quoted_list(gone);
         return Err(Error::not_found(format!("The locked file has gone for {names}"))
             .hint("`underlay update` repairs that."));
     }

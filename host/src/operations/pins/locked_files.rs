@@ -1,6 +1,6 @@
 //! Looks whether each file of the lockfile is still in its repository, and whether a newer one resolves.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use indexmap::IndexMap;
 use serde::Serialize;
@@ -8,15 +8,16 @@ use underlay_plugin_api::in_parallel;
 use underlay_plugin_api::resolve::Artifact;
 
 use super::survey::Status;
-use crate::documents::lockfile::Lockfile;
+use crate::basics::words;
 use crate::documents::lockfile::files::{self, Identity, LockedFile};
+use crate::documents::lockfile::{LockedStep, Lockfile};
 use crate::documents::package_file::Document;
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::{Invocation, capabilities};
 use crate::hosting::secrets;
 use crate::operations::locking::Locking;
 use crate::transfer::fetch::{CONNECTIONS, Hashed};
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 
 #[derive(Serialize)]
 pub struct FileReport {
@@ -59,6 +60,43 @@ impl Gone {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Adds the files of `lockfile` that a new resolution finds under the same address with another hash.
+    pub fn add_replaced(&mut self, lockfile: &Lockfile, resolved: &Lockfile) {
+        let hashes = HashMap::<_, _>::from_iter(
+            resolved.artifacts().into_iter().map(|file| (&file.url, &file.sha256)),
+        );
+        let is_replaced =
+            |file: &&Artifact| hashes.get(&file.url).is_some_and(|sha256| **sha256 != file.sha256);
+        self.0.extend(lockfile.artifacts().into_iter().filter(is_replaced).cloned());
+    }
+
+    /// Fails if an updated lockfile still has one of these, unless a snapshot serves it or no update can reach its step.
+    pub fn require_replaced(&self, locking: &Locking, updated: &Lockfile) -> Result {
+        let planned = updated.steps.iter().filter(|step| !locking.is_installed(&step.name));
+        let planned = HashSet::<&Artifact>::from_iter(planned.flat_map(LockedStep::artifacts));
+        let repositories = &locking.session.machine.fetcher.repositories;
+        let mut left = files::all_of(updated);
+        left.retain(|file| self.0.contains(file.artifact));
+        let (lost, bearable): (Vec<_>, Vec<_>) = left.iter().partition(|file| {
+            planned.contains(file.artifact) && repositories.at_snapshots(&file.artifact.url).is_empty()
+        });
+        let names = |files: Vec<&LockedFile>| {
+            words::short_quoted_list(files.iter().map(|file| file.identity.to_string()))
+        };
+        if !lost.is_empty() {
+            return Err(Error::not_found(format!("Nothing replaces {}, so nothing is changed", names(lost)))
+                .because("the file has gone, and its repository still lists it")
+                .hint("Try again later, or pin another version."));
+        }
+        if !bearable.is_empty() {
+            tracing::warn!(
+                "These stay locked though their files have gone, as with `exclude_newer` or an installed step: {}",
+                names(bearable)
+            );
+        }
+        Ok(())
     }
 
     /// Those of a lockfile's files that are among these.

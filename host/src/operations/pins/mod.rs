@@ -90,7 +90,7 @@ pub struct PinReport {
 pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
     locking.warn_of_installed_steps(document, None)?;
     locking.session.machine.fetcher.cache.refresh();
-    let gone = Gone::find(locking, document)?;
+    let mut gone = Gone::find(locking, document)?;
     let tools = tools::survey(locking, document)?;
 
     // Unlike `everything`, a list of the packages leaves the hashes that are known, so nothing is fetched for those.
@@ -108,6 +108,16 @@ pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
         }
         outcome => outcome?,
     };
+
+    if let (Some(old), Ok(upgraded)) = (&locking.previous, &outcome) {
+        gone.add_replaced(old, upgraded);
+        // Where a newer version hides the locked one, it takes a resolution that keeps that.
+        if !changes::between(old, upgraded).is_empty()
+            && let Ok(Ok(kept)) = locking.resolve_upgrading(&Upgrade::default(), document, None)
+        {
+            gone.add_replaced(old, &kept);
+        }
+    }
 
     let report = |lockfile| gone.report(lockfile, outcome.as_ref().ok());
     let all_pins = survey.into_pins().into_iter().chain(tools.into_iter().map(|tool| tool.pin));
@@ -167,15 +177,7 @@ pub fn update(locking: &Locking, original: &Document) -> Result<Updated> {
         .resolve_upgrading(&reopened, &document, None)
         .and_then(|outcome| outcome.map_err(Conflict::into_error));
     let lockfile = lockfile.context(|| "The new pins do not resolve, so nothing is changed")?;
-    let still_gone = Vec::from_iter(gone.among(&lockfile).iter().map(ToString::to_string));
-    if !still_gone.is_empty() {
-        return Err(Error::not_found(format!(
-            "Nothing replaces {}, so nothing is changed",
-            words::quoted_list(still_gone)
-        ))
-        .because("the file has gone, and its repository still lists it or its step is installed")
-        .hint("Try again later on the base image, or pin another version."));
-    }
+    gone.require_replaced(locking, &lockfile)?;
     let lock_changes = locking.previous.iter().flat_map(|old| changes::between(old, &lockfile)).collect();
     Ok(Updated {
         proposal: Proposal { document, lockfile: Some(lockfile) },

@@ -1,6 +1,5 @@
 //! Whether a locked file is still where it came from. The cache, fallback mirrors and snapshots do not count.
 
-use underlay_plugin_api::ErrorKind;
 use underlay_plugin_api::resolve::Artifact;
 
 use super::Fetcher;
@@ -11,7 +10,7 @@ use crate::Result;
 pub enum Hashed {
     /// For a file that may be replaced under its address.
     Again,
-    /// For a file of an index, which gets a new name when it changes.
+    /// For a file of an index, which has its hash.
     No,
 }
 
@@ -20,13 +19,13 @@ impl Fetcher {
         if let Some(commit) = &artifact.revision {
             return self.has_commit(&artifact.url, commit);
         }
-        if hashed == Hashed::Again {
-            return match self.hash_anew(artifact) {
-                Ok(sha256) => Ok(artifact.sha256.as_ref().is_none_or(|locked| *locked == sha256)),
-                Err(error) if error.kind == ErrorKind::NotFound => Ok(false),
-                Err(error) => Err(error),
-            };
+        if !self.is_at_own_address(artifact)? {
+            return Ok(false);
         }
+        Ok(hashed == Hashed::No || artifact.sha256 == Some(self.hash_anew(artifact)?))
+    }
+
+    fn is_at_own_address(&self, artifact: &Artifact) -> Result<bool> {
         let mut outage = None;
         for url in self.own_addresses(artifact, self.current_link(artifact)?) {
             match self.http.has(&self.addresses.first(&url)) {

@@ -14,8 +14,9 @@ use crate::section::Repo;
 use crate::sources::{self, Entry};
 use crate::trust::{self, Keyrings, Policy, SignedBy};
 
-/// These may differ between the entries of one suite.
-const OWN_OPTIONS: [&str; 5] = ["arch", "lang", "target", "pdiffs", "by-hash"];
+/// The entries of one suite must agree on these.
+const SHARED_OPTIONS: [&str; 6] =
+    ["signed-by", "trusted", "allow-insecure", "allow-weak", "check-valid-until", "check-date"];
 
 pub struct Source {
     pub uri: String,
@@ -79,9 +80,7 @@ impl Source {
             let known = self.options.entry(name.clone()).or_insert_with(|| value.clone());
             let words =
                 |text: &str| Vec::from_iter(text.replace(',', " ").split_whitespace().map(String::from));
-            let is_shared =
-                !OWN_OPTIONS.contains(&name.trim_end_matches(['+', '-'])) && !name.starts_with("x-");
-            if is_shared && words(known) != words(value) {
+            if SHARED_OPTIONS.contains(&name.as_str()) && words(known) != words(value) {
                 return Err(Error::bad_input(format!("Another entry for {self} has another `{name}`"))
                     .hint("Remove one of the two."));
             }

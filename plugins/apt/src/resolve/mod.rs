@@ -44,7 +44,7 @@ pub fn pending_upgrades(
     scope: UpgradeScope,
     target_release: Option<&str>,
 ) -> Result<Vec<SecurityUpgrade>> {
-    let mut repository = AptRepository::as_of_this_phase(host)?;
+    let mut repository = AptRepository::as_installed(host)?;
     repository.look_from(Viewpoint {
         target_release: target_release.map(Into::into),
         ..Viewpoint::AFTER_EVERY_PHASE

@@ -77,6 +77,12 @@ impl AptRepository {
         Self::with_sections(host, &Vec::from_iter(earlier.iter().map(|section| (0, section))), None)
     }
 
+    /// With the sources that the target has now.
+    pub fn as_installed(host: &Host) -> Result<Self> {
+        host.use_access(access::read(host)?)?;
+        Self::with_sections(host, &[], None)
+    }
+
     fn with_sections(
         host: &Host,
         planned: &[(usize, &Section)],
@@ -209,7 +215,9 @@ impl AptRepository {
     /// One for each address. The files of all its suites were there when the last of them changed.
     pub fn locked_repositories(&self) -> Vec<LockedRepository> {
         let mut by_url: IndexMap<&str, LockedRepository> = IndexMap::new();
-        for List { repository, .. } in self.lists() {
+        // One with no date has no past to find, and the time of this run would make each lockfile differ.
+        let is_worth_keeping = |list: &&List| list.date.is_some() || !list.repository.mirrors.is_empty();
+        for List { repository, .. } in self.lists().iter().filter(is_worth_keeping) {
             let known = by_url.entry(&repository.url).or_insert_with(|| repository.clone());
             known.as_of = known.as_of.max(repository.as_of);
             known.snapshots = known.snapshots.take().or_else(|| repository.snapshots.clone());
