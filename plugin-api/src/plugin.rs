@@ -28,6 +28,7 @@ impl Layer {
 /// Answers the calls of one role, and passes on any other.
 type Role = Box<dyn Fn(&Host, PluginCall) -> Result<Handled> + Send + Sync>;
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each call, and it is never stored")]
 enum Handled {
     Answer(Value),
     NotMine(PluginCall),

@@ -3,21 +3,9 @@
 use underlay_plugin_api::{Command, Error, Host, Result};
 
 use crate::apt_get::AptGet;
-use crate::section::{Package, Section, UpgradeScope};
+use crate::section::{Package, Section};
 use crate::status::Status;
-use crate::{arguments, database, locale, preparation, repos, resolve};
-
-/// dpkg applies the last filter that matches, so the order matters.
-const DOC_FILTERS: [&str; 8] = [
-    "--path-exclude=/usr/share/doc/*",
-    "--path-include=/usr/share/doc/*/copyright",
-    "--path-exclude=/usr/share/doc/*/changelog*",
-    "--path-exclude=/usr/share/man/*",
-    "--path-exclude=/usr/share/groff/*",
-    "--path-exclude=/usr/share/info/*",
-    "--path-exclude=/usr/share/lintian/*",
-    "--path-exclude=/usr/share/linda/*",
-];
+use crate::{arguments, database, locale, preparation, repos, upgrade};
 
 pub fn preflight(host: &Host, section: &Section) -> Result {
     if section.packages.is_empty() && section.repos.is_empty() && !section.changes_the_base() {
@@ -93,7 +81,7 @@ pub fn install(host: &Host, section: &Section) -> Result {
     for (recommends, packages) in section.batches() {
         install_batch(host, &apt, section, recommends, &packages)?;
     }
-    section.upgrade.into_iter().try_for_each(|scope| upgrade(host, &apt, section, scope))?;
+    section.upgrade.into_iter().try_for_each(|scope| upgrade::run(host, &apt, section, scope))?;
     apt.tidy()?;
     locale::generate(host, section)?;
     host.run(Command::new("ldconfig"))
@@ -110,7 +98,7 @@ fn install_batch(
     let mut words = Vec::from(["install", "-V", "-y"].map(String::from));
     words.push(if recommends { "--install-recommends" } else { "--no-install-recommends" }.into());
     words.extend(arguments.has_downgrade.then(|| "--allow-downgrades".into()));
-    words.extend(apt.release_option().into_iter().chain(doc_options(section)).chain(arguments.words));
+    words.extend(apt.release_option().into_iter().chain(section.doc_options()).chain(arguments.words));
     apt.run(&words).map_err(|error| {
         // If a simulation fails too, apt's choice of versions is at fault, and no download or script.
         let is_unsolved = || host.probe(apt.command("apt-get").arg("--simulate").args(&words)).is_ok_and(|plan| !plan.success);
@@ -121,58 +109,4 @@ fn install_batch(
             "apt tries only its preferred version of each dependency. `underlay lock` tries the others or names the conflict, and `install --locked` installs what it finds.",
         )
     })
-}
-
-/// A pin of this or an earlier phase holds its package back, unless it allows the new version.
-fn upgrade(host: &Host, apt: &AptGet, section: &Section, scope: UpgradeScope) -> Result {
-    let earlier: Vec<Section> = host.earlier_sections("apt")?;
-    let mut pinned = Vec::from_iter(earlier.iter().chain([section]).flat_map(|section| &section.packages));
-    pinned.retain(|package| package.version.is_some() || package.is_file());
-    let is_dry_run = host.target()?.is_dry_run;
-    let mut pending = Vec::new();
-    if !is_dry_run && (scope == UpgradeScope::Security || !pinned.is_empty()) {
-        pending = resolve::pending_upgrades(host, scope, section.target_release.as_deref())?;
-    }
-
-    let mut names = Vec::new();
-    let mut holding = Vec::new();
-    for upgrade in pending {
-        let name = Package::named(&upgrade.name);
-        if pinned
-            .iter()
-            .any(|pin| pin.is_named(name.bare_name()) && (pin.is_file() || !pin.accepts(&upgrade.available)))
-        {
-            host.warn(format!("`{}` is not upgraded, since a pin holds it back", upgrade.name));
-            holding.push(format!("{}={}", upgrade.name, upgrade.installed));
-        } else {
-            names.push(upgrade.name);
-        }
-    }
-    let command: &[&str] = match scope {
-        UpgradeScope::All => &["dist-upgrade"],
-        UpgradeScope::Security if names.is_empty() && !is_dry_run => {
-            host.info("There is no security upgrade to take");
-            return Ok(());
-        }
-        UpgradeScope::Security => &["install", "--only-upgrade"],
-    };
-    let mut words = Vec::from_iter(
-        command.iter().chain(&["-V", "-y", "--no-install-recommends"]).map(ToString::to_string),
-    );
-    words.extend(apt.release_option().into_iter().chain(doc_options(section)).chain(holding));
-    if scope == UpgradeScope::All || is_dry_run {
-        return apt.run(words);
-    }
-    // Before apt 3, naming a package makes it a manual one.
-    let automatic = host.query(apt.command("apt-mark").arg("showauto").args(&names))?;
-    apt.run(words.iter().chain(&names))?;
-    if automatic.trim().is_empty() {
-        return Ok(());
-    }
-    host.run(apt.command("apt-mark").args(["-qq", "auto"]).args(automatic.split_whitespace()))
-}
-
-pub fn doc_options(section: &Section) -> impl Iterator<Item = String> {
-    let filters = if section.minimizes_docs() { DOC_FILTERS.as_slice() } else { &[] };
-    filters.iter().flat_map(|filter| ["-o".into(), format!("Dpkg::Options::={filter}")])
 }

@@ -18,6 +18,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 mod trust;
+mod upgrade;
 mod version;
 
 use underlay_plugin_api::{

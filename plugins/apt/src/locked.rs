@@ -7,7 +7,7 @@ use crate::apt_get::AptGet;
 use crate::section::Section;
 use crate::status::Status;
 use crate::version::compare;
-use crate::{arguments, install, locale, preparation, repos};
+use crate::{arguments, locale, preparation, repos};
 
 pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
     if host.target()?.prefix.is_some() {
@@ -22,7 +22,7 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
         return Ok(());
     }
     let apt = AptGet::without_sources(host)?.installing(section);
-    let options = section.into_iter().flat_map(install::doc_options).collect();
+    let options = section.into_iter().flat_map(Section::doc_options).collect();
     install_files(host, &apt, &transaction.packages, &transaction.removes, options)?;
     let Some(section) = section else { return Ok(()) };
     if !transaction.requested.is_empty() {

@@ -7,7 +7,8 @@ use underlay_plugin_api::Place;
 use underlay_plugin_api::resolve::{Candidate, Demand};
 
 use super::grammar::Grammar;
-use super::{Proposal, survey};
+use super::proposal::Proposal;
+use super::survey;
 use crate::basics::words;
 use crate::documents::edit::Editor;
 use crate::documents::package_file::{BuildStep, Document, Find, PackageFile, Phase, Reading};

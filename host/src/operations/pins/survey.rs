@@ -62,6 +62,14 @@ pub struct Pin {
     pub(super) replacement: Option<Candidate>,
 }
 
+/// One pin that `update` moves.
+#[derive(Serialize)]
+pub struct Update {
+    #[serde(flatten)]
+    pub pin: Pin,
+    pub new_pin: String,
+}
+
 pub enum Goal<'a> {
     Report,
     /// Repairs what is broken, and raises these.

@@ -3,8 +3,7 @@
 use underlay_plugin_api::protocol::PluginCall;
 use underlay_plugin_api::resolve::{Artifact, PinnedTool, ToolRelease};
 
-use super::Update;
-use super::survey::{Pin, Status};
+use super::survey::{Pin, Status, Update};
 use crate::documents::edit::Editor;
 use crate::documents::package_file::Document;
 use crate::documents::scope::Scope;

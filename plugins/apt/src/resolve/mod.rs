@@ -1,5 +1,6 @@
 //! Resolves apt packages against the target's sources, the file's `repos` and the dpkg state.
 
+mod answers;
 mod contents;
 mod demands;
 mod drift;

@@ -4,11 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use sha2::{Digest, Sha512};
-use underlay_plugin_api::resolve::{
-    self, Artifact, Candidate, Description, LockedPackage, LockedRepository, Packed, Relations, Request,
-    Review, Standing, Stanza, fingerprint,
-};
+use underlay_plugin_api::resolve::{Artifact, LockedRepository, Packed, Request, Stanza, fingerprint};
 use underlay_plugin_api::{Error, Host, Result, Time};
 
 use super::family::{Choice, Family, Viewpoint};
@@ -17,11 +13,9 @@ use super::installed::{Installed, Mentions};
 use super::local::LocalPackage;
 use super::priority::Preferences;
 use super::record::{Record, atoms};
-use super::{facts, relations};
 use crate::archive::{Archives, List};
 use crate::config::{Config, access};
 use crate::section::{Package, Section};
-use crate::version::compare;
 
 pub struct AptRepository {
     index: Index,
@@ -247,89 +241,17 @@ impl AptRepository {
         Ok(family)
     }
 
-    fn local_of(&self, choice: &Choice) -> Option<&LocalPackage> {
+    pub fn local_of(&self, choice: &Choice) -> Option<&LocalPackage> {
         self.local.get(&choice.record.key(&self.installed.native)).filter(|_| choice.is_local())
     }
 
-    fn artifact(&self, choice: &Choice) -> Artifact {
+    pub fn artifact(&self, choice: &Choice) -> Artifact {
         if let Some(local) = self.local_of(choice) {
             return local.artifact.clone();
         }
         let url = choice.lists.first().map(|position| self.lists()[*position].url_of(&choice.record.file));
         Artifact::file(url.unwrap_or_default(), choice.record.sha256.as_deref())
     }
-
-    fn warn_of_surprises(&mut self, host: &Host, picks: &[(String, usize)]) -> Result {
-        for (key, index) in picks {
-            let family = self.family(host, key)?;
-            let version = &family.choices[key][*index].record.version;
-            if let Some(newer) =
-                self.installed.records.get(key).filter(|present| compare(version, &present.version).is_lt())
-            {
-                host.warn(format!("`{key}` will be downgraded from {} to {version}", newer.version));
-            }
-        }
-        for key in self.upgrading.iter().filter(|key| picks.iter().all(|(picked, _)| picked != *key)) {
-            host.warn(format!("`{key}` is not upgraded, since a pin or another package holds it back"));
-        }
-        Ok(())
-    }
-}
-
-impl resolve::Repository for AptRepository {
-    fn candidates(&mut self, host: &Host, key: &str) -> Result<Vec<Candidate>> {
-        if relations::is_way_out(key) {
-            return Ok(vec![Candidate::new("(left out)", Standing::LastResort)]);
-        }
-        Ok(self.family(host, key)?.choices_of(key).iter().map(|choice| choice.candidate.clone()).collect())
-    }
-
-    fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
-        if relations::is_way_out(key) {
-            return Ok(Relations::default());
-        }
-        let family = self.family(host, key)?;
-        relations::of(host, self, key, &family.choices[key][index])
-    }
-
-    fn describe(&mut self, host: &Host, key: &str, index: usize) -> Result<Description> {
-        let family = self.family(host, key)?;
-        let choice @ Choice { record, .. } = &family.choices[key][index];
-        let mut package = LockedPackage::new(key, &record.version, self.artifact(choice))
-            .with("architecture", &record.architecture)
-            .with_purl(&self.purl_type, &record.name, &[("arch", &record.architecture)]);
-        let mut is_undated = choice.lists.first().is_some_and(|position| self.lists()[*position].is_undated);
-        if let Some(local) = self.local_of(choice) {
-            package.artifact.url.clone_from(&local.locked_url);
-            package.is_direct = true;
-            is_undated = local.locked_url.starts_with("http");
-        } else if let (None, Some(sha512)) = (&record.sha256, &record.sha512) {
-            package.artifact = pin_by_sha512(host, &package.artifact, sha512)?;
-        }
-        let mut description = Description::binary(package);
-        description.is_undated = is_undated;
-        Ok(description)
-    }
-
-    fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
-        self.warn_of_surprises(host, picks)?;
-        let mut review = Review::default();
-        review.facts = facts::of(host, self, picks)?;
-        Ok(review)
-    }
-}
-
-/// A lockfile has SHA-256, so the file itself has to link the two.
-fn pin_by_sha512(host: &Host, artifact: &Artifact, sha512: &str) -> Result<Artifact> {
-    let pinned = host.pin(artifact)?;
-    let actual = hex::encode(Sha512::digest(host.on_machine().bytes(host.artifact(&pinned)?)?));
-    if !actual.eq_ignore_ascii_case(sha512) {
-        return Err(Error::bad_input(format!(
-            "{} does not have the SHA-512 that its index gives",
-            artifact.url
-        )));
-    }
-    Ok(pinned)
 }
 
 pub fn bare(key: &str) -> &str {

@@ -11,6 +11,18 @@ use underlay_plugin_api::{Choice, Field, Place, Report, Shape};
 
 const MINIMIZE_DOCS: u8 = 1;
 
+/// dpkg applies the last filter that matches, so the order matters.
+const DOC_FILTERS: [&str; 8] = [
+    "--path-exclude=/usr/share/doc/*",
+    "--path-include=/usr/share/doc/*/copyright",
+    "--path-exclude=/usr/share/doc/*/changelog*",
+    "--path-exclude=/usr/share/man/*",
+    "--path-exclude=/usr/share/groff/*",
+    "--path-exclude=/usr/share/info/*",
+    "--path-exclude=/usr/share/lintian/*",
+    "--path-exclude=/usr/share/linda/*",
+];
+
 #[derive(Deserialize)]
 pub struct Section {
     #[serde(default)]
@@ -65,8 +77,10 @@ pub fn shape() -> Shape {
 }
 
 impl Section {
-    pub fn minimizes_docs(&self) -> bool {
-        self.doc_option == MINIMIZE_DOCS
+    /// The options of apt-get for `doc_option`.
+    pub fn doc_options(&self) -> impl Iterator<Item = String> {
+        let filters = if self.doc_option == MINIMIZE_DOCS { DOC_FILTERS.as_slice() } else { &[] };
+        filters.iter().flat_map(|filter| ["-o".into(), format!("Dpkg::Options::={filter}")])
     }
 
     pub fn recommends_for(&self, package: &Package) -> bool {
