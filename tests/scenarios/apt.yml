@@ -308,3 +308,13 @@
   steps: [['apt: {packages: [{name: a}]}']]
   locks: [apt a 1]
   plain: true
+
+- name: preferences are read as loosely as apt reads them
+  publish: {apt: [{name: a, Depends: 'b, c, d'}, {name: b}, {name: b, version: 2}, {name: c}, {name: c, version: 2}, {name: d}, {name: d, version: 2, suite: extra}]}
+  before: |
+    add_suite extra
+    printf 'Package: [ab]\nPin: version 2\nPin-Priority: -1 # never\n\nPackage: x\nPin: version 1\nPackage: c\nPin: version 2\nPin-Priority: 1\n\n' >/etc/apt/preferences
+    printf 'Package: d\nPin: release a=x, a=extra\nPin-Priority: 1\n' >>/etc/apt/preferences
+  steps: [['apt: {packages: [{name: a}]}']]
+  locks: [apt a 1, apt b 1, apt c 1, apt d 1]
+  native: apt a

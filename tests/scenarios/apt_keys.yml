@@ -123,3 +123,25 @@
   steps: [['apt: {packages: [{name: b, url: "http://repo.test/download", sha256: a000000000000000000000000000000000000000000000000000000000000000}]}']]
   fails: [is not the expected file]
   plain_fails: [is not the expected file]
+
+- name: a .deb replaces another build of its version, and a change to it makes the lock stale
+  publish: {apt: [{name: a}, {name: lib}]}
+  before: |
+    preinstall a; dpkg-deb -R /srv/apt/pool/a_* a; echo 'Depends: lib' >>a/DEBIAN/control; printf patched >a/usr/share/a/version; dpkg-deb -b a
+  steps: [['apt: {packages: [{name: a, path: a.deb}]}']]
+  locks: [apt a 1, apt lib 1]
+  plain: true
+  between: |
+    cp a.deb kept; echo >>a.deb
+    for command in 'lock --check' 'install --locked --build-step s0'; do
+      (underlay $command --package-file packages.yml 2>&1 || true) | grep '`./a.deb` has changed'
+    done
+    mv kept a.deb
+  after: test "$(cat /usr/share/{a,lib}/version)" = patched1
+
+- name: a recommendation is met by what a dependency has brought already
+  publish: {apt: [{name: a, Depends: middle, Recommends: b}, {name: middle, Depends: x | z}, {name: b, Recommends: y | x}, {name: x}, {name: y}, {name: z}]}
+  steps: [['apt: {recommends: true, packages: [{name: a}]}']]
+  locks: [apt a 1, apt b 1, apt middle 1, apt x 1]
+  plain: true
+  after: test ! -e /usr/share/y

@@ -12,6 +12,7 @@
 - {name: text after the signature, do: 'echo "Label: x" >>$SUITE/InRelease', refused: does not end with its signature}
 - {name: a second message, do: 'cat $SUITE/InRelease $SUITE/InRelease >/tmp/x; mv /tmp/x $SUITE/InRelease', refused: does not end with its signature}
 - {name: a swapped index, do: "sed -i 's/^Version: 1/Version: 9/' $SUITE/main/binary-*/Packages", refused: is not the expected file}
+- {name: an index of another size, do: "sed -i -E 's/ [0-9]+ (main.binary)/ 7 \\1/' $SUITE/Release; sign", refused: does not have the size}
 - {name: a missing index, do: 'rm $SUITE/main/binary-*/Packages', refused: 404 Not Found}
 - {name: no signature, do: 'rm $SUITE/InRelease', refused: not signed}
 - {name: no Release file, do: 'rm $SUITE/*Release', refused: has no Release file}
@@ -19,7 +20,11 @@
 
 # Keys
 - {name: a key of another repository, do: 'new_key other ed25519 never; quietly --export other >/etc/apt/trusted.gpg.d/other.gpg; sign -u other', refused: is not in `/usr/share/keyrings/rig.gpg`}
-- {name: a keyring that is missing, do: 'rm $KEYRING', refused: there is no such file}
+- {name: a keyring that is missing, do: 'rm $KEYRING', refused: cannot be read}
+- {name: one keyring of two that is missing, do: 'source_is signed-by=$KEYRING,/gone.gpg', refused: '`/gone.gpg` cannot be read'}
+- {name: a keybox, do: 'quietly --trust-model always --no-default-keyring --keyring /etc/apt/keyrings/k.gpg --import /srv/key.asc; chmod 644 /etc/apt/keyrings/k.gpg; source_is signed-by=/etc/apt/keyrings/k.gpg', refused: it is a keybox, only_on: 13}
+- {name: an armored key with another ending, do: 'cp /srv/key.asc /etc/apt/keyrings/k.key; source_is signed-by=/etc/apt/keyrings/k.key'}
+- {name: an armored key with the ending of a binary one, do: 'cp /srv/key.asc $KEYRING', refused: to end in `.asc`, only_on: 12}
 - {name: a key that only Signed-By would find, do: 'source_is ""', refused: trusted keyrings}
 - {name: a trusted keyring, do: 'source_is ""; cp /srv/key.asc /etc/apt/trusted.gpg.d/'}
 - {name: a trusted keyring with an ending that apt ignores, do: 'source_is ""; cp /srv/key.gpg /etc/apt/trusted.gpg.d/key.pub', refused: trusted keyrings}
@@ -37,6 +42,7 @@
 - {name: a subkey of an exact fingerprint, do: 'trust sub; sign -u sub; source_is "signed-by=$KEYRING,$(fingerprints sub | head -1)!"', refused: is not one that `Signed-By` names}
 - {name: one known signature of two, do: 'new_key second ed25519 never; sign -u second -u repo.test'}
 - {name: a detached signature, do: 'quietly -u repo.test -ba -o $SUITE/Release.gpg $SUITE/Release; rm $SUITE/InRelease'}
+- {name: a detached signature that is binary, do: 'quietly -u repo.test -b -o $SUITE/Release.gpg $SUITE/Release; rm $SUITE/InRelease', refused: not armored}
 - {name: an expired key, do: 'new_key old ed25519 1d --faked-system-time 20200101T000000; trust old; sign -u old --faked-system-time 20200101T010000', refused: expired at 2020-01-02, apt_13_accepts: true}
 - {name: a key whose life was extended, do: 'quietly --quick-set-expire $(fingerprints old) 1y; trust old; sign -u old'}
 - {name: an expired signature, do: 'new_key brief ed25519 never --faked-system-time 20200101T000000; trust brief; sign -u brief --faked-system-time 20200101T010000 --default-sig-expire 1d', refused: signature that expired}
@@ -55,11 +61,16 @@
 - {name: an expired one that is not checked, do: 'field Valid-Until "$(when "-1 day")"; source_is "signed-by=$KEYRING check-valid-until=no"'}
 - {name: one that is older than the source allows, do: 'field Date "$(when "-2 days")"; source_is "signed-by=$KEYRING valid-until-max=3600"', refused: expired at}
 - {name: one from the future, do: 'field Date "$(when "+1 day")"', refused: not valid until}
+- {name: one from the future in an old form, do: 'field Date "$(date --utc --date tomorrow "+%a %b %e %T %Y")"', refused: not valid until}
+- {name: one that is older than its label allows, do: 'field Label own; field Date "$(when "-2 days")"; setting Acquire::Max-ValidTime::own 3600', refused: expired at}
+- {name: a default release that no source has, do: 'setting APT::Default-Release other', refused: which no source has}
 - {name: a suite that has changed its origin, seen: true, do: 'field Origin other; field Date "$(when "+2 seconds")"', refused: Its `Origin` has changed}
 
 # What the source excuses
 - {name: trusted with no signature, do: 'rm $SUITE/InRelease; source_is trusted=yes'}
 - {name: trusted with an unknown key, do: 'source_is trusted=yes'}
+- {name: trusted by only one of two entries, do: 'rm $SUITE/InRelease; source_is ""; echo deb [trusted=yes] http://repo.test/apt main more >>/etc/apt/sources.list', refused: has another `trusted`}
+- {name: trusted with a page in place of its signature, do: 'echo "<html>" >$SUITE/InRelease; source_is trusted=yes'}
 - {name: allow-insecure alone, do: 'rm $SUITE/InRelease; source_is allow-insecure=yes', refused: is not authenticated}
 - {name: not trusted though signed, do: 'source_is "signed-by=$KEYRING trusted=no"', refused: is not authenticated}
 - {name: a plain folder with no Release file, do: 'gzip <$SUITE/main/binary-$(dpkg --print-architecture)/Packages >/srv/apt/Packages.gz; echo "deb [trusted=yes] file:/srv/apt ./" >/etc/apt/sources.list'}

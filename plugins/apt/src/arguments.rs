@@ -103,6 +103,9 @@ impl<'a> Chooser<'a> {
             self.arguments.words.push(file.display().to_string());
         } else if let Some(local) = LocalPackage::read(self.host, package, &[])? {
             let file = named_as_deb(self.host, self.host.artifact(&local.artifact)?)?;
+            // apt takes another build of the installed version for an older one.
+            self.arguments.has_downgrade |=
+                self.status.find(package).is_some_and(|known| known.version == local.record.version);
             self.add(package, &local.record.version, file);
         }
         Ok(())

@@ -102,11 +102,14 @@ fn install_batch(
     apt.run(&words).map_err(|error| {
         // If a simulation fails too, apt's choice of versions is at fault, and no download or script.
         let is_unsolved = || host.probe(apt.command("apt-get").arg("--simulate").args(&words)).is_ok_and(|plan| !plan.success);
-        if error.kind.is_outage() || packages.iter().all(|package| package.version.is_none()) || !is_unsolved() {
+        let is_particular = |package: &&Package| package.version.is_some() || package.release().is_some();
+        if error.kind.is_outage() || !packages.iter().any(is_particular) || !is_unsolved() {
             return error;
         }
-        error.hint(
-            "apt tries only its preferred version of each dependency. `underlay lock` tries the others or names the conflict, and `install --locked` installs what it finds.",
-        )
+        let mut hint = String::from("apt tries only its preferred version of each dependency. ");
+        if packages.iter().any(|package| package.release().is_some()) {
+            hint += "With `target_release`, it prefers those of that release. ";
+        }
+        error.hint(hint + "`underlay lock` tries the others or names the conflict, and `install --locked` installs what it finds.")
     })
 }

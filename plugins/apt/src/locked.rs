@@ -22,7 +22,9 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
         return Ok(());
     }
     let apt = AptGet::without_sources(host)?.installing(section);
-    let options = section.into_iter().flat_map(Section::doc_options).collect();
+    let mut options = Vec::from_iter(section.into_iter().flat_map(Section::doc_options));
+    // Whatever has been overlooked, apt must not make room by removing what the lockfile does not.
+    options.extend(transaction.removes.is_empty().then(|| "--no-remove".into()));
     install_files(host, &apt, &transaction.packages, &transaction.removes, options)?;
     let Some(section) = section else { return Ok(()) };
     if !transaction.requested.is_empty() {
@@ -45,8 +47,10 @@ pub fn install_files(
     }
     let status = Status::read(host)?;
     let version_of = |name: &str| status.find_locked(name).map(|known| &known.version);
-    let missing: Vec<_> =
-        packages.iter().filter(|package| version_of(&package.name) != Some(&package.version)).collect();
+    // A `.deb` of the file's own may be another build of the installed version, which apt can tell.
+    let is_missing =
+        |package: &&LockedPackage| package.is_direct || version_of(&package.name) != Some(&package.version);
+    let missing = Vec::from_iter(packages.iter().filter(is_missing));
     let removals: Vec<_> =
         removes.iter().filter(|name| version_of(name).is_some()).map(|name| format!("{name}-")).collect();
     if missing.is_empty() && removals.is_empty() {

@@ -81,3 +81,34 @@ fn what_was_added_between_two_steps_is_not_downgraded() {
     root.install("s0 --locked").succeeds().and(root.with_apt_tools("add_suite later; preinstall lib"));
     root.install("s1 --locked").fails().says("`lib` would be downgraded from 2 to 1");
 }
+
+#[test]
+fn what_was_added_between_two_steps_is_not_removed() {
+    let root = Root::isolated();
+    root.publish(PACKAGES)
+        .steps(&[&["apt: {packages: [{name: other}]}"], &["apt: {packages: [{name: tool}]}"]]);
+    root.lock("");
+    root.install("s0 --locked").succeeds().and(root.with_apt_tools("preinstall rival"));
+    root.install("s1 --locked").fails().says("`tool` 1 rules out `rival` 1");
+    root.with_apt_tools("dpkg --purge rival; preinstall listed");
+    root.install("s1 --locked").succeeds().omits("differ");
+}
+
+#[test]
+fn two_architectures_of_a_library_stay_in_one_version() {
+    let root = Root::isolated();
+    root.publish("apt: [{name: lib, Multi-Arch: same}, {name: lib, Multi-Arch: same, Architecture: i386}, {name: lib, version: 2, Multi-Arch: same, suite: later}]");
+    root.with_apt_tools("preinstall lib");
+    root.phases(&["apt: {architectures: i386, packages: [{name: 'lib:i386'}]}"]).lock("");
+    root.with_apt_tools("add_suite later; preinstall lib");
+    root.install("s0 --locked").fails().says("2 cannot be installed beside `lib:i386` 1");
+}
+
+#[test]
+fn an_upgrade_is_refused_on_a_base_that_lacks_a_fix_which_the_locked_base_had() {
+    let root = Root::isolated();
+    root.publish(PACKAGES).with_apt_tools("preinstall loose=1 other=2");
+    root.phases(&["apt: {upgrade: all}"]).lock("");
+    root.with_apt_tools("preinstall other=1");
+    root.install("s0 --locked").fails().says("would leave `other` at 1");
+}

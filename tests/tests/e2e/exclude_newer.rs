@@ -47,7 +47,9 @@ fn nothing_later_is_chosen_in_any_ecosystem() {
     assert_eq!(root.lock(""), ["apt a 2", "conda c 3", "pip p 2", "r rr 3.0"]);
     assert_eq!(root.lock("--exclude-newer 2020-01-31"), ["apt a 1", "conda c 2", "pip p 1", "r rr 1.1"]);
     assert!(root.read("packages.lock").contains("p-1-py3-none-any.whl"));
-    root.underlay("update --all --exclude-newer 2020-01-31").succeeds().says("stay locked");
+    root.underlay("update --all --exclude-newer 2020-01-31").succeeds().prints("No pin needs to change.");
+    root.underlay("outdated --check --exclude-newer 2020-01-31").succeeds();
+    root.underlay("outdated --check").fails().says("has gone for `a`");
     root.sh("rm -r ~/.cache").and(root.install("s0 --locked")).succeeds();
     root.sh("cat /usr/share/a/version").prints("1");
 }
@@ -103,4 +105,20 @@ fn a_snapshot_is_verified_like_its_repository() {
     root.underlay("lock --exclude-newer 2020-01-31 --no-snapshots").fails().says("cannot be honoured");
     root.sh("sed -i s/^Suite/Label/ /srv/snapshots/*/dists/main/InRelease");
     root.underlay("lock --exclude-newer 2020-01-31").fails().says("changed since it was signed");
+}
+
+#[test]
+fn a_source_that_names_its_snapshot_is_read_there_on_debian_13() {
+    let root = Root::isolated_13();
+    root.publish("apt: [{name: a}]")
+        .with_apt_tools(r#"field Date "$(when 2020-01-29)"; take_snapshot 2020-01-30"#);
+    root.publish("apt: [{name: a, version: 2}]")
+        .with_apt_tools(r#"source_is "signed-by=$KEYRING snapshot=20200131T000000Z""#);
+    root.phases(&[APT]).underlay("lock").fails().says("no snapshot service is known");
+    root.with_apt_tools(
+        "setting Acquire::Snapshots::URI::Host::repo.test '\"http://repo.test/snapshot/@SNAPSHOTID@/\"'",
+    );
+    root.underlay("lock --no-snapshots").fails().says("holds it at a snapshot");
+    assert_eq!(root.lock(""), ["apt a 1"]);
+    root.sh("/fixtures/native.py apt a").prints("a 1");
 }

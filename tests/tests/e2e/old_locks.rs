@@ -28,9 +28,16 @@ fn an_old_lock_installs_is_reported_and_is_mended(system: fn() -> Root) {
     root.sh("cat /usr/share/{tool,lib}/version").prints("1.01.0");
 
     let root = moved_on(system(), &served_at(""));
-    root.underlay("outdated")
-        .succeeds()
-        .says_in_order(&["current", "lib", "1.0", "2.0", "gone", "tool", "gone"]);
+    root.underlay("outdated").succeeds().says_in_order(&[
+        "current",
+        "2 of 2 files:\n",
+        "lib",
+        "1.0",
+        "2.0",
+        "gone",
+        "tool",
+        "gone",
+    ]);
     root.underlay("outdated --check").fails().says("has gone for `lib` and `tool`");
     root.underlay("update").succeeds().says_in_order(&[
         "No pin needs",
@@ -216,7 +223,13 @@ fn pending_security_upgrades_are_listed_until_the_lock_takes_them() {
         pending(),
         serde_json::json!([{"ecosystem": "apt", "name": "a", "installed": "1", "available": "2"}])
     );
-    root.underlay("outdated").succeeds().says_in_order(&["Security upgrades", "apt", "a", "1", "2"]);
+    root.underlay("outdated").succeeds().says_in_order(&[
+        "pending for the base:\nECOSYSTEM",
+        "apt",
+        "a",
+        "1",
+        "2",
+    ]);
     root.phases(&["apt: {upgrade: security}"]).lock("");
     assert_eq!(pending(), serde_json::json!([]));
 }

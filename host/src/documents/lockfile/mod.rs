@@ -11,9 +11,11 @@ pub mod sbom;
 pub mod variant;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 pub use file::{HEADER, USUAL_NAME, default_path};
 pub use order::install_order;
+use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -21,6 +23,7 @@ use underlay_plugin_api::Target;
 use underlay_plugin_api::resolve::{Artifact, LockedPackage, Transaction};
 
 use crate::documents::package_file::BuildStep;
+use crate::transfer::cache::sha256_of;
 use crate::{Error, Result};
 
 /// The newest version of the format that this release reads, and the one that it writes.
@@ -154,6 +157,17 @@ impl LockedStep {
     /// An entry with no phases yet.
     pub fn of(step: &BuildStep) -> Result<Self> {
         Ok(Self { name: step.name.clone(), digest: digest(step)?, phases: Vec::new() })
+    }
+
+    /// Fails if a file beside the package file is no longer the one that was locked. The cache might hide that.
+    pub(crate) fn check_own_files(&self, directory: &Path) -> Result {
+        for artifact in self.artifacts().into_iter().filter(|artifact| artifact.url.starts_with("./")) {
+            let path = directory.join(&*percent_decode_str(&artifact.url).decode_utf8_lossy());
+            if path.is_file() && artifact.sha256 != Some(sha256_of(&path)?) {
+                return Err(stale(format!("`{}` has changed since it was locked", artifact.url)));
+            }
+        }
+        Ok(())
     }
 
     pub fn transactions(&self) -> impl Iterator<Item = &Transaction> + Clone {

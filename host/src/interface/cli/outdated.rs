@@ -74,7 +74,11 @@ fn print_locked_files(files: &[FileReport]) -> Result {
     if rows.is_empty() {
         return Ok(());
     }
-    output::print(&format!("\nIn the lockfile, {} of {}:", rows.len(), words::counted(files.len(), "file")))?;
+    output::print(&format!(
+        "\nIn the lockfile, {} of {}:\n",
+        rows.len(),
+        words::counted(files.len(), "file")
+    ))?;
     output::print_table(["ECOSYSTEM", "NAME", "LOCKED", "RESOLVES", "STATUS"], rows)
 }
 
@@ -85,7 +89,7 @@ fn print_security_upgrades(pending: &[PendingUpgrade]) -> Result {
     let row = |PendingUpgrade { ecosystem, upgrade }: &PendingUpgrade| {
         [ecosystem, &upgrade.name, &upgrade.installed, &upgrade.available].map(String::clone)
     };
-    output::print("\nSecurity upgrades that are pending for the base:")?;
+    output::print("\nSecurity upgrades that are pending for the base:\n")?;
     output::print_table(["ECOSYSTEM", "NAME", "INSTALLED", "AVAILABLE"], pending.iter().map(row))
 }
 

@@ -115,15 +115,20 @@ impl<'a> Comparison<'a> {
     /// Fails if a difference matters. Returns the names of the step's packages that a newer version supersedes.
     fn tolerate(&self, phases: &[Phase]) -> Result<Vec<String>> {
         let differences = self.differences();
-        if differences.is_empty() {
+        let has_additions =
+            self.environment.is_whole_base && self.present.keys().any(|name| self.is_later_addition(name));
+        if differences.is_empty() && !has_additions {
             return Ok(Vec::new());
         }
         let name = environment_name(&self.environment.ecosystem, self.environment.cell.as_deref());
         let summary =
             format!("The {name} packages on this machine differ from those that the lockfile assumes");
         match self.judge(phases)? {
+            None if differences.is_empty() => Ok(Vec::new()),
             Some(verdict) if verdict.objections.is_empty() => {
-                tracing::warn!("{summary}, in ways that its packages allow:\n{}", shortened(differences));
+                if !differences.is_empty() {
+                    tracing::warn!("{summary}, in ways that its packages allow:\n{}", shortened(differences));
+                }
                 for name in &verdict.superseded {
                     let version = self.present.get(name).map_or("", String::as_str);
                     tracing::warn!("`{name}` stays at {version}, which is newer than the locked version");
@@ -132,7 +137,8 @@ impl<'a> Comparison<'a> {
             }
             verdict => {
                 let objections = verdict.map(|verdict| shortened(verdict.objections));
-                let causes = objections.into_iter().chain([shortened(differences)]);
+                let causes =
+                    objections.into_iter().chain([shortened(differences)]).filter(|cause| !cause.is_empty());
                 Err(causes.fold(Error::bad_input(summary), Error::because).hint(
                     "Use the base image that was locked against, or run `underlay lock` on this one, with the same `--prefix` if any.",
                 ))
@@ -158,6 +164,11 @@ impl<'a> Comparison<'a> {
         self.looking.ask(self.plugin, PluginCall::Adapter(AdapterCall::JudgeDrift { drift }))
     }
 
+    /// After the first step, a Dockerfile's own commands may have added packages. They are judged, but need no note.
+    fn is_later_addition(&self, name: &String) -> bool {
+        !self.is_first_step && !self.expected.contains_key(name)
+    }
+
     fn is_same(&self, locked: &str, present: &str) -> bool {
         let call = || AdapterCall::IsInstalledAs { locked: locked.into(), installed: present.into() };
         locked == present
@@ -174,9 +185,8 @@ impl<'a> Comparison<'a> {
             underway.extend(arriving.map(|package| (&package.name, Some(&package.version))));
         }
 
-        // After the first step, a Dockerfile's own commands may have added packages. They count if the step would replace them.
         let counts = |name: &&String| {
-            self.environment.is_whole_base && (self.is_first_step || underway.contains_key(name))
+            self.environment.is_whole_base && (!self.is_later_addition(name) || underway.contains_key(name))
         };
         let extra = self.present.keys().filter(counts);
         let describe = |name: &String| match (self.expected.get(name), self.present.get(name)) {

@@ -138,6 +138,7 @@ impl StepRun<'_> {
         lockfile: &Lockfile,
         locked: &LockedStep,
     ) -> Result<LockedStep> {
+        locked.check_own_files(self.directory)?;
         let steps = || records.iter().map(|record| &record.step);
         let scope = Scope::after(steps().chain([self.step]));
         let looking = Invocation::looking(self.session, &scope, self.directory);

@@ -20,8 +20,10 @@ impl Locking<'_> {
 
         let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
         wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));
+        let directory = document.directory()?;
         for step in &wanted {
-            lockfile.fresh_step(step).map_err(|mut error| {
+            let locked = lockfile.fresh_step(step);
+            locked.and_then(|locked| locked.check_own_files(&directory)).map_err(|mut error| {
                 if self.is_installed(&step.name) {
                     error.hint =
                         Some("That step is installed here, so run `underlay lock` on the base image.".into());

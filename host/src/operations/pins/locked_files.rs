@@ -72,16 +72,27 @@ impl Gone {
         self.0.extend(lockfile.artifacts().into_iter().filter(is_replaced).cloned());
     }
 
-    /// Fails if an updated lockfile still has one of these, unless a snapshot serves it or no update can reach its step.
+    /// Under `exclude_newer`, a new resolution takes files from snapshots on purpose. Those are where they should be.
+    pub fn forget_those_of_snapshots(&mut self, locking: &Locking, document: &Document, resolved: &Lockfile) {
+        if locking.exclude_newer(document).limit().is_none() {
+            return;
+        }
+        let repositories = &locking.session.machine.fetcher.repositories;
+        for file in
+            resolved.artifacts().into_iter().filter(|file| !repositories.at_snapshots(&file.url).is_empty())
+        {
+            self.0.remove(file);
+        }
+    }
+
+    /// Fails if an updated lockfile still has one of these, unless it is in a step that no update can reach.
     pub fn require_replaced(&self, locking: &Locking, updated: &Lockfile) -> Result {
         let planned = updated.steps.iter().filter(|step| !locking.is_installed(&step.name));
         let planned = HashSet::<&Artifact>::from_iter(planned.flat_map(LockedStep::artifacts));
-        let repositories = &locking.session.machine.fetcher.repositories;
         let mut left = files::all_of(updated);
         left.retain(|file| self.0.contains(file.artifact));
-        let (lost, bearable): (Vec<_>, Vec<_>) = left.iter().partition(|file| {
-            planned.contains(file.artifact) && repositories.at_snapshots(&file.artifact.url).is_empty()
-        });
+        let (lost, out_of_reach): (Vec<_>, Vec<_>) =
+            left.iter().partition(|file| planned.contains(file.artifact));
         let names = |files: Vec<&LockedFile>| {
             words::short_quoted_list(files.iter().map(|file| file.identity.to_string()))
         };
@@ -90,10 +101,10 @@ impl Gone {
                 .because("the file has gone, and its repository still lists it")
                 .hint("Try again later, or pin another version."));
         }
-        if !bearable.is_empty() {
+        if !out_of_reach.is_empty() {
             tracing::warn!(
-                "These stay locked though their files have gone, as with `exclude_newer` or an installed step: {}",
-                names(bearable)
+                "These have gone, and stay locked since their step is installed: {}",
+                names(out_of_reach)
             );
         }
         Ok(())

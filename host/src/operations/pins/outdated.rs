@@ -48,6 +48,7 @@ pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
     };
 
     if let (Some(old), Ok(upgraded)) = (&locking.previous, &outcome) {
+        gone.forget_those_of_snapshots(locking, document, upgraded);
         gone.add_replaced(old, upgraded);
         // Where a newer version hides the locked one, it takes a resolution that keeps that.
         if !changes::between(old, upgraded).is_empty()

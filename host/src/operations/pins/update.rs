@@ -32,7 +32,7 @@ pub fn update(locking: &Locking, original: &Document) -> Result<Updated> {
         check_name(locking, original, &tools, name)?;
     }
     locking.warn_of_installed_steps(original, None)?;
-    let gone = Gone::find(locking, original)?;
+    let mut gone = Gone::find(locking, original)?;
     let mut reopened = locking.upgrade.clone();
     reopened.packages.extend(locking.previous.iter().flat_map(|old| gone.among(old)).map(|file| file.name));
 
@@ -52,6 +52,7 @@ pub fn update(locking: &Locking, original: &Document) -> Result<Updated> {
         .resolve_upgrading(&reopened, &document, None)
         .and_then(|outcome| outcome.map_err(Conflict::into_error));
     let lockfile = lockfile.context(|| "The new pins do not resolve, so nothing is changed")?;
+    gone.forget_those_of_snapshots(locking, &document, &lockfile);
     gone.require_replaced(locking, &lockfile)?;
     let lock_changes = locking.previous.iter().flat_map(|old| changes::between(old, &lockfile)).collect();
     Ok(Updated {

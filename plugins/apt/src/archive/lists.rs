@@ -88,12 +88,7 @@ impl Suite<'_> {
                 }
                 continue;
             };
-            let size = || {
-                Ok::<_, Error>(
-                    self.host.on_machine().info(self.host.artifact(&file)?)?.map_or(0, |info| info.bytes)
-                        * USUAL_GROWTH,
-                )
-            };
+            let size = || self.size_of(&file).map(|bytes| bytes * USUAL_GROWTH);
             lists.push(List {
                 bytes: release.listed("SHA256", &path).map_or_else(size, |listed| Ok(listed.bytes))?,
                 file,
@@ -147,7 +142,10 @@ impl Suite<'_> {
         let listed = |algorithm| self.release.listed(algorithm, path);
         if let Some(listed) = listed("SHA256") {
             let file = self.listed_file(path, listed.hash)?;
-            return self.host.artifact(&file).map(|_| Some(file));
+            if self.size_of(&file)? != listed.bytes {
+                return Err(Error::bad_input("It does not have the size that the Release file gives"));
+            }
+            return Ok(Some(file));
         }
         let sha512 = listed("SHA512");
         if self.release.has_strong_hashes() && sha512.is_none() {
@@ -164,6 +162,10 @@ impl Suite<'_> {
             return Err(Error::bad_input("It does not have the SHA-512 that the Release file gives"));
         }
         self.places.artifact(self.host, &[whole_path], &page.sha256).map(Some)
+    }
+
+    fn size_of(&self, file: &Artifact) -> Result<u64> {
+        Ok(self.host.on_machine().info(self.host.artifact(file)?)?.map_or(0, |info| info.bytes))
     }
 
     /// Under its hash, an index stays in place while the repository moves on.

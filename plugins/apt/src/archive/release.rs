@@ -51,8 +51,11 @@ impl Release {
     /// Its `Valid-Until`, moved to lie within so many seconds of its date.
     pub fn valid_until(&self, at_least: Option<i64>, at_most: Option<i64>) -> Result<Option<Time>> {
         let invalid = |text: &str| Error::bad_input(format!("Its `Valid-Until` is not a date: `{text}`"));
-        let mut end =
-            self.get("Valid-Until").map(|text| parse_date(text).ok_or_else(|| invalid(text))).transpose()?;
+        let mut end = self
+            .get("Valid-Until")
+            .filter(|text| !text.is_empty())
+            .map(|text| parse_date(text).ok_or_else(|| invalid(text)))
+            .transpose()?;
         let after = |seconds: i64| self.date.unwrap_or(Time::from_seconds(0)).plus(seconds);
         if let Some(earliest) = at_least.filter(|seconds| *seconds > 0).map(after) {
             end = end.map(|end| end.max(earliest));
@@ -64,13 +67,19 @@ impl Release {
     }
 }
 
-/// `Sat, 19 Dec 2026  2:10:06 UTC`
+/// `Sat, 19 Dec 2026  2:10:06 UTC`, or one of HTTP's two older forms.
 fn parse_date(text: &str) -> Option<Time> {
-    let words = Vec::from_iter(text.rsplit(',').next()?.split_whitespace());
-    let [day, month, year, time, zone] = words[..] else { return None };
-    let offset = if ["UTC", "GMT", "Z"].contains(&zone) { "+0000" } else { zone };
-    let parsed = Timestamp::strptime("%d %b %Y %H:%M:%S %z", format!("{day} {month} {year} {time} {offset}"));
-    Some(Time::from_seconds(parsed.ok()?.as_second()))
+    // The day of the week says nothing more.
+    let mut words = Vec::from_iter(
+        text.trim_start_matches(|first: char| first.is_alphabetic() || first == ',').split_whitespace(),
+    );
+    words.retain(|word| !["UTC", "GMT", "Z"].contains(word));
+    if !words.last()?.starts_with(['+', '-']) {
+        words.push("+0000");
+    }
+    let forms = ["%d %b %Y %H:%M:%S %z", "%d-%b-%y %H:%M:%S %z", "%b %d %H:%M:%S %Y %z"];
+    let parsed = forms.into_iter().find_map(|form| Timestamp::strptime(form, words.join(" ")).ok())?;
+    Some(Time::from_seconds(parsed.as_second()))
 }
 
 #[cfg(test)]
@@ -84,6 +93,9 @@ mod tests {
     fn dates_and_hashes_come_from_the_first_paragraph() {
         let release = Release::parse(SAMPLE.as_bytes());
         assert_eq!(release.date.unwrap().to_string(), "2026-12-19T02:10:06Z");
+        for older_form in ["Saturday, 19-Dec-26 02:10:06 GMT", "Sat Dec 19 02:10:06 2026"] {
+            assert_eq!(parse_date(older_form), release.date);
+        }
         let end = |at_least, at_most| release.valid_until(at_least, at_most).unwrap().unwrap().to_string();
         assert_eq!(end(None, None), "2026-12-20T00:00:00Z");
         assert_eq!(end(Some(86_400), None), "2026-12-20T02:10:06Z");

@@ -1,7 +1,7 @@
 //! Where a repository's past states are kept. apt 3's settings and the Release file's own field say so.
 
-use underlay_plugin_api::Time;
 use underlay_plugin_api::resolve::LockedRepository;
+use underlay_plugin_api::{Error, Result, Time};
 use url::Url;
 
 use super::release::Release;
@@ -49,9 +49,21 @@ pub fn service(config: &Config, source: &Source, release: &Release, place: &str)
 }
 
 /// The time that the source's `snapshot` option or `APT::Snapshot` holds it at, if the target's apt knows of those.
-pub fn fixed_time(config: &Config, source: &Source, apt_version: &str) -> Option<Time> {
-    let is_known = compare(apt_version, "2.7").is_ge()
-        && source.option("snapshot").and_then(config::flag) != Some(false);
-    let settings = [source.option("snapshot"), config.get("APT::Snapshot")];
-    settings.into_iter().flatten().find_map(|id| id.parse().ok()).filter(|_| is_known)
+/// The general setting passes over a repository that has no service.
+pub fn fixed_time(
+    config: &Config,
+    source: &Source,
+    apt_version: &str,
+    has_service: bool,
+) -> Result<Option<Time>> {
+    let own = source.option("snapshot").filter(|id| config::flag(id).is_none());
+    let general = config.get("APT::Snapshot").filter(|_| has_service);
+    let Some(id) = own.or(general).filter(|_| compare(apt_version, "2.7").is_ge()) else { return Ok(None) };
+    if !has_service {
+        return Err(Error::bad_input(format!(
+            "It is held at the snapshot `{id}`, and no snapshot service is known for it"
+        ))
+        .hint("Name one with `Acquire::Snapshots::URI::Host`, or take the option away."));
+    }
+    id.parse().map(Some)
 }

@@ -14,9 +14,9 @@ use crate::section::Repo;
 use crate::sources::{self, Entry};
 use crate::trust::{self, Keyrings, Policy, SignedBy};
 
-/// The entries of one suite must agree on these.
-const SHARED_OPTIONS: [&str; 6] =
-    ["signed-by", "trusted", "allow-insecure", "allow-weak", "check-valid-until", "check-date"];
+/// The entries of one suite must agree on these, or one entry could excuse another.
+const SHARED_FLAGS: [&str; 5] =
+    ["trusted", "allow-insecure", "allow-weak", "check-valid-until", "check-date"];
 
 pub struct Source {
     pub uri: String,
@@ -52,7 +52,7 @@ impl Source {
             for entry in sources::parse(path, &text.replace("$(ARCH)", &archives.architectures[0]))? {
                 let source = all
                     .entry((entry.uri.clone(), entry.suite.clone()))
-                    .or_insert_with(|| Self::empty(&entry));
+                    .or_insert_with(|| Self::without_parts(&entry));
                 source
                     .add(&entry, *phase, archives.architectures)
                     .context(|| format!("Cannot use `{}`", path.display()))?;
@@ -65,25 +65,36 @@ impl Source {
         Ok(all.into_values().filter(|source| !source.parts.is_empty()).collect())
     }
 
-    fn empty(entry: &Entry) -> Self {
+    fn without_parts(entry: &Entry) -> Self {
         Self {
             uri: entry.uri.clone(),
             suite: entry.suite.clone(),
-            options: BTreeMap::new(),
+            options: entry.options.clone(),
             parts: IndexMap::new(),
             keyrings: Keyrings::default(),
         }
     }
 
     fn add(&mut self, entry: &Entry, phase: usize, architectures: &[String]) -> Result {
+        let flag_of = |options: &BTreeMap<String, String>, name: &str| {
+            options.get(name).and_then(|value| config::flag(value))
+        };
+        let keys_of = |options: &BTreeMap<String, String>| {
+            options
+                .get("signed-by")
+                .map(|text| Vec::from_iter(text.replace(',', " ").split_whitespace().map(String::from)))
+        };
+        let are_keys_others =
+            keys_of(&self.options).zip(keys_of(&entry.options)).is_some_and(|(own, its)| own != its);
+        let other_flag = SHARED_FLAGS
+            .into_iter()
+            .find(|name| flag_of(&self.options, name) != flag_of(&entry.options, name));
+        if let Some(name) = other_flag.or(are_keys_others.then_some("signed-by")) {
+            return Err(Error::bad_input(format!("Another entry for {self} has another `{name}`"))
+                .hint("Give both the same, or remove one."));
+        }
         for (name, value) in &entry.options {
-            let known = self.options.entry(name.clone()).or_insert_with(|| value.clone());
-            let words =
-                |text: &str| Vec::from_iter(text.replace(',', " ").split_whitespace().map(String::from));
-            if SHARED_OPTIONS.contains(&name.as_str()) && words(known) != words(value) {
-                return Err(Error::bad_input(format!("Another entry for {self} has another `{name}`"))
-                    .hint("Remove one of the two."));
-            }
+            self.options.entry(name.clone()).or_insert_with(|| value.clone());
         }
         if !entry.values("target", &["Packages".into()]).iter().any(|target| target == "Packages") {
             return Ok(());

@@ -30,6 +30,17 @@ struct Accepted {
     signed: Option<Signed>,
 }
 
+/// Which state of a repository is read.
+enum State {
+    Current,
+    Snapshot {
+        time: Time,
+        url: String,
+    },
+    /// The current one, though it is newer than `exclude_newer`, since no snapshot can be had.
+    TooNew,
+}
+
 impl Reader<'_> {
     pub fn lists(&self) -> Result<Vec<List>> {
         let Self { host, source, .. } = *self;
@@ -41,46 +52,53 @@ impl Reader<'_> {
         if let Some(signed) = &accepted.signed {
             accepted = self.unless_older(signed)?;
         }
-        let current = &accepted.release;
-        let mut repository = LockedRepository::new(&places.0[0], current.date.unwrap_or_else(Time::now));
+        let mut repository =
+            LockedRepository::new(&places.0[0], accepted.release.date.unwrap_or_else(Time::now));
         repository.mirrors = places.0[1..].to_vec();
-        repository.snapshots = snapshots::service(self.config, source, current, &places.0[0]);
+        repository.snapshots = snapshots::service(self.config, source, &accepted.release, &places.0[0]);
 
-        let fixed_time = snapshots::fixed_time(self.config, source, self.apt_version)
-            .filter(|_| repository.snapshots.is_some());
-        let limit = fixed_time.into_iter().chain(self.exclude_newer).min();
-        let mut is_undated = limit.is_some_and(|limit| current.date.is_none_or(|date| date > limit));
+        let state = self.wanted_state(&accepted.release, repository.snapshots.as_deref())?;
         let mut valid_until = None;
-        match repository.snapshots.as_ref().filter(|_| is_undated) {
-            Some(service) if !host.target()?.forbids_snapshots => {
-                let time = limit.unwrap_or(repository.as_of);
-                places = Places(vec![service.replace(LockedRepository::TIME, &time.compact())]);
-                accepted = self
-                    .as_of(time, &mut places)
-                    .context(|| format!("Cannot read its snapshot of {time}"))?;
-                (repository.as_of, is_undated) = (time, false);
-            }
-            _ => valid_until = self.check_dates(current, Time::now())?,
+        if let State::Snapshot { time, url } = &state {
+            places = Places(vec![url.clone()]);
+            accepted =
+                self.as_of(*time, &mut places).context(|| format!("Cannot read its snapshot of {time}"))?;
+            repository.as_of = *time;
+        } else {
+            valid_until = self.check_dates(&accepted.release, Time::now())?;
         }
 
-        let is_trusted = match source.option("trusted").and_then(config::flag) {
-            Some(is_trusted) => is_trusted,
-            None => accepted.signed.is_some(),
-        };
-        let is_trusted = is_trusted || self.config.flag("APT::Get::AllowUnauthenticated") == Some(true);
-        let release = accepted.release;
-        Suite {
+        let is_trusted = source.option("trusted").and_then(config::flag).unwrap_or(accepted.signed.is_some());
+        let suite = Suite {
             host,
             config: self.config,
             source,
             places,
-            release,
+            release: accepted.release,
             repository,
-            is_trusted,
-            is_undated,
+            is_trusted: is_trusted || self.config.flag("APT::Get::AllowUnauthenticated") == Some(true),
+            is_undated: matches!(state, State::TooNew),
             valid_until,
+        };
+        suite.lists()
+    }
+
+    fn wanted_state(&self, current: &Release, service: Option<&str>) -> Result<State> {
+        let fixed_time =
+            snapshots::fixed_time(self.config, self.source, self.apt_version, service.is_some())?;
+        let limit = fixed_time.into_iter().chain(self.exclude_newer).min();
+        let Some(time) = limit.filter(|limit| current.date.is_none_or(|date| date > *limit)) else {
+            return Ok(State::Current);
+        };
+        match service {
+            Some(service) if !self.host.target()?.forbids_snapshots => {
+                Ok(State::Snapshot { time, url: service.replace(LockedRepository::TIME, &time.compact()) })
+            }
+            _ if fixed_time.is_some() => Err(Error::bad_input(
+                "Its source or `APT::Snapshot` holds it at a snapshot, which `--no-snapshots` forbids",
+            )),
+            _ => Ok(State::TooNew),
         }
-        .lists()
     }
 
     /// Its `Valid-Until` is judged at that time, since every snapshot outlives it.
@@ -99,8 +117,12 @@ impl Reader<'_> {
         };
         let own_name = self.source.option("inrelease-path");
         if let Some(file) = get(own_name.unwrap_or("InRelease"))? {
-            let signed = Signed::of_cleartext(&file).context(|| "Its `InRelease` is refused")?;
-            return self.accept(signed).context(|| "Its `InRelease` is refused");
+            let refused = || "Its `InRelease` is refused";
+            match Signed::of_cleartext(&file) {
+                Ok(signed) => return self.accept(signed).context(refused),
+                // Some servers answer with a page of their own for whatever they lack.
+                Err(error) => self.excuse(error, "allow-insecure").context(refused)?,
+            }
         }
         let Some(data) = own_name.map_or_else(|| get("Release"), |_| Ok(None))? else {
             let error = Error::not_found("It has no Release file").hint("Check its address and its suite.");
@@ -199,8 +221,10 @@ impl Reader<'_> {
 
     /// Returns when it expires, if that is checked.
     fn check_dates(&self, release: &Release, now: Time) -> Result<Option<Time>> {
+        let of_label =
+            |general: &str| self.config.get(&format!("Acquire::{general}::{}", release.get("Label")?));
         let setting = |name: &str, general: &str| {
-            self.source.setting(name, self.config, &format!("Acquire::{general}"))
+            self.source.option(name).or(of_label(general)).or(self.config.get(&format!("Acquire::{general}")))
         };
         let is_off = |name: &str| setting(&name.to_lowercase(), name).and_then(config::flag) == Some(false);
         let seconds =

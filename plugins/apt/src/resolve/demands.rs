@@ -6,7 +6,7 @@ use underlay_plugin_api::{Host, Result};
 use super::family::{Choice, Viewpoint};
 use super::priority::is_release;
 use super::record::Atom;
-use super::repository::AptRepository;
+use super::repository::{AptRepository, bare};
 use super::{obstacles, relations, upgrades};
 use crate::build_tools;
 use crate::section::{Package, Section};
@@ -89,22 +89,16 @@ fn has_candidate(
 }
 
 fn of_name(host: &Host, repository: &mut AptRepository, package: &Package, phase: usize) -> Result<Demand> {
-    let mut key = repository.key_of(package);
-    if package.is_file() {
-        let named = repository.local.iter().find(|(_, local)| local.record.name == key);
-        key = named
-            .filter(|_| !repository.local.contains_key(&key))
-            .map_or(key.clone(), |(own, _)| own.clone());
-    }
+    let key = key_of(repository, package);
     let family = repository.family(host, &key)?;
     let choices = family.choices_of(&key);
     let viewpoint = Viewpoint { phase, target_release: None };
     let is_offered = |choice: &Choice| {
         let mut lists =
             choice.lists.iter().map(|list| &repository.lists()[*list]).filter(|list| viewpoint.sees(list));
-        match (package.release(), repository.local.get(&key).filter(|_| package.is_file())) {
+        match (package.release(), package.is_file() && !repository.is_frozen) {
             _ if choice.is_removal() => false,
-            (_, Some(local)) => choice.record.version == local.record.version,
+            (_, true) => choice.is_local(),
             (Some(release), _) => lists.any(|list| is_release(&list.release, release)),
             (None, _) => choice.is_installed() || choice.is_local() || lists.next().is_some(),
         }
@@ -133,6 +127,14 @@ fn of_name(host: &Host, repository: &mut AptRepository, package: &Package, phase
         demand.obstacle = obstacles::explain(repository, package, choices, &providers, &viewpoint);
     }
     Ok(demand)
+}
+
+/// A `.deb` of a foreign architecture needs no qualifier.
+fn key_of(repository: &AptRepository, package: &Package) -> String {
+    let key = repository.key_of(package);
+    let is_elsewhere = package.is_file() && !repository.local.contains_key(&key);
+    let own = repository.local.keys().find(|own| is_elsewhere && bare(own) == key);
+    own.cloned().unwrap_or(key)
 }
 
 /// The packages that provide a name in the version that apt prefers. If one of them is installed, that alone.

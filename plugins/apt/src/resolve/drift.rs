@@ -53,6 +53,13 @@ pub fn judge(host: &Host, drift: &Drift<Section>) -> Result<DriftVerdict> {
         rehearsal.verdict.objections.extend(new_faults);
         rehearsal.system.retain(|key, _| lasting.contains_key(key));
     }
+    if drift
+        .phases
+        .iter()
+        .any(|(section, _)| section.as_ref().is_some_and(|section| section.upgrade.is_some()))
+    {
+        rehearsal.check_upgraded();
+    }
     let mut verdict = rehearsal.verdict;
     for list in [&mut verdict.objections, &mut verdict.superseded] {
         list.sort();
@@ -77,7 +84,7 @@ impl Rehearsal<'_> {
             let is_newer = |other: &str| compare(other, version).is_gt();
             let is_meant_to_go_back = self.expected.get(name).is_some_and(|expected| is_newer(expected));
             match present {
-                Some(present) if present == version => {}
+                Some(present) if present == version && !package.is_direct => {}
                 Some(present) if is_newer(present) && !is_meant_to_go_back => {
                     if !package.is_direct && is_within_pins(section, name, present) {
                         self.verdict.superseded.push(name.clone());
@@ -99,6 +106,19 @@ impl Rehearsal<'_> {
             self.system.insert(record.key(&self.installed.native), record);
         }
         Ok(())
+    }
+
+    /// An `upgrade` has left out what was new enough on the base that it was locked for.
+    fn check_upgraded(&mut self) {
+        for (name, Record { version, .. }) in &self.system {
+            let is_untouched =
+                self.installed.records.get(name).is_some_and(|present| present.version == *version);
+            if let Some(expected) =
+                self.expected.get(name).filter(|expected| is_untouched && compare(version, expected).is_lt())
+            {
+                self.verdict.objections.push(format!("`upgrade` would leave `{name}` at {version}, since it was locked on a base with {expected}."));
+            }
+        }
     }
 
     /// A package that the phase lists and the base had must still be there, and no older.
@@ -137,6 +157,14 @@ fn faults(system: &System, native: &str) -> BTreeSet<String> {
             |atom: Atom| named(&atom).iter().any(|other| other.satisfies(&atom, record.home(native), native));
         for group in groups(&record.depends).filter(|group| !atoms(group).any(is_met)) {
             faults.insert(format!("`{name}` {version} needs `{group}`."));
+        }
+        let twins = by_name[name.as_str()]
+            .iter()
+            .filter(|other| other.name == *name && other.architecture > record.architecture);
+        for other in twins.filter(|other| !record.can_stand_beside(other)) {
+            let [own, its] =
+                [record, other].map(|side| format!("`{name}:{}` {}", side.architecture, side.version));
+            faults.insert(format!("{own} cannot be installed beside {its}."));
         }
         for atom in atoms(&record.conflicts) {
             let hit =

@@ -118,7 +118,9 @@ impl Family {
         });
         for (list, record) in local.chain(listed.into_iter().map(|(list, record)| (Some(list), record))) {
             let choices = family.choices.entry(record.key(&installed.native)).or_default();
-            match choices.iter_mut().find(|choice| choice.record.version == record.version) {
+            // A `.deb` of the file's own may be another build of the installed version.
+            match choices.iter_mut().find(|choice| list.is_some() && choice.record.version == record.version)
+            {
                 Some(same) if same.is_local() => {}
                 Some(same) => same.lists.extend(list),
                 None => choices

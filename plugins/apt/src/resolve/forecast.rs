@@ -97,32 +97,40 @@ impl Forecast<'_> {
     }
 
     fn follow(&mut self, record: &Record, recommends: bool) -> Result {
-        let is_recommending =
-            self.repository.recommending.contains(&record.key(&self.repository.installed.native));
-        let wished = if recommends && is_recommending { record.recommends.as_str() } else { "" };
+        let key = record.key(&self.repository.installed.native);
+        let wished = if recommends && self.repository.recommending.contains(&key) {
+            record.recommends.as_str()
+        } else {
+            ""
+        };
         for group in groups(&record.depends).chain(groups(wished)) {
             let options = relations::options_for(self.host, self.repository, record, group)?;
-            if !self.is_met(&options)?
+            if self.meeting(&options)?.is_none()
                 && let Some(next) = self.bring(&options, recommends)?
             {
                 self.follow(&next, recommends)?;
+            }
+            if let Some(taken) = self.meeting(&options)?.filter(|_| options.len() > 1) {
+                self.repository.foreseen.insert((key.clone(), group.into()), taken);
             }
         }
         Ok(())
     }
 
-    /// A key that was brought counts in any version, since only the solver can settle a disagreement.
-    fn is_met(&mut self, options: &[Matches]) -> Result<bool> {
-        for matches in options.iter().filter(|matches| !matches.candidates.is_empty()) {
-            let family = self.repository.family(self.host, &matches.name)?;
-            let choices = family.choices_of(&matches.name);
-            if self.brought.contains_key(&matches.name)
-                || matches.candidates.iter().any(|index| choices[*index].is_installed())
+    /// The first of the options that is there. A key that was brought counts in any version, since only the
+    /// solver can settle a disagreement.
+    fn meeting(&mut self, options: &[Matches]) -> Result<Option<String>> {
+        for Matches { name, candidates, .. } in
+            options.iter().filter(|matches| !matches.candidates.is_empty())
+        {
+            let family = self.repository.family(self.host, name)?;
+            if self.brought.contains_key(name)
+                || candidates.iter().any(|index| family.choices[name][*index].is_installed())
             {
-                return Ok(true);
+                return Ok(Some(name.clone()));
             }
         }
-        Ok(false)
+        Ok(None)
     }
 
     /// Takes the best of the options. Returns it, unless it is there already.

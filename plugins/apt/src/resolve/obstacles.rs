@@ -31,7 +31,8 @@ pub fn explain(
     {
         return Some(no_such_release(release));
     }
-    let names = Vec::from_iter(providers.iter().map(|matches| format!("`{}`", matches.name)));
+    let mut names = Vec::from_iter(providers.iter().map(|matches| format!("`{}`", matches.name)));
+    names.sort();
     match &names[..] {
         [] => {}
         [only] => {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use underlay_plugin_api::resolve::Stanza;
-use underlay_plugin_api::{Host, Result};
+use underlay_plugin_api::{Error, Host, Result};
 
 use super::record::Record;
 use crate::archive::List;
@@ -41,6 +41,18 @@ impl Preferences {
             );
         }
         Ok(Self { rules, default_release: config.get("APT::Default-Release").map(Into::into) })
+    }
+
+    /// apt refuses to work while its default release is one that no source has.
+    pub fn check_default_release(&self, lists: &[List]) -> Result {
+        let is_unknown =
+            |name: &&String| !name.contains('=') && !lists.iter().any(|list| is_release(&list.release, name));
+        match self.default_release.as_ref().filter(is_unknown) {
+            Some(name) => {
+                Err(Error::bad_input(format!("`APT::Default-Release` is `{name}`, which no source has")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// The priority of a version that these lists have.
@@ -83,16 +95,17 @@ impl Preferences {
 }
 
 impl Rule {
+    /// Of a field that comes twice, the last counts. So does only the number that a priority starts with.
     fn parse(stanza: Stanza) -> Option<Self> {
-        let (kind, condition) = stanza.get("Pin")?.split_once(char::is_whitespace)?;
-        let packages = Some(stanza.get("Package")?).filter(|names| *names != "*").unwrap_or_default();
+        let field = |name: &str| stanza.every(name).last();
+        let (kind, condition) = field("Pin")?.split_once(char::is_whitespace)?;
+        let packages = Some(field("Package")?).filter(|names| *names != "*").unwrap_or_default();
+        let priority = field("Pin-Priority")?.split([' ', '\t', '\n', '#']).next()?;
         Some(Self {
             packages: packages.split_whitespace().map(Into::into).collect(),
             kind: kind.to_lowercase(),
             condition: condition.trim().trim_matches('"').into(),
-            priority: stanza
-                .get("Pin-Priority")
-                .and_then(|text| if text == "never" { Some(-32768) } else { text.parse().ok() })?,
+            priority: if priority == "never" { -32768 } else { priority.parse().ok()? },
         })
     }
 
@@ -109,21 +122,34 @@ impl Rule {
 /// Whether a list is in the release that `a=stable, c=main`, or a bare name or version, describes.
 pub fn is_release(facts: &BTreeMap<char, String>, condition: &str) -> bool {
     let has = |letter: char, pattern: &str| facts.get(&letter).is_some_and(|value| matches(pattern, value));
-    let holds = |clause: &str| match clause.trim().split_once('=') {
-        Some((letter, pattern)) => {
-            letter.chars().next().is_some_and(|letter| has(letter.to_ascii_lowercase(), pattern))
-        }
-        None => clause == "*" || ['a', 'n', 'v'].into_iter().any(|letter| has(letter, clause.trim())),
+    let mut by_letter = BTreeMap::new();
+    for clause in condition.split(',').map(str::trim) {
+        match clause.split_once('=') {
+            Some((letter, pattern)) => {
+                by_letter.insert(letter.chars().next().map(|letter| letter.to_ascii_lowercase()), pattern)
+            }
+            None => by_letter.insert(None, clause),
+        };
+    }
+    let holds = |(letter, pattern): (Option<char>, &str)| match letter {
+        Some(letter) => has(letter, pattern),
+        None => pattern == "*" || ['a', 'n', 'v'].into_iter().any(|letter| has(letter, pattern)),
     };
-    !condition.is_empty() && condition.split(',').all(holds)
+    !condition.is_empty() && by_letter.into_iter().all(holds)
 }
 
 /// A pattern is a glob, or a regular expression between slashes. Case does not matter.
 fn matches(pattern: &str, text: &str) -> bool {
-    match pattern.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) {
-        Some(expression) => {
-            regex_lite::Regex::new(&format!("(?i){expression}")).is_ok_and(|regex| regex.is_match(text))
+    let expression = match pattern.strip_prefix('/').and_then(|rest| rest.strip_suffix('/')) {
+        Some(expression) => expression.into(),
+        None if pattern.contains('[') => {
+            let escapes = [(".", r"\."), ("+", r"\+"), ("*", ".*"), ("?", "."), ("[!", "[^")];
+            format!(
+                "^{}$",
+                escapes.iter().fold(pattern.to_owned(), |glob, (from, to)| glob.replace(from, to))
+            )
         }
-        None => wildmatch::WildMatch::new_case_insensitive(pattern).matches(text),
-    }
+        None => return wildmatch::WildMatch::new_case_insensitive(pattern).matches(text),
+    };
+    regex_lite::Regex::new(&format!("(?i){expression}")).is_ok_and(|regex| regex.is_match(text))
 }

@@ -121,6 +121,11 @@ impl Record {
             && self.answers_to(atom)
     }
 
+    /// A package is there in two architectures only if both say `Multi-Arch: same`, and in one version.
+    pub fn can_stand_beside(&self, other: &Self) -> bool {
+        [self, other].iter().all(|side| side.multi_arch == "same") && other.version == self.version
+    }
+
     /// Its own name, and those that it provides.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         [self.name.as_str()].into_iter().chain(atoms(&self.provides).map(|atom| atom.name))

@@ -70,6 +70,11 @@ pub fn options_for(
             other.satisfies(&atom, record.home(&native), &native)
         })?);
     }
+    if options.len() > 1
+        && let Some(foreseen) = repository.foreseen.get(&(record.key(&native), group.into()))
+    {
+        options.sort_by_key(|matches| matches.name != *foreseen);
+    }
     Ok(options)
 }
 
@@ -158,20 +163,18 @@ pub fn matching(
     Ok(found.into_iter().map(|(_, matches)| matches).chain(nothing).collect())
 }
 
-/// A package is there in two architectures only if both say `Multi-Arch: same`, and in one version.
 fn other_architectures(
     host: &Host,
     repository: &mut AptRepository,
     key: &str,
     record: &Record,
 ) -> Result<Requirement> {
-    let can_coexist = |other: &Record| {
-        [record, other].iter().all(|side| side.multi_arch == "same") && other.version == record.version
-    };
     let family = repository.family(host, key)?;
     let others = family.choices.iter().filter(|(other, _)| *other != key);
     let options = others.map(|(other, choices)| {
-        Matches::among(other, choices, |choice| !choice.is_removal() && !can_coexist(&choice.record))
+        Matches::among(other, choices, |choice| {
+            !choice.is_removal() && !record.can_stand_beside(&choice.record)
+        })
     });
     Ok(Requirement::new(format!("{} in another architecture", record.name), options))
 }

@@ -36,6 +36,8 @@ pub struct AptRepository {
     pub downgradable_sources: BTreeSet<String>,
     /// The keys whose recommendations are followed.
     pub recommending: BTreeSet<String>,
+    /// The key that apt is foreseen to take for an item of a key's relations, where it has a choice.
+    pub foreseen: HashMap<(String, String), String>,
     /// The keys that an `upgrade` asks for.
     pub upgrading: BTreeSet<String>,
     pub purl_type: String,
@@ -50,6 +52,9 @@ impl AptRepository {
         let planned =
             Vec::from_iter(request.sections().filter(|(phase, _)| !request.phases[*phase].is_installed));
         let mut repository = Self::with_sections(host, &planned, request.exclude_newer)?;
+        if !repository.is_frozen {
+            repository.preferences.check_default_release(repository.lists())?;
+        }
         for package in planned.iter().flat_map(|(_, section)| &section.packages) {
             let key = repository.key_of(package);
             let present = repository.installed.records.get(&key);
@@ -112,6 +117,7 @@ impl AptRepository {
             local: BTreeMap::new(),
             downgradable_sources: BTreeSet::new(),
             recommending: BTreeSet::new(),
+            foreseen: HashMap::new(),
             upgrading: BTreeSet::new(),
             purl_type: format!("deb/{}", Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"')),
             viewpoint: Viewpoint::AFTER_EVERY_PHASE,

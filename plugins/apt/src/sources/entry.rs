@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use percent_encoding::percent_decode_str;
 use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Error, Result};
 
@@ -109,7 +110,9 @@ fn of_line(line: &str) -> Result<Option<Entry>, String> {
         options.insert(name.into(), value.into());
     }
     match &rest[usize::from(bracketed.is_some())..] {
-        [uri, suite, components @ ..] => Entry::new(uri, suite, components, &options).map(Some),
+        [uri, suite, components @ ..] => {
+            Entry::new(uri, &percent_decode_str(suite).decode_utf8_lossy(), components, &options).map(Some)
+        }
         _ => Err("it needs an address and a suite".into()),
     }
 }

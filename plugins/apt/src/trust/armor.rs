@@ -14,7 +14,7 @@ const SIGNATURE_END: &[u8] = b"-----END PGP SIGNATURE-----";
 #[derive(Clone, PartialEq, Eq)]
 pub struct Signed {
     pub data: Vec<u8>,
-    /// Armored or binary.
+    /// Armored.
     pub signatures: Vec<u8>,
 }
 
@@ -47,11 +47,10 @@ impl Signed {
     }
 
     pub(super) fn signatures(&self) -> Result<Vec<Signature>> {
-        let binary = if is_binary(&self.signatures) {
-            self.signatures.clone()
-        } else {
-            dearmor(&self.signatures, "SIGNATURE")?
-        };
+        if is_binary(&self.signatures) {
+            return Err(Error::bad_input("Its signature is not armored, as apt needs it to be"));
+        }
+        let binary = dearmor(&self.signatures, "SIGNATURE")?;
         let signature = |packet| match packet {
             Ok(Packet::Signature(signature)) => Ok(signature),
             _ => Err(Error::bad_input("Its signature is damaged")),

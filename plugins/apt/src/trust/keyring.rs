@@ -8,6 +8,7 @@ use underlay_plugin_api::{Error, Result};
 
 use super::armor::{binary_key, is_binary};
 use super::key::SigningKey;
+use super::keybox;
 use super::policy::Policy;
 
 /// What the option `Signed-By` says.
@@ -55,7 +56,8 @@ pub struct Keyrings {
 
 impl Keyrings {
     pub(super) fn certificates(&self, policy: &Policy) -> Vec<SignedPublicKey> {
-        let of_files = self.files.iter().map(|(path, bytes)| packets(path, bytes.as_deref(), policy));
+        let of_files =
+            self.files.iter().map(|(path, bytes)| packets(path, bytes.as_deref(), self.are_general, policy));
         let inline = self.inline_key.iter().map(|text| binary_key(text.as_bytes()));
         of_files.chain(inline).flatten().flat_map(|packets| certificates(&packets)).collect()
     }
@@ -63,7 +65,7 @@ impl Keyrings {
     /// Why some of the files give no keys.
     pub(super) fn faults(&self, policy: &Policy) -> Vec<String> {
         let fault = |(path, bytes): &(PathBuf, Option<Vec<u8>>)| {
-            let error = packets(path, bytes.as_deref(), policy).err()?;
+            let error = packets(path, bytes.as_deref(), self.are_general, policy).err()?;
             Some(format!("`{}` cannot be used: {error}", path.display()))
         };
         self.files.iter().filter_map(fault).collect()
@@ -85,14 +87,22 @@ impl Keyrings {
     }
 }
 
-/// With gpgv, apt tells an armored keyring from a binary one by its name alone.
-fn packets(path: &Path, bytes: Option<&[u8]>, policy: &Policy) -> Result<Vec<u8>> {
-    let bytes = bytes.ok_or_else(|| Error::not_found("there is no such file"))?;
-    let is_named_armored = path.extension().is_some_and(|ending| ending == "asc");
-    if !policy.is_sequoia && !bytes.is_empty() && is_binary(bytes) == is_named_armored {
-        return Err(Error::bad_input("apt needs an armored key to end in `.asc`, and a binary one not to"));
+/// With gpgv, apt goes by a keyring's ending. It reads a keybox only where `Signed-By` names it.
+fn packets(path: &Path, bytes: Option<&[u8]>, is_general: bool, policy: &Policy) -> Result<Vec<u8>> {
+    let bytes = bytes.ok_or_else(|| Error::not_found("it cannot be read"))?;
+    if let Some(packets) = keybox::packets(bytes) {
+        if is_general || policy.is_sequoia {
+            return Err(Error::bad_input("it is a keybox, and apt needs what `gpg --export` writes"));
+        }
+        return Ok(packets);
     }
-    if is_named_armored && bytes.contains(&b'\r') && !policy.reads_windows_line_ends {
+    let ends_in = |ending: &str| path.extension().is_some_and(|own| own == ending);
+    if !policy.is_sequoia && !bytes.is_empty() && ends_in(if is_binary(bytes) { "asc" } else { "gpg" }) {
+        return Err(Error::bad_input(
+            "apt needs an armored key to end in `.asc`, and a binary one in `.gpg`",
+        ));
+    }
+    if !is_binary(bytes) && bytes.contains(&b'\r') && !policy.reads_windows_line_ends {
         return Err(Error::bad_input("it has Windows line ends, which the target's apt cannot read"));
     }
     binary_key(bytes)

@@ -4,6 +4,7 @@
 
 mod armor;
 mod key;
+mod keybox;
 mod keyring;
 mod policy;
 
@@ -17,6 +18,12 @@ use self::key::SigningKey;
 
 /// One good signature is enough, and one that does not fit the text spoils them all.
 pub fn verify(signed: &Signed, keyrings: &Keyrings, policy: &Policy) -> Result {
+    if let Some((path, _)) = keyrings.files.iter().find(|(_, bytes)| bytes.is_none() && !keyrings.are_general)
+    {
+        return Err(Error::bad_input(format!("Its keyring `{}` cannot be read", path.display())).hint(
+            "Check the source's `signed-by`. A key under `repos` goes to `/usr/share/keyrings/NAME.gpg`.",
+        ));
+    }
     let certificates = keyrings.certificates(policy);
     let keys = Vec::from_iter(certificates.iter().flat_map(SigningKey::all_of));
     let mut is_good = false;
