@@ -74,6 +74,13 @@
   plain: true
   after: test "$(cat /usr/share/{a,lib,b}/version)" = 221
 
+- name: the installed packages of a source follow it into the target_release
+  publish: {apt: [{name: a, version: 2, suite: backports, Source: s}, {name: lib, Source: s}, {name: lib, version: 2, suite: backports, Source: s}]}
+  before: preinstall lib; add_suite backports
+  steps: [['apt: {target_release: backports, packages: [{name: a}]}']]
+  locks: [apt a 2, apt lib 2]
+  native: apt -t backports a
+
 - name: a target_release that no source has is refused
   publish: *backports
   steps: [['apt: {target_release: backports, packages: [{name: a}]}']]

@@ -147,7 +147,9 @@ impl Forecast<'_> {
         if recommends && !was_brought && !self.repository.installed.records.contains_key(key) {
             self.repository.recommending.insert(key.clone());
         }
-        self.repository.fix_viewpoint(key);
+        // The installed packages of its source follow it.
+        let siblings = self.repository.built_from.get(&choice.record.source).cloned().unwrap_or_default();
+        siblings.iter().chain([key]).for_each(|key| self.repository.fix_viewpoint(key));
         Ok(Some(choice.record.clone()))
     }
 }
