@@ -106,9 +106,12 @@ fn two_architectures_of_a_library_stay_in_one_version() {
 
 #[test]
 fn an_upgrade_is_refused_on_a_base_that_lacks_a_fix_which_the_locked_base_had() {
-    let root = Root::isolated();
-    root.publish(PACKAGES).with_apt_tools("preinstall loose=1 other=2");
-    root.phases(&["apt: {upgrade: all}"]).lock("");
-    root.with_apt_tools("preinstall other=1");
-    root.install("s0 --locked").fails().says("would leave `other` at 1");
+    // On the second base, the upgrade has nothing to do.
+    for base in ["loose=1 other=2", "other=2"] {
+        let root = Root::isolated();
+        root.publish(PACKAGES).with_apt_tools(&format!("preinstall {base}"));
+        root.phases(&["apt: {upgrade: all}"]).lock("");
+        root.with_apt_tools("preinstall other=1");
+        root.install("s0 --locked").fails().says("would leave `other` at 1");
+    }
 }

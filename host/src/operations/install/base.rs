@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall, encode};
-use underlay_plugin_api::resolve::{Drift, DriftVerdict};
+use underlay_plugin_api::resolve::{Drift, DriftVerdict, Transaction};
 
 use crate::documents::history::Record;
 use crate::documents::lockfile::{LockedEnvironment, LockedStep, Lockfile, apply, environment_name, stale};
@@ -140,7 +140,8 @@ impl<'a> Comparison<'a> {
                 let causes =
                     objections.into_iter().chain([shortened(differences)]).filter(|cause| !cause.is_empty());
                 Err(causes.fold(Error::bad_input(summary), Error::because).hint(
-                    "Use the base image that was locked against, or run `underlay lock` on this one, with the same `--prefix` if any.",
+                    "Use the base image that was locked against, or run `underlay lock` on this one, \
+                     with the same `--prefix` if any.",
                 ))
             }
         }
@@ -154,11 +155,14 @@ impl<'a> Comparison<'a> {
         for locked in &self.step.phases {
             let phase = phases.iter().find(|phase| phase.name == locked.name);
             let section = phase.and_then(|phase| phase.sections.get(&self.environment.ecosystem));
-            for transaction in
-                locked.transactions.iter().filter(|transaction| self.environment.owns(transaction))
-            {
-                own.push((section.map(|section| &section.data), transaction.clone()));
+            let mut transactions = locked.transactions.clone();
+            transactions.retain(|transaction| self.environment.owns(transaction));
+            // A section may have had nothing to do on the locked base, and have something here.
+            if transactions.is_empty() && section.is_some() {
+                transactions.push(Transaction::default());
             }
+            let data = section.map(|section| &section.data);
+            own.extend(transactions.into_iter().map(|transaction| (data, transaction)));
         }
         let drift = encode(Drift::new(self.environment.cell.clone(), self.expected.clone(), own))?;
         self.looking.ask(self.plugin, PluginCall::Adapter(AdapterCall::JudgeDrift { drift }))
