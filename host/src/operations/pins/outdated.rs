@@ -54,6 +54,7 @@ pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
         if !changes::between(old, upgraded).is_empty()
             && let Ok(Ok(kept)) = locking.resolve_upgrading(&Upgrade::default(), document, None)
         {
+            gone.forget_those_of_snapshots(locking, document, &kept);
             gone.add_replaced(old, &kept);
         }
     }
