@@ -75,6 +75,12 @@ impl Artifact {
     pub fn git(url: impl Into<String>, revision: impl Into<String>) -> Self {
         Self { url: url.into(), revision: Some(revision.into()), ..Self::default() }
     }
+
+    /// Whether the two addresses end alike after their credentials, which a lockfile leaves out. Since API 1.3.
+    pub fn has_address_of(&self, other: &Self) -> bool {
+        let after_credentials = |url: &'_ str| Some(url.rsplit('@').next()?.rsplit("://").next()?.to_owned());
+        after_credentials(&self.url) == after_credentials(&other.url)
+    }
 }
 
 /// One package of a lockfile.

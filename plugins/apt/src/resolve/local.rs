@@ -19,10 +19,7 @@ impl LocalPackage {
     /// `None` for a package of the repositories. An address keeps the hash that `locked` has for it.
     pub fn read(host: &Host, package: &Package, locked: &[LockedPackage]) -> Result<Option<Self>> {
         let Some(mut artifact) = artifact_of(host, package)? else { return Ok(None) };
-        let after_credentials =
-            |url: &str| url.rsplit('@').next().and_then(|rest| rest.rsplit("://").next()).map(String::from);
-        let is_same =
-            |old: &&LockedPackage| after_credentials(&old.artifact.url) == after_credentials(&artifact.url);
+        let is_same = |old: &&LockedPackage| old.artifact.has_address_of(&artifact);
         if let Some(old) =
             locked.iter().find(is_same).filter(|_| package.url.is_some() && artifact.sha256.is_none())
         {

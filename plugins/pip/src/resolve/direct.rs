@@ -42,11 +42,8 @@ pub fn pin(
         host.artifact(&artifact)?;
     }
 
-    let after_credentials =
-        |url: &str| url.rsplit('@').next().unwrap_or_default().rsplit("://").next().map(str::to_owned);
     let is_same = |old: &&LockedPackage| {
-        after_credentials(&old.artifact.url) == after_credentials(&artifact.url)
-            && old.variant.get(REFERENCE) == variant.get(REFERENCE)
+        old.artifact.has_address_of(&artifact) && old.variant.get(REFERENCE) == variant.get(REFERENCE)
     };
     if let Some(old) =
         locked.filter(is_same).filter(|_| artifact.sha256.is_none() && !address.starts_with("file:"))
