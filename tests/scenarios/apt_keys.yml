@@ -117,6 +117,19 @@
   between: rm -r ~/.cache; ! grep /work packages.lock
   after: test "$(cat /usr/share/{a,b,lib}/version) $(apt-mark showmanual a b lib | xargs)" = '111 a b'
 
+- name: an upgrade leaves a .deb of an installed step
+  publish: *files
+  before: |
+    mv /srv/apt/pool/a_1_* a.deb; mv /srv/apt/pool/b_* b.deb
+  steps: [['apt: {packages: [{name: a, path: a.deb}, {name: b, path: b.deb}]}'], ['apt: {upgrade: all}']]
+  locks: [apt a 1, apt b 1, apt lib 1]
+  plain: true
+  between: |
+    underlay install --package-file packages.yml --build-step s0 --locked
+    rm packages.lock; underlay lock --package-file packages.yml
+  installs: false
+  after: test "$(cat /usr/share/a/version)" = 1 && ! grep -s a_2_ packages.lock
+
 - name: a .deb must be the package that its entry names
   publish: *files
   before: *own_files

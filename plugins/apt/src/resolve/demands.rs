@@ -152,12 +152,16 @@ fn providers_of(host: &Host, repository: &mut AptRepository, key: &str) -> Resul
     Ok(installed.cloned().map_or(providers, |installed| vec![installed]))
 }
 
-/// Keeps a package of history installed and within its pin, if it still is.
+/// Keeps a package of history installed and within its pin, if it still is. A `.deb` pins itself.
 fn veto(host: &Host, repository: &mut AptRepository, package: &Package) -> Result<Option<Demand>> {
     let key = repository.key_of(package);
     let family = repository.family(host, &key)?;
     let choices = family.choices_of(&key);
-    let breaks_pin = |choice: &Choice| choice.is_removal() || !package.accepts(&choice.record.version);
+    let breaks_pin = |choice: &Choice| {
+        choice.is_removal()
+            || !package.accepts(&choice.record.version)
+            || package.is_file() && !choice.is_installed()
+    };
     if !choices.iter().any(|choice| choice.is_installed() && !breaks_pin(choice)) {
         return Ok(None);
     }
