@@ -99,17 +99,22 @@ fn install_batch(
     words.push(if recommends { "--install-recommends" } else { "--no-install-recommends" }.into());
     words.extend(arguments.has_downgrade.then(|| "--allow-downgrades".into()));
     words.extend(apt.release_option().into_iter().chain(section.doc_options()).chain(arguments.words));
-    apt.run(&words).map_err(|error| {
-        // If a simulation fails too, apt's choice of versions is at fault, and no download or script.
-        let is_unsolved = || host.probe(apt.command("apt-get").arg("--simulate").args(&words)).is_ok_and(|plan| !plan.success);
-        let is_particular = |package: &&Package| package.version.is_some() || package.release().is_some();
-        if error.kind.is_outage() || !packages.iter().any(is_particular) || !is_unsolved() {
-            return error;
-        }
-        let mut hint = String::from("apt tries only its preferred version of each dependency. ");
-        if packages.iter().any(|package| package.release().is_some()) {
-            hint += "With `target_release`, it prefers those of that release. ";
-        }
-        error.hint(hint + "`underlay lock` tries the others or names the conflict, and `install --locked` installs what it finds.")
-    })
+    apt.run(&words).map_err(|error| with_advice(error, host, apt, &words, packages))
+}
+
+/// If a simulation fails too, apt's choice of versions is at fault, and no download or script.
+fn with_advice(error: Error, host: &Host, apt: &AptGet, words: &[String], packages: &[&Package]) -> Error {
+    let simulation = apt.command("apt-get").arg("--simulate").args(words);
+    let is_unsolved = || host.probe(simulation).is_ok_and(|plan| !plan.success);
+    let has_release = packages.iter().any(|package| package.release().is_some());
+    let has_pin = packages.iter().any(|package| package.version.is_some());
+    if error.kind.is_outage() || !(has_release || has_pin) || !is_unsolved() {
+        return error;
+    }
+    let about_release =
+        if has_release { " With `target_release`, it prefers those of that release." } else { "" };
+    error.hint(format!(
+        "apt tries only its preferred version of each dependency.{about_release} `underlay lock` tries \
+         the others or names the conflict, and `install --locked` installs what it finds."
+    ))
 }

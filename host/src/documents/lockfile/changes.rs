@@ -83,7 +83,8 @@ fn surprises(old: &Lockfile, new: &Lockfile) -> Vec<String> {
         let differing = Vec::from_iter(differing.map(String::as_str));
         if !differing.is_empty() {
             lines.push(format!(
-                "The lockfile is now for this machine, and no longer for its last base image. They differ in the {} packages {}.",
+                "The lockfile is now for this machine, and no longer for its last base image. \
+                 They differ in the {} packages {}.",
                 after.ecosystem,
                 words::short_list(&differing)
             ));

@@ -28,9 +28,13 @@ pub fn run(args: &Args, options: &Options) -> Result {
             pins::outdated(locking, document)
         })?;
     match options.format {
-        Format::Json => output::print_json(
-            &json!({"pins": pins, "tools": tools, "conflicts": conflicts, "locked": locked, "security_upgrades": security_upgrades}),
-        )?,
+        Format::Json => output::print_json(&json!({
+            "pins": pins,
+            "tools": tools,
+            "conflicts": conflicts,
+            "locked": locked,
+            "security_upgrades": security_upgrades,
+        }))?,
         Format::Text => {
             let header = ["ECOSYSTEM", "NAME", "PINNED", "RESOLVES", "NEWEST", "STATUS", "PLACE"];
             output::print_table(header, pins.iter().chain(&tools).cloned().map(row))?;

@@ -71,7 +71,10 @@ fn summary(updates: &[Update], held_back: &[Pin]) -> String {
     for Pin { name, newest, newest_resolvable, .. } in held_back {
         let [newest, chosen] =
             [newest, newest_resolvable].map(|version| version.as_deref().unwrap_or_default());
-        lines.push(format!("\n`{name}` is held back at {chosen}: {newest} does not resolve with the other packages, the constraints and hashes, or this interpreter."));
+        lines.push(format!(
+            "\n`{name}` is held back at {chosen}: {newest} does not resolve with the other packages, \
+             the constraints and hashes, or this interpreter."
+        ));
     }
     lines.join("\n")
 }

@@ -116,7 +116,10 @@ impl Rehearsal<'_> {
             if let Some(expected) =
                 self.expected.get(name).filter(|expected| is_untouched && compare(version, expected).is_lt())
             {
-                self.verdict.objections.push(format!("`upgrade` would leave `{name}` at {version}, since it was locked on a base with {expected}."));
+                self.verdict.objections.push(format!(
+                    "`upgrade` would leave `{name}` at {version}, \
+                     since it was locked on a base with {expected}."
+                ));
             }
         }
     }
