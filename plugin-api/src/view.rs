@@ -25,6 +25,8 @@ pub struct FileInfo {
     pub is_directory: bool,
     /// Whether the path that was asked about is itself a link.
     pub is_link: bool,
+    /// Whether it is root's, and no other user may read it or, for a directory, enter it. Since API 1.3.
+    pub is_for_root_alone: bool,
     /// Its size.
     pub bytes: u64,
     /// The number of its file system.

@@ -17,11 +17,19 @@
 - {name: no signature, do: 'rm $SUITE/InRelease', refused: not signed}
 - {name: no Release file, do: 'rm $SUITE/*Release', refused: has no Release file}
 - {name: only MD5, do: "sed -i '/^SHA256/,/^[A-Z]/{/^SHA256/d;/^ /d}' $SUITE/Release; field MD5Sum ''", refused: too weak}
+- {name: only hashes that a setting rules out, do: 'setting APT::Hashes::SHA256::Untrusted yes; sign -u repo.test --digest-algo SHA512', refused: too weak}
 
 # Keys
 - {name: a key of another repository, do: 'new_key other ed25519 never; quietly --export other >/etc/apt/trusted.gpg.d/other.gpg; sign -u other', refused: is not in `/usr/share/keyrings/rig.gpg`}
 - {name: a keyring that is missing, do: 'rm $KEYRING', refused: cannot be read}
 - {name: one keyring of two that is missing, do: 'source_is signed-by=$KEYRING,/gone.gpg', refused: '`/gone.gpg` cannot be read'}
+- {name: a keyring for root alone, do: 'install -m 600 $KEYRING /etc/apt/keyrings/k.gpg; source_is signed-by=/etc/apt/keyrings/k.gpg', refused: is for root alone}
+- {name: a keyring in a folder for root alone, do: 'install -d -m 700 /etc/apt/own; cp $KEYRING /etc/apt/own; source_is signed-by=/etc/apt/own/rig.gpg', refused: is for root alone}
+- {name: a trusted keyring for root alone, do: 'source_is ""; install -m 600 $KEYRING /etc/apt/trusted.gpg.d/', refused: is for root alone}
+- {name: a keyring for apt alone, do: 'install -m 600 -o _apt $KEYRING /etc/apt/keyrings/k.gpg; source_is signed-by=/etc/apt/keyrings/k.gpg'}
+- {name: a keyring for root alone when apt stays root, do: 'install -m 600 $KEYRING /etc/apt/keyrings/k.gpg; source_is signed-by=/etc/apt/keyrings/k.gpg; setting APT::Sandbox::User root'}
+- {name: a keyring that only the first of two entries names, do: 'echo deb http://repo.test/apt main more >>/etc/apt/sources.list', refused: has another `signed-by`, only_on: 12}
+- {name: a keyring that only the second of two entries names, do: "sed -i '1i deb http://repo.test/apt main more' /etc/apt/sources.list"}
 - {name: a keybox, do: 'quietly --trust-model always --no-default-keyring --keyring /etc/apt/keyrings/k.gpg --import /srv/key.asc; chmod 644 /etc/apt/keyrings/k.gpg; source_is signed-by=/etc/apt/keyrings/k.gpg', refused: it is a keybox, only_on: 13}
 - {name: an armored key with another ending, do: 'cp /srv/key.asc /etc/apt/keyrings/k.key; source_is signed-by=/etc/apt/keyrings/k.key'}
 - {name: an armored key with the ending of a binary one, do: 'cp /srv/key.asc $KEYRING', refused: to end in `.asc`, only_on: 12}
@@ -53,6 +61,7 @@
   refused: is revoked
 - {name: a signature with SHA-1, do: 'new_key rsa rsa2048 never; trust rsa; sign -u rsa --digest-algo SHA1', refused: 'SHA1, which is too weak'}
 - {name: a self-signature with SHA-1, do: 'new_key sha1 rsa2048 never --cert-digest-algo SHA1; trust sha1; sign -u sha1', refused: self-signature with SHA1, only_on: 13}
+- {name: a digest that a setting rules out, do: 'trust rsa; sign -u rsa --digest-algo SHA384; setting APT::Hashes::SHA384::Untrusted yes', refused: 'SHA384, which is too weak', only_on: 12}
 - {name: a short key, do: 'new_key short rsa1024 never; trust short; sign -u short', refused: uses rsa1024, only_on: 13}
 - {name: a key on a NIST curve, do: 'new_key nist nistp256 never; trust nist; sign -u nist'}
 
@@ -97,6 +106,8 @@
 - {name: a certificate that nobody knows, do: 'source_is signed-by=$KEYRING https://repo.test/apt; rm /etc/apt/apt.conf.d/99rig', refused: certificate}
 - {name: a certificate that is not checked, do: 'source_is signed-by=$KEYRING https://repo.test/apt; rm /etc/apt/apt.conf.d/99rig; setting Acquire::https::repo.test::Verify-Peer false'}
 - {name: a login in the address, do: 'source_is signed-by=$KEYRING http://user:%73ecret@repo.test/private/apt'}
+- {name: a login that the one-line form decodes twice, do: 'source_is signed-by=$KEYRING http://user:p%252541@repo.test/private/apt'}
+- {name: a login that the other form decodes once, do: 'rm /etc/apt/sources.list; printf "%s\n" "Types: deb" "URIs: http://user:p%2541@repo.test/private/apt" "Suites: main" "Components: main" "Signed-By: $KEYRING" >/etc/apt/sources.list.d/a.sources'}
 - {name: a login with no port and a percent sign, do: 'source_is signed-by=$KEYRING https://repo.test:443/private/apt; echo machine repo.test login user password p%41 >/etc/apt/auth.conf'}
 - {name: the login of the right path, do: 'source_is signed-by=$KEYRING http://repo.test/private/apt; echo machine http://repo.test/other login a password b machine http://repo.test/private login user password secret >/etc/apt/auth.conf.d/a.conf'}
 - {name: a login that is not for plain http, do: 'source_is signed-by=$KEYRING http://repo.test/private/apt; echo machine repo.test login user password secret >/etc/apt/auth.conf', refused: 401 Unauthorized}

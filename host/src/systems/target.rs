@@ -100,6 +100,8 @@ impl TargetSystem {
         info.is_file = metadata.is_file();
         info.is_directory = metadata.is_dir();
         info.is_link = self.root.is_link(path)?;
+        let for_others = if metadata.is_dir() { 0o001 } else { 0o004 };
+        info.is_for_root_alone = (metadata.uid(), metadata.gid(), metadata.mode() & for_others) == (0, 0, 0);
         info.bytes = metadata.len();
         info.device = metadata.dev();
         Ok(Some(info))

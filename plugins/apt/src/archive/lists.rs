@@ -140,7 +140,7 @@ impl Suite<'_> {
     /// `None` if the suite has no such file.
     fn fetch_exactly(&self, path: &str) -> Result<Option<Artifact>> {
         let listed = |algorithm| self.release.listed(algorithm, path);
-        if let Some(listed) = listed("SHA256") {
+        if let Some(listed) = listed("SHA256").filter(|_| !self.config.distrusts("SHA256")) {
             let file = self.listed_file(path, listed.hash)?;
             if self.size_of(&file)? != listed.bytes {
                 return Err(Error::bad_input("It does not have the size that the Release file gives"));
@@ -148,7 +148,7 @@ impl Suite<'_> {
             return Ok(Some(file));
         }
         let sha512 = listed("SHA512");
-        if self.release.has_strong_hashes() && sha512.is_none() {
+        if self.release.has_strong_hashes(self.config) && sha512.is_none() {
             return Ok(None);
         }
         let whole_path = format!("{}{path}", self.source.folder());
@@ -204,7 +204,10 @@ impl Suite<'_> {
 
 fn about_index(mut error: Error, path: &str) -> Error {
     if !error.kind.is_outage() {
-        error.hint = Some("A mirror may be halfway through an update, so try again later. Otherwise the index has been tampered with.".into());
+        error = error.hint(
+            "A mirror may be halfway through an update, so try again later. \
+             Otherwise the index has been tampered with.",
+        );
     }
     error.context(format!("Its index `{path}` cannot be used"))
 }

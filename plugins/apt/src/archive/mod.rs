@@ -6,7 +6,9 @@
 //! | place | An address that the repository's files start from: its own, a mirror's or a snapshot's |
 //! | list | One `Packages` index |
 
+mod dates;
 mod earlier;
+mod key_files;
 mod lists;
 mod places;
 mod release;
@@ -47,7 +49,7 @@ impl Archives<'_> {
     pub fn lists(&self, host: &Host) -> Result<Vec<List>> {
         let Self { config, apt_version, exclude_newer, .. } = *self;
         let target = host.target()?;
-        let policy = Policy::of(host.on_target(), apt_version)?;
+        let policy = Policy::of(host.on_target(), config, apt_version)?;
         let sources = Source::all(host, self, &policy)?;
         let states = sources.iter().map(|source| source.state(host)).collect::<Result<Vec<_>>>()?;
         let inputs =

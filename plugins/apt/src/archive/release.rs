@@ -4,6 +4,8 @@ use jiff::Timestamp;
 use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Error, Result, Time};
 
+use crate::config::{self, Config};
+
 #[derive(Clone, Default)]
 pub struct Release {
     /// Its first paragraph.
@@ -31,7 +33,7 @@ impl Release {
     }
 
     pub fn says_yes(&self, field: &str) -> bool {
-        self.get(field).and_then(crate::config::flag) == Some(true)
+        self.get(field).and_then(config::flag) == Some(true)
     }
 
     /// `algorithm` is `SHA256` or `SHA512`.
@@ -44,8 +46,10 @@ impl Release {
         Some(Listed { hash, bytes: words.next()?.parse().ok()? })
     }
 
-    pub fn has_strong_hashes(&self) -> bool {
-        self.get("SHA256").or(self.get("SHA512")).is_some()
+    pub fn has_strong_hashes(&self, config: &Config) -> bool {
+        ["SHA256", "SHA512"]
+            .iter()
+            .any(|algorithm| self.get(algorithm).is_some() && !config.distrusts(algorithm))
     }
 
     /// Its `Valid-Until`, moved to lie within so many seconds of its date.

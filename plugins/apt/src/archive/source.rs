@@ -1,18 +1,18 @@
 //! Gathers the entries of the target's sources and of the file's `repos`, and the keys that each trusts.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fmt;
-use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 use underlay_plugin_api::resolve::{Artifact, fingerprint};
 use underlay_plugin_api::{Context, Error, Host, Result};
 
 use super::Archives;
+use super::key_files::KeyFiles;
 use crate::config::{self, Config};
-use crate::section::Repo;
 use crate::sources::{self, Entry};
-use crate::trust::{self, Keyrings, Policy, SignedBy};
+use crate::trust::{Keyrings, Policy};
+use crate::version::compare;
 
 /// The entries of one suite must agree on these, or one entry could excuse another.
 const SHARED_FLAGS: [&str; 5] =
@@ -33,7 +33,7 @@ impl Source {
         for (path, text) in sources::read(host, archives.config)? {
             files.insert(path, (0, text));
         }
-        let mut keys = KeyFiles { host, config: archives.config, policy, read: HashMap::new() };
+        let mut keys = KeyFiles::new(host, archives.config, policy)?;
         for (phase, section) in archives.planned {
             for (name, repo) in &section.repos {
                 if repo.is_read_by_apt()
@@ -47,6 +47,10 @@ impl Source {
             }
         }
 
+        // The main list comes first, and then the others by name, as apt will read them.
+        let main_list = archives.config.path("SourceList", "sources.list");
+        files.sort_by_cached_key(|path, _| (*path != main_list, path.clone()));
+
         let mut all: IndexMap<(String, String), Self> = IndexMap::new();
         for (path, (phase, text)) in &files {
             for entry in sources::parse(path, &text.replace("$(ARCH)", &archives.architectures[0]))? {
@@ -54,7 +58,7 @@ impl Source {
                     .entry((entry.uri.clone(), entry.suite.clone()))
                     .or_insert_with(|| Self::without_parts(&entry));
                 source
-                    .add(&entry, *phase, archives.architectures)
+                    .add(&entry, *phase, archives)
                     .context(|| format!("Cannot use `{}`", path.display()))?;
             }
         }
@@ -75,7 +79,7 @@ impl Source {
         }
     }
 
-    fn add(&mut self, entry: &Entry, phase: usize, architectures: &[String]) -> Result {
+    fn add(&mut self, entry: &Entry, phase: usize, archives: &Archives) -> Result {
         let flag_of = |options: &BTreeMap<String, String>, name: &str| {
             options.get(name).and_then(|value| config::flag(value))
         };
@@ -84,8 +88,12 @@ impl Source {
                 .get("signed-by")
                 .map(|text| Vec::from_iter(text.replace(',', " ").split_whitespace().map(String::from)))
         };
-        let are_keys_others =
-            keys_of(&self.options).zip(keys_of(&entry.options)).is_some_and(|(own, its)| own != its);
+        let are_keys_others = match (keys_of(&self.options), keys_of(&entry.options)) {
+            (None, _) => false,
+            // Before apt 3, a later entry may add the option, but not leave it out.
+            (Some(_), None) => compare(archives.apt_version, "3").is_lt(),
+            (own, its) => own != its,
+        };
         let other_flag = SHARED_FLAGS
             .into_iter()
             .find(|name| flag_of(&self.options, name) != flag_of(&entry.options, name));
@@ -101,7 +109,7 @@ impl Source {
         }
         let mut parts = Vec::from_iter(self.is_folder().then(Default::default));
         for component in &entry.components {
-            let own = entry.values("arch", architectures).into_iter().chain(["all".into()]);
+            let own = entry.values("arch", archives.architectures).into_iter().chain(["all".into()]);
             parts.extend(own.map(|architecture| (component.clone(), architecture)));
         }
         for part in parts {
@@ -134,8 +142,7 @@ impl Source {
 
     /// All about it that bears on its lists.
     pub fn state(&self, host: &Host) -> Result<String> {
-        let keys =
-            Vec::from_iter(self.keyrings.files.iter().map(|(_, bytes)| bytes.as_ref().map(fingerprint)));
+        let keys = Vec::from_iter(self.keyrings.files.iter().map(|(_, file)| file.as_ref().map(fingerprint)));
         let mirror_list = self
             .uri
             .strip_prefix("mirror+file:")
@@ -152,46 +159,5 @@ impl Source {
 impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "`{} {}`", self.uri.trim_end_matches('/'), self.suite)
-    }
-}
-
-/// The target's keyrings, as they will be once the planned repositories are installed.
-struct KeyFiles<'a> {
-    host: &'a Host<'a>,
-    config: &'a Config,
-    policy: &'a Policy,
-    read: HashMap<PathBuf, Option<Vec<u8>>>,
-}
-
-impl KeyFiles<'_> {
-    fn plan(&mut self, name: &str, key: &Artifact) -> Result {
-        let fetch = || trust::binary_key(&self.host.on_machine().bytes(self.host.artifact(key)?)?);
-        self.read.insert(
-            Repo::keyring(name),
-            Some(fetch().context(|| format!("Cannot get the key of `{name}`"))?),
-        );
-        Ok(())
-    }
-
-    fn of(&mut self, signed_by: &str) -> Result<Keyrings> {
-        let SignedBy { mut paths, fingerprints, inline_key } = SignedBy::parse(signed_by)?;
-        let are_general = paths.is_empty() && inline_key.is_none();
-        if are_general {
-            let target = self.host.on_target();
-            paths =
-                config::parts(target, &self.config.path("TrustedParts", "trusted.gpg.d"), &["gpg", "asc"])?;
-            let legacy = self.config.path("Trusted", "trusted.gpg");
-            if (!self.policy.is_sequoia || self.config.get("Dir::Etc::Trusted").is_some())
-                && target.exists(&legacy)?
-            {
-                paths.push(legacy);
-            }
-        }
-        let files = paths.into_iter().map(|path| (path.clone(), self.bytes(&path))).collect();
-        Ok(Keyrings { files, inline_key, are_general, fingerprints })
-    }
-
-    fn bytes(&mut self, path: &Path) -> Option<Vec<u8>> {
-        self.read.entry(path.into()).or_insert_with(|| self.host.on_target().bytes(path).ok()).clone()
     }
 }

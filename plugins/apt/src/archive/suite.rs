@@ -3,6 +3,7 @@
 use underlay_plugin_api::resolve::LockedRepository;
 use underlay_plugin_api::{Context, Error, Host, Result, Time};
 
+use super::dates;
 use super::earlier::Earlier;
 use super::lists::{List, Suite};
 use super::places::Places;
@@ -41,11 +42,21 @@ enum State {
     TooNew,
 }
 
+/// What is wrong with a Release file that a source may still allow.
+#[derive(PartialEq)]
+enum Flaw {
+    Unsigned,
+    Weak,
+}
+
 impl Reader<'_> {
     pub fn lists(&self) -> Result<Vec<List>> {
         let Self { host, source, .. } = *self;
         let Some(mut places) = Places::of(host, &source.uri)? else {
-            host.warn(format!("{source} takes one of apt's own transports, so its packages are left out. `--mirror` can give it an HTTP address."));
+            host.warn(format!(
+                "{source} takes one of apt's own transports, so its packages are left out. \
+                 `--mirror` can give it an HTTP address."
+            ));
             return Ok(Vec::new());
         };
         let mut accepted = self.fetch(&mut places)?;
@@ -65,7 +76,7 @@ impl Reader<'_> {
                 self.as_of(*time, &mut places).context(|| format!("Cannot read its snapshot of {time}"))?;
             repository.as_of = *time;
         } else {
-            valid_until = self.check_dates(&accepted.release, Time::now())?;
+            valid_until = dates::check(self.config, self.source, &accepted.release, Time::now())?;
         }
 
         let is_trusted = source.option("trusted").and_then(config::flag).unwrap_or(accepted.signed.is_some());
@@ -107,7 +118,7 @@ impl Reader<'_> {
         if accepted.release.date.is_none_or(|date| date > time) {
             return Err(Error::bad_input("Its Release file has no date, or a later one"));
         }
-        self.check_dates(&accepted.release, time).map(|_| accepted)
+        dates::check(self.config, self.source, &accepted.release, time).map(|_| accepted)
     }
 
     fn fetch(&self, places: &mut Places) -> Result<Accepted> {
@@ -121,12 +132,12 @@ impl Reader<'_> {
             match Signed::of_cleartext(&file) {
                 Ok(signed) => return self.accept(signed).context(refused),
                 // Some servers answer with a page of their own for whatever they lack.
-                Err(error) => self.excuse(error, "allow-insecure").context(refused)?,
+                Err(error) => self.excuse(error, Flaw::Unsigned).context(refused)?,
             }
         }
         let Some(data) = own_name.map_or_else(|| get("Release"), |_| Ok(None))? else {
             let error = Error::not_found("It has no Release file").hint("Check its address and its suite.");
-            return self.excuse(error, "allow-insecure").map(|()| Accepted::default());
+            return self.excuse(error, Flaw::Unsigned).map(|()| Accepted::default());
         };
         match get("Release.gpg")? {
             Some(signatures) => {
@@ -135,7 +146,7 @@ impl Reader<'_> {
             None => {
                 let error = Error::bad_input("It is not signed")
                     .hint("If you trust it all the same, give its source `trusted=yes`.");
-                self.excuse(error, "allow-insecure")
+                self.excuse(error, Flaw::Unsigned)
                     .map(|()| Accepted { release: Release::parse(&data), signed: None })
             }
         }
@@ -144,26 +155,27 @@ impl Reader<'_> {
     fn accept(&self, signed: Signed) -> Result<Accepted> {
         let release = Release::parse(&signed.data);
         let is_secure = match trust::verify(&signed, &self.source.keyrings, self.policy) {
-            Err(error) => self.excuse(error, "allow-insecure").map(|()| false)?,
-            Ok(()) if release.has_strong_hashes() => true,
+            Err(error) => self.excuse(error, Flaw::Unsigned).map(|()| false)?,
+            Ok(()) if release.has_strong_hashes(self.config) => true,
             Ok(()) => {
-                let error =
-                    Error::bad_input("It has neither SHA-256 nor SHA-512 hashes, and others are too weak");
-                self.excuse(error, "allow-weak").map(|()| false)?
+                let error = Error::bad_input(
+                    "Its hashes are too weak. It needs SHA-256 or SHA-512, where `APT::Hashes` allows them",
+                );
+                self.excuse(error, Flaw::Weak).map(|()| false)?
             }
         };
         Ok(Accepted { release, signed: is_secure.then_some(signed) })
     }
 
     /// Fails with `fault`, unless the source is `trusted` or an option allows it.
-    fn excuse(&self, fault: Error, option: &str) -> Result {
+    fn excuse(&self, fault: Error, flaw: Flaw) -> Result {
         let is_on = |option: &str, general: &str| {
             self.source.setting(option, self.config, general).and_then(config::flag) == Some(true)
         };
-        if is_on("trusted", "") {
+        if self.source.option("trusted").and_then(config::flag) == Some(true) {
             self.host.debug(format!("{} is trusted as it is: {fault}", self.source));
         } else if is_on("allow-insecure", "Acquire::AllowInsecureRepositories")
-            || option == "allow-weak" && is_on(option, "Acquire::AllowWeakRepositories")
+            || flaw == Flaw::Weak && is_on("allow-weak", "Acquire::AllowWeakRepositories")
         {
             self.host.warn(format!("{} is not authenticated: {fault}", self.source));
         } else {
@@ -186,7 +198,11 @@ impl Reader<'_> {
             Some((before, other)) if before.date > release.date => {
                 let [old, new] = [release.date, before.date]
                     .map(|date| date.map_or("no date".into(), |date| date.to_string()));
-                self.host.warn(format!("{} has gone back to {old}, so its state of {new} is used. `underlay cache clear` and an empty `/var/lib/apt/lists` forget that.", self.source));
+                self.host.warn(format!(
+                    "{} has gone back to {old}, so its state of {new} is used. \
+                     `underlay cache clear` and an empty `/var/lib/apt/lists` forget that.",
+                    self.source
+                ));
                 return Ok(Accepted { release: before, signed: Some(other.clone()) });
             }
             Some((before, other)) if other != signed => self.check_succession(&before, &release, signed)?,
@@ -205,8 +221,11 @@ impl Reader<'_> {
             let [old, new] = [before, after].map(|release| release.get(field).unwrap_or_default());
             if old != new && is_allowed.or(self.config.flag("Acquire::AllowReleaseInfoChange")) != Some(true)
             {
-                return Err(Error::bad_input(format!("Its `{field}` has changed from `{old}` to `{new}`"))
-                    .hint("If that is meant, run `apt-get update --allow-releaseinfo-change` or `underlay cache clear`."));
+                let error = Error::bad_input(format!("Its `{field}` has changed from `{old}` to `{new}`"));
+                return Err(error.hint(
+                    "If that is meant, run `apt-get update --allow-releaseinfo-change` \
+                     or `underlay cache clear`.",
+                ));
             }
         }
         let Some(named) = before.get("Signed-By").filter(|_| self.source.option("signed-by").is_none())
@@ -217,33 +236,5 @@ impl Reader<'_> {
         keyrings.fingerprints = SignedBy::parse(named).unwrap_or_default().fingerprints;
         trust::verify(signed, &keyrings, self.policy)
             .context(|| "Its last Release file named other keys for this one")
-    }
-
-    /// Returns when it expires, if that is checked.
-    fn check_dates(&self, release: &Release, now: Time) -> Result<Option<Time>> {
-        let of_label =
-            |general: &str| self.config.get(&format!("Acquire::{general}::{}", release.get("Label")?));
-        let setting = |name: &str, general: &str| {
-            self.source.option(name).or(of_label(general)).or(self.config.get(&format!("Acquire::{general}")))
-        };
-        let is_off = |name: &str| setting(&name.to_lowercase(), name).and_then(config::flag) == Some(false);
-        let seconds =
-            |name: &str, general: &str| setting(name, general).and_then(|text| text.parse::<i64>().ok());
-        if is_off("Check-Date") {
-            return Ok(None);
-        }
-        let leeway = seconds("date-max-future", "Max-FutureTime").unwrap_or(10);
-        if let Some(date) = release.date.filter(|date| leeway > 0 && *date > now.plus(leeway)) {
-            return Err(Error::bad_input(format!("Its Release file is not valid until {date}"))
-                .hint("Check this machine's clock."));
-        }
-        if is_off("Check-Valid-Until") {
-            return Ok(None);
-        }
-        match release.valid_until(seconds("valid-until-min", "Min-ValidTime"), seconds("valid-until-max", "Max-ValidTime"))? {
-            Some(end) if end < now => Err(Error::bad_input(format!("Its Release file expired at {end}"))
-                .hint("Check the mirror and this machine's clock. The source of a closed archive needs `check-valid-until=no`.")),
-            end => Ok(end),
-        }
     }
 }

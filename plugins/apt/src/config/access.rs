@@ -48,11 +48,20 @@ pub fn read(host: &Host) -> Result<Access> {
 
 /// Every address in the target's sources, and in those that the phases add.
 fn source_addresses(host: &Host, config: &Config) -> Result<Vec<String>> {
-    let mut texts = Vec::from_iter(sources::read(host, config)?.into_iter().map(|(_, text)| text));
+    let mut files = sources::read(host, config)?;
     let sections: Vec<Section> = host.earlier_sections("apt")?;
-    texts.extend(sections.into_iter().flat_map(|section| section.repos.into_values()).map(|repo| repo.entry));
-    let lines = texts.iter().flat_map(|text| text.lines()).filter(|line| !line.trim_start().starts_with('#'));
-    Ok(lines.flat_map(str::split_whitespace).filter(|word| word.contains("://")).map(Into::into).collect())
+    let repos = sections.into_iter().flat_map(|section| section.repos.into_values());
+    files.extend(repos.map(|repo| (repo.list_file(), repo.entry)));
+
+    let mut addresses = Vec::new();
+    for (path, text) in &files {
+        let lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
+        let words = lines.flat_map(str::split_whitespace).filter(|word| word.contains("://"));
+        // apt decodes a word of the one-line form before it decodes the login in it.
+        let is_one_line = path.extension().is_none_or(|ending| ending != "sources");
+        addresses.extend(words.map(|word| if is_one_line { word.replace("%25", "%") } else { word.into() }));
+    }
+    Ok(addresses)
 }
 
 /// Each value of a setting of `Acquire::https`, with the server that it is for. That may come before or after the name.

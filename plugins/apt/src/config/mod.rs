@@ -73,6 +73,11 @@ impl Config {
         flag(self.get(key)?)
     }
 
+    /// Whether a setting rules out a hash algorithm, such as `SHA256`.
+    pub fn distrusts(&self, algorithm: &str) -> bool {
+        self.flag(&format!("APT::Hashes::{algorithm}::Untrusted")) == Some(true)
+    }
+
     /// A list, which may also be one value with commas.
     pub fn list(&self, key: &str) -> Vec<String> {
         match self.get(key) {

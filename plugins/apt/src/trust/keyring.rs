@@ -43,10 +43,12 @@ impl SignedBy {
     }
 }
 
+/// What a keyring holds, or the end of a sentence that says why apt cannot have it.
+pub type KeyringFile = Result<Vec<u8>, &'static str>;
+
 #[derive(Clone, Default)]
 pub struct Keyrings {
-    /// Each path with what is there, if anything.
-    pub files: Vec<(PathBuf, Option<Vec<u8>>)>,
+    pub files: Vec<(PathBuf, KeyringFile)>,
     pub inline_key: Option<String>,
     /// Whether `files` are those that the target trusts for every source.
     pub are_general: bool,
@@ -56,16 +58,15 @@ pub struct Keyrings {
 
 impl Keyrings {
     pub(super) fn certificates(&self, policy: &Policy) -> Vec<SignedPublicKey> {
-        let of_files =
-            self.files.iter().map(|(path, bytes)| packets(path, bytes.as_deref(), self.are_general, policy));
+        let of_files = self.files.iter().map(|(path, file)| packets(path, file, self.are_general, policy));
         let inline = self.inline_key.iter().map(|text| binary_key(text.as_bytes()));
         of_files.chain(inline).flatten().flat_map(|packets| certificates(&packets)).collect()
     }
 
     /// Why some of the files give no keys.
     pub(super) fn faults(&self, policy: &Policy) -> Vec<String> {
-        let fault = |(path, bytes): &(PathBuf, Option<Vec<u8>>)| {
-            let error = packets(path, bytes.as_deref(), self.are_general, policy).err()?;
+        let fault = |(path, file): &(PathBuf, KeyringFile)| {
+            let error = packets(path, file, self.are_general, policy).err()?;
             Some(format!("`{}` cannot be used: {error}", path.display()))
         };
         self.files.iter().filter_map(fault).collect()
@@ -88,8 +89,8 @@ impl Keyrings {
 }
 
 /// With gpgv, apt goes by a keyring's ending. It reads a keybox only where `Signed-By` names it.
-fn packets(path: &Path, bytes: Option<&[u8]>, is_general: bool, policy: &Policy) -> Result<Vec<u8>> {
-    let bytes = bytes.ok_or_else(|| Error::not_found("it cannot be read"))?;
+fn packets(path: &Path, file: &KeyringFile, is_general: bool, policy: &Policy) -> Result<Vec<u8>> {
+    let bytes = file.as_deref().map_err(|fault| Error::bad_input(format!("it {fault}")))?;
     if let Some(packets) = keybox::packets(bytes) {
         if is_general || policy.is_sequoia {
             return Err(Error::bad_input("it is a keybox, and apt needs what `gpg --export` writes"));

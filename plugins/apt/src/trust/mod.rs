@@ -9,7 +9,7 @@ mod keyring;
 mod policy;
 
 pub use armor::{Signed, binary_key, is_binary};
-pub use keyring::{Keyrings, SignedBy};
+pub use keyring::{KeyringFile, Keyrings, SignedBy};
 use pgp::packet::Signature;
 pub use policy::Policy;
 use underlay_plugin_api::{Error, Result, Time};
@@ -18,9 +18,10 @@ use self::key::SigningKey;
 
 /// One good signature is enough, and one that does not fit the text spoils them all.
 pub fn verify(signed: &Signed, keyrings: &Keyrings, policy: &Policy) -> Result {
-    if let Some((path, _)) = keyrings.files.iter().find(|(_, bytes)| bytes.is_none() && !keyrings.are_general)
+    if let Some((path, Err(fault))) =
+        keyrings.files.iter().find(|(_, file)| file.is_err() && !keyrings.are_general)
     {
-        return Err(Error::bad_input(format!("Its keyring `{}` cannot be read", path.display())).hint(
+        return Err(Error::bad_input(format!("Its keyring `{}` {fault}", path.display())).hint(
             "Check the source's `signed-by`. A key under `repos` goes to `/usr/share/keyrings/NAME.gpg`.",
         ));
     }

@@ -7,11 +7,13 @@ use pgp::ser::Serialize;
 use pgp::types::PublicParams;
 use underlay_plugin_api::{Result, Time, View};
 
+use crate::config::Config;
 use crate::version::compare;
 
 /// Sequoia's names. A digest alone is about signatures of data, and with this ending about those within a key.
 const IN_A_KEY: &str = ".second_preimage_resistance";
 const ALWAYS_WEAK: &[&str] = &["md5", "sha1", "ripemd160", "md5.second_preimage_resistance"];
+const SHA_2: [&str; 4] = ["sha224", "sha256", "sha384", "sha512"];
 const WEAK_SINCE_APT_2_8: &[&str] = &["rsa1024", "dsa1024", "dsa2048", "dsa3072", "dsa4096"];
 const WEAK_FOR_SEQUOIA: &[&str] =
     &["sha1.second_preimage_resistance", "ripemd160.second_preimage_resistance", "signature.v3"];
@@ -32,9 +34,11 @@ pub struct Policy {
 }
 
 impl Policy {
-    pub fn of(target: View, apt_version: &str) -> Result<Self> {
+    pub fn of(target: View, config: &Config, apt_version: &str) -> Result<Self> {
         let is_sequoia = compare(apt_version, "2.9.19").is_ge() && target.exists("/usr/bin/sqv")?;
         let mut policy = Self::new(apt_version, is_sequoia);
+        let ruled_out = SHA_2.into_iter().filter(|digest| !is_sequoia && config.distrusts(digest));
+        policy.weak.extend(ruled_out.map(String::from));
         for path in SEQUOIA_SETTINGS.iter().filter(|_| is_sequoia) {
             if let Some(text) = target.read(path)? {
                 policy.apply(&text);

@@ -34,7 +34,7 @@ fn a_key_with_any_byte_changed_causes_no_panic() {
     let is_accepted = |position: &usize| {
         let mut changed = key.clone();
         changed[*position] ^= 0x41;
-        let keyrings = Keyrings { files: vec![("key.gpg".into(), Some(changed))], ..Keyrings::default() };
+        let keyrings = Keyrings { files: vec![("key.gpg".into(), Ok(changed))], ..Keyrings::default() };
         verify(&signed, &keyrings, &Policy::new("2.6", false)).is_ok()
     };
     // Only the few bytes that no signature covers may differ.
