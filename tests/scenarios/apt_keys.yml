@@ -94,6 +94,13 @@
   plain: true
   after: dpkg -s lib:i386 && test "$(dpkg --print-foreign-architectures)" = i386
 
+- name: a package that serves every architecture answers to a foreign name
+  publish: {apt: [{name: data, Architecture: all, Multi-Arch: foreign}, {name: user, Architecture: i386, Depends: data}]}
+  steps: [['apt: {architectures: [i386], packages: [{name: "data:i386"}]}']]
+  locks: [apt data 1]
+  plain: true
+  after: dpkg -s data
+
 - name: debconf's answers and the environment reach a script, as they were typed
   publish:
     apt:

@@ -139,10 +139,13 @@ fn key_of(repository: &AptRepository, package: &Package) -> String {
 
 /// The packages that provide a name in the version that apt prefers. If one of them is installed, that alone.
 fn providers_of(host: &Host, repository: &mut AptRepository, key: &str) -> Result<Vec<Matches>> {
-    let Some(atom) = Atom::parse(key) else { return Ok(Vec::new()) };
+    let Some(mut atom) = Atom::parse(key) else { return Ok(Vec::new()) };
     let native = repository.installed.native.clone();
+    // `NAME:i386` is also met by what would meet an i386 package's dependency on that name.
+    let is_known = |name: &mut &str| repository.architectures.iter().any(|known| known == name);
+    let from = atom.architecture.take_if(is_known).unwrap_or(&native);
     let mut providers =
-        relations::matching(host, repository, atom.name, |record| record.satisfies(&atom, &native, &native))?;
+        relations::matching(host, repository, atom.name, |record| record.satisfies(&atom, from, &native))?;
     providers.retain(|matches| matches.candidates.contains(&0));
     // Another architecture's copy of a provider is no second choice.
     if providers.iter().any(|matches| !matches.name.contains(':')) {
