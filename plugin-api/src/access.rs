@@ -1,5 +1,7 @@
 //! How an ecosystem's own settings say that its servers are reached.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 /// What the host applies to each server that an adapter's indexes and packages come from. Since API 1.2.
@@ -9,6 +11,10 @@ use serde::{Deserialize, Serialize};
 pub struct Access {
     /// Certificates to trust beside the system's, as PEM.
     pub certificates: String,
+    /// Files on the machine that hold more of those. They are read when a server is first reached, and one
+    /// that cannot be read is passed over. Since API 1.3.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub certificate_files: Vec<PathBuf>,
     /// A certificate and its private key to show to servers, as PEM.
     pub client_certificate: String,
     /// Each `HOST` or `HOST:PORT` whose certificate is not checked.

@@ -44,7 +44,13 @@ pub fn build(
 fn tls(access: &Access, unchecked_host: Option<String>) -> Result<ClientConfig> {
     #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds with a C compiler alone")]
     let cryptography = Arc::new(rustls::crypto::ring::default_provider());
-    let verifier = Verifier::new(certificates(&access.certificates), unchecked_host, cryptography.clone())?;
+    let of_files = access
+        .certificate_files
+        .iter()
+        .flat_map(CertificateDer::pem_file_iter)
+        .flat_map(|each| each.map_while(Result::ok));
+    let own = certificates(&access.certificates).into_iter().chain(of_files).collect();
+    let verifier = Verifier::new(own, unchecked_host, cryptography.clone())?;
     let builder = ClientConfig::builder_with_provider(cryptography)
         .with_safe_default_protocol_versions()?
         .dangerous()

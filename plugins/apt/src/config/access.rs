@@ -31,8 +31,8 @@ pub fn read(host: &Host) -> Result<Access> {
         *proxy = with_login(proxy, &access.logins).unwrap_or_else(|| proxy.clone());
     }
 
+    access.certificate_files.extend(tls_settings(&config, "cainfo").map(|(_, path)| path.into()));
     let contents = |(_, path): (Option<&str>, &str)| host.on_machine().read(path).ok().flatten();
-    access.certificates = Vec::from_iter(tls_settings(&config, "cainfo").filter_map(contents)).join("\n");
     let client_files = ["sslcert", "sslkey"].map(|name| tls_settings(&config, name).find_map(contents));
     if client_files[0].is_some() {
         access.client_certificate = client_files.map(Option::unwrap_or_default).join("\n");
