@@ -1,6 +1,6 @@
 //! The target's keyrings, as they will be once the planned repositories are installed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::resolve::Artifact;
@@ -17,6 +17,7 @@ pub struct KeyFiles<'a> {
     /// Whether apt checks signatures as a user of its own, and not as root.
     is_sandboxed: bool,
     known: HashMap<PathBuf, KeyringFile>,
+    open_paths: HashSet<PathBuf>,
 }
 
 impl<'a> KeyFiles<'a> {
@@ -24,7 +25,7 @@ impl<'a> KeyFiles<'a> {
         let user = config.get("APT::Sandbox::User").unwrap_or("_apt");
         let users = host.on_target().read("/etc/passwd")?.unwrap_or_default();
         let is_sandboxed = user != "root" && users.lines().any(|line| line.split(':').next() == Some(user));
-        Ok(Self { host, config, policy, is_sandboxed, known: HashMap::new() })
+        Ok(Self { host, config, policy, is_sandboxed, known: HashMap::new(), open_paths: HashSet::new() })
     }
 
     pub fn plan(&mut self, name: &str, key: &Artifact) -> Result {
@@ -54,20 +55,29 @@ impl<'a> KeyFiles<'a> {
 
     fn file(&mut self, path: &Path) -> KeyringFile {
         if !self.known.contains_key(path) {
-            self.known.insert(path.into(), self.read(path));
+            let file = self.read(path);
+            self.known.insert(path.into(), file);
         }
         self.known[path].clone()
     }
 
-    fn read(&self, path: &Path) -> KeyringFile {
-        let target = self.host.on_target();
-        let is_closed =
-            |part: &Path| target.info(part).ok().flatten().is_some_and(|info| info.is_for_root_alone);
-        let bytes = target.bytes(path).map_err(|_| "cannot be read")?;
-        // The mode of a root directory that was unpacked says nothing about the image.
-        if self.is_sandboxed && path.ancestors().filter(|part| part.parent().is_some()).any(is_closed) {
+    fn read(&mut self, path: &Path) -> KeyringFile {
+        let bytes = self.host.on_target().bytes(path).map_err(|_| "cannot be read")?;
+        if self.is_sandboxed && self.is_closed(path) {
             return Err("is for root alone, and apt reads it as another user");
         }
         Ok(bytes)
+    }
+
+    /// Whether it or a folder above it is for root alone.
+    fn is_closed(&mut self, path: &Path) -> bool {
+        // The mode of a root directory that was unpacked says nothing about the image.
+        let Some(parent) = path.parent().filter(|_| !self.open_paths.contains(path)) else { return false };
+        let info = self.host.on_target().info(path).ok().flatten();
+        if info.is_some_and(|info| info.is_for_root_alone) || self.is_closed(parent) {
+            return true;
+        }
+        self.open_paths.insert(path.into());
+        false
     }
 }
