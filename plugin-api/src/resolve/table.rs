@@ -18,6 +18,7 @@ pub struct Table {
     /// Every part starts with this, and one that does not is from another state of the index.
     stamp: String,
     bucket_count: u64,
+    /// All of them after a rebuild, and otherwise the last one that was read. The host keeps the recent ones.
     buckets: HashMap<u64, String>,
 }
 
@@ -42,7 +43,7 @@ impl Table {
         if !self.buckets.contains_key(&number) {
             match host.recall::<String>(&self.cache_key(number))?.filter(|rows| rows.starts_with(&self.stamp))
             {
-                Some(rows) => drop(self.buckets.insert(number, rows)),
+                Some(rows) => self.buckets = HashMap::from([(number, rows)]),
                 None => self.rebuild(host, fill)?,
             }
         }

@@ -20,6 +20,7 @@ pub const FILE_NAME: &str = "index-v1.sqlite";
 const RECENT_ENTRIES: NonZeroUsize = NonZeroUsize::new(1000).expect("it is not zero");
 /// Rows are written in batches of about this size.
 const BATCH_BYTES: usize = 4 << 20;
+const CACHED_PAGES: u32 = 32;
 const COLUMNS: &str = "key, value, written, expires, checksum";
 
 #[derive(Clone, Debug)]
@@ -185,6 +186,8 @@ impl Tiers {
         let flags = if self.is_writable { OpenFlags::default() } else { OpenFlags::SQLITE_OPEN_READ_ONLY };
         let database = Connection::open_with_flags(&self.path, flags)?;
         database.busy_timeout(Duration::from_secs(60))?;
+        // A row is seldom read twice, and the kernel has the file's pages anyway.
+        database.pragma_update(None, "cache_size", CACHED_PAGES)?;
         if self.is_writable {
             // The journal covers a crash, and the checksums a loss of power. WAL is not used, since
             // it fails on network file systems and on a read-only copy.
