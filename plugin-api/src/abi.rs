@@ -76,8 +76,10 @@ impl Services for HostHandle<'_> {
 }
 
 /// The caller's half of a call.
+///
+/// Both halves write through a `Value`, whose writer is compiled within serde_json, and so for speed.
 fn exchange<T: DeserializeOwned>(call: &impl Serialize, send: impl FnOnce(RStr<'_>) -> RString) -> Result<T> {
-    let reply = send(serde_json::to_string(call)?.as_str().into());
+    let reply = send(serde_json::to_value(call)?.to_string().as_str().into());
     serde_json::from_str::<Result<T>>(&reply).map_err(|cause| {
         Error::new("An answer from across the plugin boundary has an unexpected form").because(cause)
     })?
@@ -98,8 +100,11 @@ fn answer<C: DeserializeOwned>(
                 .hint("Upgrade it."))
         }
     };
-    // Only an empty reply is left if this fails, and the caller reports that as unexpected.
-    serde_json::to_string(&result).unwrap_or_default().into()
+    match result {
+        Ok(value) => format!(r#"{{"Ok":{value}}}"#).into(),
+        // Only an empty reply is left if this fails, and the caller reports that as unexpected.
+        Err(_) => serde_json::to_string(&result).unwrap_or_default().into(),
+    }
 }
 
 static PANIC_LOCATION: Mutex<Option<String>> = Mutex::new(None);

@@ -136,7 +136,7 @@ impl Cache {
         let written = now().max(self.started);
         let expires =
             lifetime.map(|lifetime| written.saturating_add(lifetime.as_micros().min(1 << 60) as u64));
-        self.own()?.index.put(key, Row { value: serde_json::to_string(value)?, written, expires });
+        self.own()?.index.put(key, Row { value: serde_json::to_value(value)?.to_string(), written, expires });
         Ok(())
     }
 
