@@ -25,7 +25,6 @@ pub fn short_list(items: &[&str]) -> String {
     }
 }
 
-/// "1 file", "2 files".
 /// The first few of some names, which are in no order that matters.
 pub fn short_quoted_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     const MOST_SHOWN: usize = 8;
@@ -37,6 +36,7 @@ pub fn short_quoted_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> St
     format!("{} and {} more", shown.join(", "), items.len() - MOST_SHOWN)
 }
 
+/// "1 file", "2 files".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
