@@ -8,7 +8,7 @@ use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Download, Error, FileChange, Host, Result};
 
 use crate::apt_get::AptGet;
-use crate::resolve::LocalPackage;
+use crate::resolve::{LocalPackage, bare};
 use crate::section::Package;
 use crate::status::Status;
 use crate::version::{Pin, compare};
@@ -186,10 +186,6 @@ impl<'a> Chooser<'a> {
         let qualified = of(package.qualified_name());
         Vec::from_iter(if qualified.is_empty() { of(package.bare_name()) } else { qualified })
     }
-}
-
-fn bare(name: &str) -> &str {
-    name.split(':').next().unwrap_or(name)
 }
 
 /// `apt-cache policy` has a line `VERSION PRIORITY` for each, with `***` before the installed one.

@@ -6,6 +6,8 @@ use debversion::Version;
 use underlay_plugin_api::resolve::restyle;
 use wildmatch::WildMatch;
 
+use crate::section::is_argument;
+
 const OPERATORS: [&str; 7] = ["<<", "<=", "<", "=", ">=", ">", ">>"];
 
 /// The `version` of an entry: one version, a pattern with `*`, or bounds such as `>= 1.2, < 2`.
@@ -23,13 +25,7 @@ impl<'a> Pin<'a> {
     }
 
     pub fn is_valid(self) -> bool {
-        let is_version = |text: &str| {
-            text.starts_with(|first: char| first.is_ascii_alphanumeric())
-                && !text.ends_with('-')
-                && text
-                    .chars()
-                    .all(|character| character.is_ascii_alphanumeric() || "+-.~:".contains(character))
-        };
+        let is_version = |text: &str| is_argument(text, "+-.~:");
         if self.is_range() {
             self.bounds().all(|(operator, version)| OPERATORS.contains(&operator) && is_version(version))
         } else {

@@ -25,6 +25,7 @@ use std::collections::BTreeMap;
 pub use contents::FileOwners;
 pub use local::LocalPackage;
 pub use packaged_file::PackagedFile;
+pub use repository::bare;
 use underlay_plugin_api::resolve::{
     Candidate, Drift, DriftVerdict, Opened, Request, SecurityUpgrade, SourceAdapter, Transaction,
 };

@@ -159,7 +159,7 @@ fn meant_lines(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// apt-get takes a leading `-` for an option, and a trailing one for "remove this package".
-fn is_argument(text: &str, punctuation: &str) -> bool {
+pub fn is_argument(text: &str, punctuation: &str) -> bool {
     text.starts_with(|first: char| first.is_ascii_alphanumeric())
         && !text.ends_with('-')
         && text.chars().all(|character| character.is_ascii_alphanumeric() || punctuation.contains(character))
