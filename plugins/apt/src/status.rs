@@ -75,8 +75,7 @@ impl Status {
 
     /// `NAME=VERSION` of each of these that is pinned, so that apt-get leaves it as it is.
     pub fn holding<'a>(&self, packages: impl Iterator<Item = &'a Package>) -> Vec<String> {
-        let pinned = packages
-            .filter(|package| (package.version.is_some() || package.is_file()) && !package.is_pattern());
+        let pinned = packages.filter(|package| package.is_pinned() && !package.is_pattern());
         let held = pinned.filter_map(|package| {
             Some(format!("{}={}", package.qualified_name(), self.find(package)?.version))
         });

@@ -45,7 +45,7 @@ pub fn run(host: &Host, apt: &AptGet, section: &Section, scope: UpgradeScope) ->
 fn plan(host: &Host, section: &Section, scope: UpgradeScope) -> Result<Plan> {
     let earlier: Vec<Section> = host.earlier_sections("apt")?;
     let mut pins = Vec::from_iter(earlier.iter().chain([section]).flat_map(|section| &section.packages));
-    pins.retain(|package| package.version.is_some() || package.is_file());
+    pins.retain(|package| package.is_pinned());
     let mut plan = Plan::default();
     if scope == UpgradeScope::All && pins.is_empty() {
         return Ok(plan);

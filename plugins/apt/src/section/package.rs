@@ -91,6 +91,11 @@ impl Package {
         self.path.is_some() || self.url.is_some()
     }
 
+    /// A `.deb` pins itself.
+    pub fn is_pinned(&self) -> bool {
+        self.version.is_some() || self.is_file()
+    }
+
     pub fn is_named(&self, name: &str) -> bool {
         WildMatch::new_case_insensitive(self.bare_name()).matches(name)
     }
@@ -118,7 +123,7 @@ impl Package {
         }
         self.inspect_file(&place, report);
         let named = if variant.is_empty() { name } else { self.bare_name() };
-        report.entry(place, named.to_lowercase(), version.is_some() || self.is_file());
+        report.entry(place, named.to_lowercase(), self.is_pinned());
         report.variants(variant, &["architecture"], &[]);
     }
 
