@@ -142,7 +142,7 @@ fn providers_of(host: &Host, repository: &mut AptRepository, key: &str) -> Resul
     let Some(mut atom) = Atom::parse(key) else { return Ok(Vec::new()) };
     let native = repository.installed.native.clone();
     // `NAME:i386` is also met by what would meet an i386 package's dependency on that name.
-    let is_known = |name: &mut &str| repository.architectures.iter().any(|known| known == name);
+    let is_known = |name: &mut &str| repository.has_architecture(name);
     let from = atom.architecture.take_if(is_known).unwrap_or(&native);
     let mut providers =
         relations::matching(host, repository, atom.name, |record| record.satisfies(&atom, from, &native))?;

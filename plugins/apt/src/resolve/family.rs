@@ -109,9 +109,7 @@ impl Family {
             .filter(|local| local.record.name == name)
             .map(|local| (None, local.record.clone()));
         let mut listed = listing.records;
-        listed.retain(|(_, record)| {
-            repository.architectures.iter().any(|known| known == record.home(&installed.native))
-        });
+        listed.retain(|(_, record)| repository.has_architecture(record.home(&installed.native)));
         listed.sort_by_key(|(position, _)| {
             let list = &repository.lists()[*position];
             (!list.is_trusted, list.is_undated, !viewpoint.sees(list))

@@ -16,9 +16,8 @@ pub fn explain(
     viewpoint: &Viewpoint,
 ) -> Option<Obstacle> {
     let (key, name) = (repository.key_of(package), package.bare_name());
-    if let Some((_, foreign)) = key
-        .split_once(':')
-        .filter(|(_, foreign)| !repository.architectures.iter().any(|known| known == foreign))
+    if let Some((_, foreign)) =
+        key.split_once(':').filter(|(_, foreign)| !repository.has_architecture(foreign))
     {
         return Some(Obstacle::new(
             format!("The target does not have the architecture `{foreign}`."),

@@ -23,7 +23,7 @@ pub struct AptRepository {
     pub is_frozen: bool,
     pub installed: Installed,
     /// The native one first.
-    pub architectures: Vec<String>,
+    architectures: Vec<String>,
     pub depended_on_by: Mentions,
     pub opposed_by: Mentions,
     pub built_from: Mentions,
@@ -128,7 +128,7 @@ impl AptRepository {
 
     fn add_local(&mut self, local: LocalPackage) -> Result {
         let record = &local.record;
-        if !self.architectures.iter().any(|known| known == record.home(&self.installed.native)) {
+        if !self.has_architecture(record.home(&self.installed.native)) {
             return Err(Error::bad_input(format!(
                 "The file of `{}` is for {}, and the target is {}",
                 record.name, record.architecture, self.installed.native
@@ -141,6 +141,10 @@ impl AptRepository {
         }
         self.local.insert(key, local);
         Ok(())
+    }
+
+    pub fn has_architecture(&self, name: &str) -> bool {
+        self.architectures.iter().any(|known| known == name)
     }
 
     /// The key that an entry means.
