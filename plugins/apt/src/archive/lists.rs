@@ -1,6 +1,7 @@
 //! Fetches the `Packages` indexes that an accepted Release file names, each under its hash.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha512};
@@ -156,8 +157,7 @@ impl Suite<'_> {
             return sha512.map_or(Ok(None), |_| Err(Error::not_found("The server does not have it")));
         };
         if let Some(listed) = sha512
-            && !hex::encode(Sha512::digest(self.host.on_machine().bytes(&page.path)?))
-                .eq_ignore_ascii_case(listed.hash)
+            && !has_sha512(self.host, &page.path, listed.hash)?
         {
             return Err(Error::bad_input("It does not have the SHA-512 that the Release file gives"));
         }
@@ -200,6 +200,11 @@ impl Suite<'_> {
         }
         Ok(indexes)
     }
+}
+
+/// The host checks only SHA-256, which some repositories do not give.
+pub fn has_sha512(host: &Host, file: &Path, expected: &str) -> Result<bool> {
+    Ok(hex::encode(Sha512::digest(host.on_machine().bytes(file)?)).eq_ignore_ascii_case(expected))
 }
 
 fn about_index(mut error: Error, path: &str) -> Error {

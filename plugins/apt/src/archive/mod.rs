@@ -18,7 +18,7 @@ mod suite;
 
 use std::time::Duration;
 
-pub use lists::List;
+pub use lists::{List, has_sha512};
 pub use places::join;
 use underlay_plugin_api::resolve::fingerprint;
 use underlay_plugin_api::{Context, Error, ErrorKind, Host, Result, Time, in_parallel};

@@ -1,6 +1,5 @@
 //! What the host's solver is told about candidates, and what the lockfile gets for those that it chooses.
 
-use sha2::{Digest, Sha512};
 use underlay_plugin_api::resolve::{
     self, Artifact, Candidate, Description, LockedPackage, Relations, Review, Standing,
 };
@@ -9,6 +8,7 @@ use underlay_plugin_api::{Error, Host, Result};
 use super::family::Choice;
 use super::repository::AptRepository;
 use super::{facts, relations};
+use crate::archive::has_sha512;
 use crate::version::compare;
 
 impl resolve::Repository for AptRepository {
@@ -57,8 +57,7 @@ impl resolve::Repository for AptRepository {
 /// A lockfile has SHA-256, so the file itself has to link the two.
 fn pin_by_sha512(host: &Host, artifact: &Artifact, sha512: &str) -> Result<Artifact> {
     let pinned = host.pin(artifact)?;
-    let actual = hex::encode(Sha512::digest(host.on_machine().bytes(host.artifact(&pinned)?)?));
-    if !actual.eq_ignore_ascii_case(sha512) {
+    if !has_sha512(host, &host.artifact(&pinned)?, sha512)? {
         return Err(Error::bad_input(format!(
             "{} does not have the SHA-512 that its index gives",
             artifact.url
