@@ -84,6 +84,22 @@ impl Error {
         Self::new(message).of_kind(ErrorKind::BadInput)
     }
 
+    /// One error for the same work on several things, each with its name: "Cannot build a, b". Since API 1.4.
+    pub fn of_several(cannot: &str, mut failures: Vec<(String, Self)>) -> Self {
+        if failures.len() == 1 {
+            let (name, error) = failures.remove(0);
+            return error.context(format!("{cannot} {name}"));
+        }
+        let names = Vec::from_iter(failures.iter().map(|(name, _)| name.as_str()));
+        let mut all = Self::new(format!("{cannot} {}", names.join(", ")));
+        for (name, error) in failures {
+            all.causes.push(format!("{name}: {}", [vec![error.message], error.causes].concat().join("\n")));
+            all.output += &error.output;
+            all.hint = all.hint.or(error.hint);
+        }
+        all
+    }
+
     /// Sets the kind.
     #[must_use]
     pub fn of_kind(self, kind: ErrorKind) -> Self {

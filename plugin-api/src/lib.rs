@@ -25,6 +25,7 @@ mod cache;
 pub mod conventions;
 mod error;
 mod host;
+pub mod missing;
 mod parallel;
 mod plugin;
 pub mod protocol;

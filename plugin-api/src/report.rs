@@ -253,6 +253,14 @@ impl Report {
         }
     }
 
+    /// Checks the value of a [`Field::build_packages`](crate::Field::build_packages). Since API 1.4.
+    pub fn build_packages(&mut self, names: &[String]) {
+        for (index, name) in names.iter().enumerate() {
+            let place = Place::of("build_packages").at(index);
+            self.require(is_apt_package(name), place, name, "apt package", "Write `NAME` or `NAME=VERSION`.");
+        }
+    }
+
     /// Has the packages behind `capability` resolved and locked with this phase.
     pub fn need(&mut self, capability: &str, args: Value) {
         self.needs.push(Need { capability: capability.into(), args, pinned_at: None });
@@ -278,4 +286,15 @@ fn is_cell_name(name: &str) -> bool {
     name.len() <= 100
         && name.starts_with(|first: char| first.is_ascii_alphanumeric())
         && name.chars().all(|character| character.is_ascii_alphanumeric() || "_-.".contains(character))
+}
+
+/// apt takes a `-` at the end for a removal.
+fn is_apt_package(text: &str) -> bool {
+    let (name, version) = text.split_once('=').unwrap_or((text, "0"));
+    let is_made_of = |part: &str, signs: &str| {
+        part.starts_with(|first: char| first.is_ascii_alphanumeric())
+            && !part.ends_with('-')
+            && part.chars().all(|character| character.is_ascii_alphanumeric() || signs.contains(character))
+    };
+    is_made_of(name, "+-.:") && is_made_of(version, "+-.:~*")
 }

@@ -189,6 +189,13 @@ impl Field {
         Self::optional("cell", Shape::Line, "Install into a separate environment of this name.")
     }
 
+    /// The `build_packages` key of a section. Check it with
+    /// [`Report::build_packages`](crate::Report::build_packages). Since API 1.4.
+    pub fn build_packages() -> Self {
+        let doc = "apt packages that are there only while sources are built.";
+        Self::optional("build_packages", Shape::list(Shape::Line), doc)
+    }
+
     /// The `variant` key of a package: a value, or a list of them, for each domain.
     pub fn variant(doc: &str) -> Self {
         Self::optional("variant", Shape::map(Shape::one_or_many(Shape::Line)), doc)

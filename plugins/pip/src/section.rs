@@ -54,11 +54,7 @@ pub fn shape() -> Shape {
         Field::optional("extra_index_urls", lines(), "Further indexes."),
         Field::optional("constraints", lines(), "Requirements that bound a package, and do not install it."),
         Field::optional("build_constraints", lines(), "The same for the tools that sources are built with."),
-        Field::optional(
-            "build_packages",
-            lines(),
-            "apt packages that are there only while sources are built.",
-        ),
+        Field::build_packages(),
         Field::cell(),
         Field::comment(),
     ])
@@ -81,16 +77,7 @@ impl Section {
                 check_constraint(line, Place::of(key).at(index), report);
             }
         }
-        for (index, name) in self.build_packages.iter().enumerate() {
-            let hint = "Write `NAME` or `NAME=VERSION`.";
-            report.require(
-                is_apt_package(name),
-                Place::of("build_packages").at(index),
-                name,
-                "apt package",
-                hint,
-            );
-        }
+        report.build_packages(&self.build_packages);
         if !self.packages.is_empty() {
             self.loans().into_iter().for_each(|(capability, args)| report.need(capability, args));
         }
@@ -145,15 +132,4 @@ fn check_constraint(line: &str, place: Place, report: &mut Report) {
         let error = Error::new(format!("The constraint `{line}` has extras"));
         report.error(place, error.hint("A constraint installs nothing, so leave them out."));
     }
-}
-
-/// apt takes a `-` at the end for a removal.
-fn is_apt_package(text: &str) -> bool {
-    let (name, version) = text.split_once('=').unwrap_or((text, "0"));
-    let is_made_of = |part: &str, signs: &str| {
-        part.starts_with(|first: char| first.is_ascii_alphanumeric())
-            && !part.ends_with('-')
-            && part.chars().all(|character| character.is_ascii_alphanumeric() || signs.contains(character))
-    };
-    is_made_of(name, "+-.:") && is_made_of(version, "+-.:~*")
 }

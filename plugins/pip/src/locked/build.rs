@@ -83,7 +83,10 @@ impl<'a> Builder<'a> {
                 Err(error) => failures.push((source.label(), error)),
             }
         }
-        let Some(error) = combined(failures) else { return Ok(wheels) };
+        if failures.is_empty() {
+            return Ok(wheels);
+        }
+        let error = Error::of_several("Cannot build", failures);
         Err(missing::explain_failed_build(
             self.host,
             error,
@@ -206,18 +209,4 @@ fn version_for_scm(package: &LockedPackage) -> Vec<(String, String)> {
     ];
     let is_local = package.artifact.url.starts_with("file:") && package.artifact.revision.is_none();
     NAMES.iter().filter(|_| is_local).map(|name| (name.to_string(), package.version.clone())).collect()
-}
-
-fn combined(mut failures: Vec<(String, Error)>) -> Option<Error> {
-    if failures.len() < 2 {
-        return failures.pop().map(|(label, error)| error.context(format!("Cannot build {label}")));
-    }
-    let labels = Vec::from_iter(failures.iter().map(|(label, _)| label.as_str()));
-    let mut all = Error::new(format!("Cannot build {}", labels.join(", ")));
-    for (label, error) in failures {
-        all.causes.push(format!("{label}: {}", [vec![error.message], error.causes].concat().join("\n")));
-        all.output += &error.output;
-        all.hint = all.hint.or(error.hint);
-    }
-    Some(all)
 }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use underlay_plugin_api::conventions::MissingFile;
+use underlay_plugin_api::missing::{Owner, advice_on_libraries, lacks_library};
 use underlay_plugin_api::{Command, Context, Error, Host, Result};
 
-use super::Owner;
 use crate::section::Section;
 
 #[derive(Deserialize)]
@@ -59,15 +59,13 @@ impl LibraryCheck {
         let (mut broken, mut to_add) = (Vec::new(), Vec::new());
         for Wanting { package, libraries, is_built_here } in &wanting {
             for library in libraries {
-                let owner =
-                    owners.iter().flatten().find(|owner| owner.file == MissingFile::Library(library.clone()));
-                let mut sentence = format!("`{package}` needs `{library}`, which is not installed.");
-                sentence.extend(owner.map(|owner| format!(" It is in {}.", owner.packages_in_words())));
+                let (sentence, owner) =
+                    lacks_library(package, library, owners.as_deref().unwrap_or_default());
                 if *is_built_here && !section.build_packages.is_empty() {
                     broken.push(sentence);
                     to_add.extend(owner);
                 } else if owner.is_some() {
-                    host.warn(format!("{sentence} {}", advice(owner)));
+                    host.warn(format!("{sentence} {}", advice_on_libraries(owner)));
                 } else if *is_built_here || owners.is_none() {
                     host.warn(sentence);
                 }
@@ -78,22 +76,11 @@ impl LibraryCheck {
         }
         let error =
             Error::not_found("Some packages cannot run without the `build_packages`, which have gone");
-        Err(error.because(broken.join("\n")).hint(advice(to_add)))
+        Err(error.because(broken.join("\n")).hint(advice_on_libraries(to_add)))
     }
 }
 
 fn is_script(host: &Host, program: &Path) -> bool {
     let start = |mut file: Box<dyn BufRead>| file.fill_buf().is_ok_and(|start| start.starts_with(b"#!"));
     host.on_target().open(program).is_ok_and(start)
-}
-
-fn advice<'a>(owners: impl IntoIterator<Item = &'a Owner>) -> String {
-    let mut lines =
-        Vec::from_iter(owners.into_iter().map(|owner| format!("`- {{name: {}}}`", owner.packages[0])));
-    lines.sort();
-    lines.dedup();
-    if lines.is_empty() {
-        return "Add the packages that have those libraries to an earlier apt phase.".into();
-    }
-    format!("Add {} to the packages of an earlier apt phase.", lines.join(" and "))
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use regex_lite::Regex;
-use underlay_plugin_api::Result;
-use underlay_plugin_api::conventions::MissingFile;
+
+use crate::Result;
+use crate::conventions::MissingFile;
 
 /// Makes a file of the name that a pattern has found.
 type Kind = fn(&str) -> MissingFile;
@@ -36,6 +37,7 @@ const PATTERNS: &[(&str, Kind)] = &[
     (r"make(?:\[\d+\])?: ([\w+-]+): No such file", PROGRAM),
     (r"can't find (Rust) compiler", RUST),
     (r"Package '?([\w+.-]+)'?(?:, required by '[^']*',| was)? not found", MODULE),
+    (r"Configuration failed because ([\w+.-]+) was not found", MODULE),
     (r"No package '([\w+.-]+)' found", MODULE),
     (r"pkg-config --exists ([\w+.-]+)' returned non-zero", MODULE),
     (r#"ERROR: Dependency ["']([\w+.-]+)["'].* not found"#, MODULE),
@@ -48,6 +50,7 @@ const PATTERNS: &[(&str, Kind)] = &[
 const SIGNS: [&str; 7] =
     ["No such file", "found", "execute", "compiler", "non-zero", "cannot find", "cannot open"];
 
+/// The files that the output of a build says were not found.
 pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
     let mut lines =
         BTreeSet::from_iter(log.lines().filter(|line| SIGNS.iter().any(|sign| line.contains(sign))));
@@ -97,6 +100,7 @@ mod tests {
                 MODULE,
                 "cairo",
             ),
+            ("Configuration failed because libxml-2.0 was not found. Try installing:", MODULE, "libxml-2.0"),
             ("/usr/bin/ld: cannot find -lssl: No such file or directory", LIBRARY, "libssl.so"),
             ("ImportError: libGL.so.1: cannot open shared object file: No such file", LIBRARY, "libGL.so.1"),
         ] {
