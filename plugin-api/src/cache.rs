@@ -83,6 +83,20 @@ impl Host<'_> {
         self.cache(CacheCall::ReadMembers { archive: archive.clone(), patterns: patterns.into() })
     }
 
+    /// The same for a tar archive inside a zip file, of which only that part is fetched. Since API 1.4.
+    pub fn read_zip_members(
+        &self,
+        archive: &Packed,
+        patterns: &[String],
+    ) -> Result<BTreeMap<String, String>> {
+        self.cache(CacheCall::ReadZipMembers { archive: archive.clone(), patterns: patterns.into() })
+    }
+
+    /// A temporary directory for files that are to be [stored](Self::store). It exists in a dry run too.
+    pub(crate) fn staging_directory(&self) -> Result<PathBuf> {
+        self.cache(CacheCall::StagingDirectory)
+    }
+
     /// A directory of the cache that has the files of all these archives. It is only to be read. Since API 1.2.
     pub fn unpacked(&self, archives: &[Packed]) -> Result<PathBuf> {
         self.cache(CacheCall::Unpacked { archives: archives.into() })
@@ -126,7 +140,7 @@ impl Host<'_> {
         self.cache(CacheCall::Stored { key: key.into() })
     }
 
-    /// Keeps a copy of a file that took long to make.
+    /// Keeps a copy of a file that took long to make, in place of any that had this key.
     pub fn store(&self, key: &str, file: &Path) -> Result {
         self.cache(CacheCall::Store { key: key.into(), file: file.into() })
     }

@@ -54,7 +54,8 @@ pub const INTERPRETER_FACT: &str = "interpreter";
 pub const LIBRARY_FACT: &str = "library";
 /// The GNU C library.
 pub const GLIBC: &str = "glibc";
-/// The kind of fact about a Python package. Its subject is a guess at the name, and its files know better.
+/// The kind of fact about a Python package. Its subject is the name. Unless the fact has a
+/// [binding](crate::resolve::Binding), that is a guess, and its files know better.
 pub const PYTHON_PACKAGE_FACT: &str = "python-package";
 /// The kind of fact about an R package. Its subject is the name in lower case.
 pub const R_PACKAGE_FACT: &str = "r-package";

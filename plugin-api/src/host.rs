@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::protocol::{LogLevel, ServiceCall, Services, decode, encode};
+use crate::resolve::Fact;
 use crate::{Access, Command, Download, Error, FileChange, Output, Result};
 
 /// The system that packages are for, and how they are installed.
@@ -207,6 +208,12 @@ impl<'a> Host<'a> {
     /// The sections with this key in history and in this step's earlier phases, oldest first.
     pub fn earlier_sections<T: DeserializeOwned>(&self, key: &str) -> Result<Vec<T>> {
         self.call(ServiceCall::EarlierSections { key: key.into() })
+    }
+
+    /// The names that the installed packages of earlier sections [bind](crate::resolve::Binding). A plain install
+    /// must leave those as they are. Since API 1.4.
+    pub fn installed_facts(&self) -> Result<Vec<Fact>> {
+        self.call(ServiceCall::InstalledFacts)
     }
 
     /// The variables of earlier phases, with templates rendered and `$NAME` expanded.

@@ -110,6 +110,8 @@ pub enum AdapterCall {
     IsInstalledAs { locked: String, installed: String },
     JudgeDrift { drift: Value },
     SecurityUpgrades,
+    SharedRelations { handle: u64, name: String, indices: Vec<usize> },
+    InstalledFacts,
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -144,6 +146,7 @@ pub enum ServiceCall {
     Cache(CacheCall),
     Look { of: ViewOf, call: LookCall },
     UseAccess { access: Access },
+    InstalledFacts,
 }
 
 /// Which system a [`View`](crate::View) shows.
@@ -188,6 +191,8 @@ pub enum CacheCall {
     ReadZipMember { archive: Artifact, pattern: String },
     ReadMembers { archive: Packed, patterns: Vec<String> },
     Unpacked { archives: Vec<Packed> },
+    ReadZipMembers { archive: Packed, patterns: Vec<String> },
+    StagingDirectory,
 }
 
 /// How loud a log message is.

@@ -30,6 +30,7 @@ fn released_messages_keep_their_meaning() {
         include_str!("released_messages_1_1.txt"),
         include_str!("released_messages_1_2.txt"),
         include_str!("released_messages_1_3.txt"),
+        include_str!("released_messages_1_4.txt"),
     ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();

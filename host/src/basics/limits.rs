@@ -2,6 +2,8 @@
 
 /// The size of a package file, a history file or a recipe.
 pub const TEXT_FILE_BYTES: u64 = 8 << 20;
+/// The size of a text inside a package, such as the list of its files.
+pub const PACKAGE_TEXT_BYTES: u64 = 64 << 20;
 /// The size of a lockfile.
 pub const LOCKFILE_BYTES: u64 = 32 << 20;
 /// How deep YAML collections nest.

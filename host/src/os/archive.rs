@@ -23,9 +23,13 @@ pub fn read_zip_text(archive: impl Read + Seek, pattern: &str) -> Result<Option<
     find_in_zip(archive, pattern, text)
 }
 
-pub(super) fn text(member: &mut dyn Read) -> Result<String> {
+fn text(member: &mut dyn Read) -> Result<String> {
+    text_up_to(member, limits::TEXT_FILE_BYTES)
+}
+
+pub(super) fn text_up_to(member: &mut dyn Read, most_bytes: u64) -> Result<String> {
     let mut bytes = Vec::new();
-    Limited::new(member, limits::TEXT_FILE_BYTES).read_to_end(&mut bytes)?;
+    Limited::new(member, most_bytes).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').replace("\r\n", "\n"))
 }
 

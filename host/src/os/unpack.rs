@@ -13,11 +13,15 @@ use crate::basics::limits;
 use crate::os::archive::{self, Limited};
 use crate::{Context, Error, Result};
 
-type Zip = zip::ZipArchive<BufReader<fs_err::File>>;
+trait Seekable: Read + Seek {}
+
+impl<T: Read + Seek> Seekable for T {}
+
+type Zip<'a> = zip::ZipArchive<&'a mut dyn Seekable>;
 
 enum Contents<'a> {
     Tar(tar::Archive<&'a mut dyn Read>),
-    Zip(Zip),
+    Zip(Zip<'a>),
 }
 
 /// Unpacks `archive`, or the tar archive in it that `inner` matches. Nothing is written outside `into`.
@@ -36,51 +40,72 @@ pub fn read_texts(
     inner: Option<&str>,
     patterns: &[String],
 ) -> Result<BTreeMap<String, String>> {
+    with_contents(archive, inner, |contents| texts_of(contents, patterns))
+        .context(|| format!("Cannot read `{}`", archive.display()))
+}
+
+/// The same for a zip file that need not be on the disk.
+pub fn read_zip_texts(
+    zip: impl Read + Seek,
+    inner: Option<&str>,
+    patterns: &[String],
+) -> Result<BTreeMap<String, String>> {
+    with_zip_contents(zip, inner, |contents| texts_of(contents, patterns))
+}
+
+fn texts_of(contents: Contents, patterns: &[String]) -> Result<BTreeMap<String, String>> {
     let is_wanted = |path: &str| patterns.iter().any(|pattern| archive::matches(pattern, path));
     let mut texts = BTreeMap::new();
-    with_contents(archive, inner, |contents| {
-        match contents {
-            Contents::Tar(mut tar) => {
-                for entry in tar.entries()? {
-                    let mut entry = entry?;
-                    let path = entry.path()?.to_string_lossy().trim_start_matches("./").to_owned();
-                    if entry.header().entry_type().is_file() && is_wanted(&path) {
-                        texts.insert(path, archive::text(&mut entry)?);
+    match contents {
+        Contents::Tar(mut tar) => {
+            for entry in tar.entries()? {
+                let mut entry = entry?;
+                let path = entry.path()?.to_string_lossy().trim_start_matches("./").to_owned();
+                if entry.header().entry_type().is_file() && is_wanted(&path) {
+                    texts.insert(path, archive::text_up_to(&mut entry, limits::PACKAGE_TEXT_BYTES)?);
+                    if patterns.iter().all(|pattern| texts.contains_key(pattern)) {
+                        break;
                     }
                 }
             }
-            Contents::Zip(mut zip) => {
-                for path in names_in(&zip).into_iter().filter(|path| is_wanted(path)) {
-                    let text = archive::text(&mut zip.by_name(&path)?)?;
-                    texts.insert(path, text);
-                }
+        }
+        Contents::Zip(mut zip) => {
+            for path in names_in(&zip).into_iter().filter(|path| is_wanted(path)) {
+                let text = archive::text_up_to(&mut zip.by_name(&path)?, limits::PACKAGE_TEXT_BYTES)?;
+                texts.insert(path, text);
             }
         }
-        Ok(())
-    })
-    .context(|| format!("Cannot read `{}`", archive.display()))?;
+    }
     Ok(texts)
 }
 
-fn with_contents(path: &Path, inner: Option<&str>, work: impl FnOnce(Contents) -> Result) -> Result {
+fn with_contents<T>(path: &Path, inner: Option<&str>, work: impl FnOnce(Contents) -> Result<T>) -> Result<T> {
     let mut file = archive::open(path)?;
-    let is_zip = file.fill_buf()?.starts_with(b"PK");
-    let Some(pattern) = inner else {
-        return if is_zip { work(Contents::Zip(Zip::new(file)?)) } else { with_tar(file, work) };
-    };
-    let missing = || Error::bad_input(format!("it holds no `{pattern}`"));
-    if is_zip {
-        let mut zip = Zip::new(file)?;
-        let name =
-            names_in(&zip).into_iter().find(|name| archive::matches(pattern, name)).ok_or_else(missing)?;
-        return with_tar(BufReader::new(zip.by_name(&name)?), work);
+    if file.fill_buf()?.starts_with(b"PK") {
+        return with_zip_contents(file, inner, work);
     }
-    let (start, length) = find_in_ar(path, pattern)?.ok_or_else(missing)?;
+    let Some(pattern) = inner else { return with_tar(file, work) };
+    let (start, length) = find_in_ar(path, pattern)?.ok_or_else(|| missing(pattern))?;
     file.seek(SeekFrom::Start(start))?;
     with_tar(file.take(length), work)
 }
 
-fn with_tar(compressed: impl BufRead, work: impl FnOnce(Contents) -> Result) -> Result {
+fn with_zip_contents<T>(
+    mut file: impl Read + Seek,
+    inner: Option<&str>,
+    work: impl FnOnce(Contents) -> Result<T>,
+) -> Result<T> {
+    let mut zip = Zip::new(&mut file)?;
+    let Some(pattern) = inner else { return work(Contents::Zip(zip)) };
+    let name = names_in(&zip).into_iter().find(|name| archive::matches(pattern, name));
+    with_tar(BufReader::new(zip.by_name(&name.ok_or_else(|| missing(pattern))?)?), work)
+}
+
+fn missing(pattern: &str) -> Error {
+    Error::bad_input(format!("it holds no `{pattern}`"))
+}
+
+fn with_tar<T>(compressed: impl BufRead, work: impl FnOnce(Contents) -> Result<T>) -> Result<T> {
     let mut plain = archive::decompressed(compressed)?;
     work(Contents::Tar(tar::Archive::new(&mut plain)))
 }

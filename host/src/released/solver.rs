@@ -101,6 +101,14 @@ impl Universe<'_> {
     }
 
     pub fn relations(&self, pick: Pick) -> Result<Rc<Relations>> {
-        self.relations_of(pick.id())
+        let needs = self.relations_of(pick.id())?;
+        let copies =
+            |list: &[Rc<Requirement>]| list.iter().map(|shared| Requirement::clone(shared)).collect();
+        let mut relations = Relations::default();
+        relations.requires = copies(&needs.requires);
+        relations.forbids = copies(&needs.forbids);
+        relations.unusable.clone_from(&needs.unusable);
+        relations.inquiry = needs.inquiry.as_deref().cloned();
+        Ok(relations.into())
     }
 }

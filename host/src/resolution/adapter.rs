@@ -3,13 +3,15 @@
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall, encode};
-use underlay_plugin_api::resolve::{Candidate, Description, Equipped, Opened, Relations, Request, Review};
+use underlay_plugin_api::resolve::{
+    Candidate, Description, Equipped, Opened, Relations, Request, Review, SharedRelations,
+};
 
 use crate::Result;
 use crate::hosting::invocation::Invocation;
 use crate::loading::plugins::Plugin;
 use crate::resolution::ids::Position;
-use crate::resolution::solver::Catalog;
+use crate::resolution::solver::{Catalog, one_by_one};
 
 pub struct OpenAdapter<'a> {
     looking: Invocation<'a>,
@@ -53,6 +55,17 @@ impl Catalog for OpenAdapter<'_> {
 
     fn relations(&self, name: &str, index: usize) -> Result<Relations> {
         self.ask(AdapterCall::Relations { handle: self.handle, name: name.into(), index })
+    }
+
+    fn shared_relations(&self, name: &str, indices: &[usize]) -> Result<SharedRelations> {
+        if !self.plugin.knows_api_1_4() {
+            return one_by_one(self, name, indices);
+        }
+        self.ask(AdapterCall::SharedRelations {
+            handle: self.handle,
+            name: name.into(),
+            indices: indices.into(),
+        })
     }
 }
 

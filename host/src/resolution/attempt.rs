@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 use underlay_plugin_api::resolve::{
-    Demand, Fact, Opened, Request, RequestedPhase, Standing, Variant, fingerprint,
+    Demand, Fact, Opened, Request, RequestedPhase, Timing, Variant, fingerprint,
 };
 
 use crate::basics::words;
@@ -12,42 +13,85 @@ use crate::documents::lockfile::LockedEnvironment;
 use crate::hosting::secrets;
 use crate::resolution::adapter::OpenAdapter;
 use crate::resolution::builds::{Describer, Outfitter};
-use crate::resolution::conflict::{Conflict, ConflictKind, Party};
 use crate::resolution::environment::Environment;
-use crate::resolution::ids::CandidateId;
+use crate::resolution::facts::Facts;
+use crate::resolution::ids::FactId;
+use crate::resolution::impasses::Impasses;
 use crate::resolution::placement::{PlacedPhase, Placement};
 use crate::resolution::resolver::{OpenEnvironment, Resolver};
-use crate::resolution::solved::{self, Solved, TimedFact};
-use crate::resolution::solver::{Favourites, Inquirer, Solver, Universe, Unsolvable};
+use crate::resolution::solved::{self, Impasse, Solved};
+use crate::resolution::solver::{Favourites, Holds, Inquirer, Solver, Universe};
 use crate::resolution::transactions::Transactions;
 use crate::resolution::{dates, variants};
 use crate::{Error, Result};
 
-/// `earlier` holds the environments of the lower stages, and `vetoes` what retreats have ruled out of this one.
-pub fn solve(
-    resolver: &Resolver,
-    environment: &Environment,
-    earlier: &[Solved],
-    vetoes: &[Demand],
-) -> Result<Solved> {
+/// Where an environment stands among the others.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    /// The environments of the lower stages.
+    pub earlier: &'a [Solved],
+    /// What retreats have ruled out of this one.
+    pub vetoes: &'a [Demand],
+    pub has_later_stage: bool,
+    /// Whether its suppliers are asked for other versions before it takes last resorts or moves pins.
+    pub asks_supplier_first: bool,
+}
+
+pub fn solve(resolver: &Resolver, environment: &Environment, setting: Setting) -> Result<Solved> {
+    if !environment.is_settled {
+        return solve_with_facts(resolver, environment, setting);
+    }
+    let mut impasses = Vec::new();
+    if is_disturbed(resolver, environment, setting.earlier)? {
+        impasses = solve_with_facts(resolver, environment, setting)?.impasses;
+        // Whatever else is wrong with it is none of this lock's doing.
+        impasses.retain(|impasse| !impasse.retreats.is_empty());
+    }
+    Ok(Solved { impasses, is_settled: true, ..Solved::default() })
+}
+
+/// Whether an earlier stage is to replace a package that a settled environment has.
+fn is_disturbed(resolver: &Resolver, environment: &Environment, earlier: &[Solved]) -> Result<bool> {
+    let is_new =
+        |fact: &&Fact| fact.binding.as_ref().is_some_and(|binding| binding.timing != Timing::Installed);
+    let arriving = Vec::from_iter(
+        earlier.iter().flat_map(|solved| &solved.facts).map(|timed| &timed.fact).filter(is_new),
+    );
+    if arriving.is_empty() || !environment.plugin.knows_api_1_4() {
+        return Ok(false);
+    }
+    let scope = resolver.timeline.scope_through(environment.last_slot());
+    let survey = PluginCall::Adapter(AdapterCall::Survey { cell: environment.cell.map(Into::into) });
+    let present: BTreeMap<String, String> = resolver.looking(&scope).ask(environment.plugin, survey)?;
+    let is_replaced_by = |fact: &&Fact| {
+        present
+            .iter()
+            .any(|(name, version)| *version != fact.version && words::is_same_name(name, &fact.subject))
+    };
+    Ok(arriving.iter().any(is_replaced_by))
+}
+
+fn solve_with_facts(resolver: &Resolver, environment: &Environment, setting: Setting) -> Result<Solved> {
     let unified = resolver
         .profile
         .time("unify", environment, || variants::of_environment(resolver.timeline, environment));
     let variants = match unified {
         Ok(variants) => variants,
-        Err(conflicts) => return Ok(Solved { conflicts, ..Solved::default() }),
+        Err(conflicts) => {
+            return Ok(Solved {
+                impasses: conflicts.into_iter().map(Impasse::of).collect(),
+                ..Solved::default()
+            });
+        }
     };
 
-    // A fact that comes before the last member may help some member. One that comes too late for the member
-    // that uses it shows only in the solution, so the solve is repeated without it.
-    let mut facts = Vec::from_iter(earlier.iter().flat_map(|solved| solved.facts.clone()));
-    facts.retain(|timed| timed.slot < environment.last_slot());
-    facts.sort_by_key(|timed| timed.slot);
+    let scope = resolver.timeline.scope_through(environment.last_slot());
+    let mut facts = Facts::gather(&resolver.looking(&scope), environment, setting.earlier)?;
     loop {
-        let attempt = Attempt { resolver, environment, earlier, vetoes, variants: &variants, facts: &facts };
+        let attempt = Attempt { resolver, environment, setting, variants: &variants, facts: &facts };
         match attempt.run()? {
             Ending::Solved(solved) => return Ok(*solved),
-            Ending::UsedLateFacts(late) => facts.retain(|timed| !late.contains(&timed.fact)),
+            Ending::UsedLateFacts(late) => facts.give_up(&late),
         }
     }
 }
@@ -56,16 +100,14 @@ pub fn solve(
 struct Attempt<'a> {
     resolver: &'a Resolver<'a>,
     environment: &'a Environment<'a>,
-    earlier: &'a [Solved],
-    vetoes: &'a [Demand],
+    setting: Setting<'a>,
     variants: &'a BTreeMap<String, Variant>,
-    /// In the timeline's order.
-    facts: &'a [TimedFact],
+    facts: &'a Facts,
 }
 
 enum Ending {
     Solved(Box<Solved>),
-    UsedLateFacts(Vec<Fact>),
+    UsedLateFacts(Vec<FactId>),
 }
 
 impl Attempt<'_> {
@@ -82,7 +124,12 @@ impl Attempt<'_> {
         let (adapter, mut opened) =
             self.time("index", || OpenAdapter::open(looking, environment.plugin, &request))?;
         let outfitter = Outfitter::new(resolver, &adapter);
-        let universe = Universe::new(&adapter).inquiring(&outfitter).in_order(opened.decides_in_order);
+        let universe = Universe::new(&adapter)
+            .inquiring(&outfitter)
+            .in_order(opened.decides_in_order)
+            .held_by(Holds::new(self.facts.held(), self.setting.asks_supplier_first))
+            .eager(opened.has_cheap_relations)
+            .settled(environment.is_settled);
         while !opened.inquiries.is_empty() {
             let answer = self.time("index", || outfitter.inquire(&universe, &opened.inquiries))?;
             opened = answer.ok_or_else(|| Error::new("The plugin made inquiries, and then no demands"))?;
@@ -90,7 +137,7 @@ impl Attempt<'_> {
         if opened.demands.iter().any(|demand| demand.phase >= environment.members.len()) {
             return Err(Error::new("The plugin made a demand for a phase that it was not given"));
         }
-        opened.demands.extend_from_slice(self.vetoes);
+        opened.demands.extend_from_slice(self.setting.vetoes);
         if resolver.exclude_newer.is_some() {
             dates::require_support(environment, &opened)?;
         }
@@ -107,7 +154,7 @@ impl Attempt<'_> {
 
         let ending = self.solve_anew(&outfitter, &universe, &Favourites::of(&request.locked), opened)?;
         if let (Some(key), Ending::Solved(solved)) = (&cache_key, &ending)
-            && solved.conflicts.is_empty()
+            && solved.impasses.is_empty()
             && outfitter.undated.borrow().is_empty()
         {
             cache.remember(key, solved, None)?;
@@ -138,7 +185,8 @@ impl Attempt<'_> {
             RequestedPhase::new(resolver.timeline[member.slot].is_installed, section, member.needs.clone())
         });
         let mut request = Request::new(environment.cell.map(Into::into), phases.collect());
-        request.facts = self.facts.iter().map(|timed| timed.fact.clone()).collect();
+        request.facts = self.facts.for_request();
+        request.has_later_stage = self.setting.has_later_stage;
         request.variants = self.variants.clone();
         request.forbids_builds = resolver.forbids_builds;
         request.exclude_newer = resolver.exclude_newer;
@@ -167,7 +215,7 @@ impl Attempt<'_> {
             "opened": opened,
             "facts": self.facts,
             "slots": slots,
-            "toolchains": Vec::from_iter(slots.iter().map(|slot| solved::toolchain(self.earlier, *slot))),
+            "toolchains": Vec::from_iter(slots.iter().map(|slot| solved::toolchain(self.setting.earlier, *slot))),
             "mirrors": resolver.session.machine.fetcher.addresses.ways_back(),
         });
         Some(format!("solution:{}:{}", environment.key, fingerprint(inputs.to_string())))
@@ -182,7 +230,9 @@ impl Attempt<'_> {
     ) -> Result<Ending> {
         let Self { resolver, environment, .. } = *self;
         let solver = Solver { universe, favourites, ignores_installed: false };
-        if let Some(reviser) = resolver.reviser {
+        if let Some(reviser) = resolver.reviser
+            && !leaves_pins_to_supplier(solver, &opened.demands)?
+        {
             reviser.revise(
                 &OpenEnvironment { timeline: resolver.timeline, environment, solver },
                 &mut opened.demands,
@@ -194,61 +244,45 @@ impl Attempt<'_> {
         let mut placement = Placement::new(universe, &partial.solution);
         let phases =
             self.time("graph", || placement.place_members(resolver.timeline, environment, demands))?;
-        let late_facts = self.late_facts(universe, &phases);
+        let late_facts = self.facts.used_too_early(universe, &phases);
         if !late_facts.is_empty() {
             return Ok(Ending::UsedLateFacts(late_facts));
         }
 
+        let impasses = Impasses {
+            timeline: resolver.timeline,
+            environment,
+            solver,
+            facts: self.facts,
+            demands,
+            first_veto: demands.len() - self.setting.vetoes.len(),
+        };
         let mut solved = Solved {
             environment: self.locked_environment(&opened, universe, &phases),
-            relies_on: opened.relies_on.clone(),
-            conflicts: partial
+            impasses: partial
                 .unsolvable
                 .iter()
-                .map(|unsolvable| self.conflict(demands, unsolvable))
-                .collect(),
+                .map(|found| impasses.of(found.clone()))
+                .collect::<Result<_>>()?,
+            has_deferred: universe.holds.has_cut_short(),
             ..Solved::default()
         };
         let transactions = Transactions {
             describer: Describer { outfitter, solver, variants: self.variants },
             environment,
-            earlier: self.earlier,
+            earlier: self.setting.earlier,
             opened: &opened,
             placement: &placement,
             phases: &phases,
         };
         self.time("describe", || transactions.add_to(&mut solved))?;
-        if solved.conflicts.is_empty() {
+        for impasse in &mut solved.impasses {
+            impasse.retreats_from_target = self.facts.retreats_from_target(&opened.relies_on);
+        }
+        if solved.impasses.is_empty() {
             dates::judge_undated(&outfitter.undated.borrow(), demands, universe)?;
         }
         Ok(Ending::Solved(solved.into()))
-    }
-
-    /// The fact that made the adapter list a candidate as installed, though an earlier stage has yet to bring it.
-    fn fact_behind(&self, universe: &Universe, candidate: CandidateId) -> Option<&TimedFact> {
-        let listed = universe.get(candidate);
-        if listed.standing != Standing::Installed {
-            return None;
-        }
-        if let Some(package) = &listed.brought_by {
-            return self.facts.iter().rfind(|timed| timed.fact.package == *package);
-        }
-        let name = universe.name_of(candidate.name);
-        self.facts.iter().rfind(|timed| words::is_same_name(&timed.fact.subject, &name))
-    }
-
-    fn late_facts(&self, universe: &Universe, phases: &[PlacedPhase]) -> Vec<Fact> {
-        let mut late = Vec::new();
-        for phase in phases {
-            for &candidate in &phase.placed.lasting {
-                if let Some(timed) =
-                    self.fact_behind(universe, candidate).filter(|timed| timed.slot > phase.slot)
-                {
-                    late.push(timed.fact.clone());
-                }
-            }
-        }
-        late
     }
 
     /// The base is what the adapter says, and each package that is used and is really there already.
@@ -260,7 +294,7 @@ impl Attempt<'_> {
     ) -> LockedEnvironment {
         let mut base = opened.base.clone();
         for &candidate in phases.iter().flat_map(|phase| &phase.placed.lasting) {
-            if universe.is_installed_package(candidate) && self.fact_behind(universe, candidate).is_none() {
+            if universe.is_installed_package(candidate) && self.facts.behind(universe, candidate).is_none() {
                 base.insert(universe.package_of(candidate), universe.get(candidate).version.clone());
             }
         }
@@ -273,31 +307,15 @@ impl Attempt<'_> {
             base,
         }
     }
+}
 
-    fn conflict(&self, demands: &[Demand], unsolvable: &Unsolvable) -> Conflict {
-        let involved = Vec::from_iter(unsolvable.demands.iter().map(|id| &demands[*id]));
-        let has_other_versions =
-            |demand: &&Demand| demand.unpinned.as_ref().is_some_and(|unpinned| !unpinned.is_hopeless());
-        let advice = match (involved.len(), involved.iter().any(has_other_versions)) {
-            _ if !unsolvable.constraints.is_empty() => "Change one of these lines.",
-            (1, true) => "Change the pin, or let `underlay update` repair it.",
-            (1, false) => "Check the name and the repositories, or leave the package out.",
-            (_, true) => "Change one of the pins, or let `underlay update` do so.",
-            (_, false) => "Leave one of them out.",
-        };
-        let kind =
-            if unsolvable.is_for_want_of_a_package { ConflictKind::Missing } else { ConflictKind::Version };
-        let timeline = self.resolver.timeline;
-        let parties = involved.iter().map(|demand| Party::of(timeline, self.environment, demand));
-        let constraints = unsolvable.constraints.iter();
-        let parties = parties
-            .chain(constraints.filter_map(|bound| Party::of_constraint(timeline, self.environment, bound)));
-        let (reasons, advice) = match involved[..] {
-            [Demand { obstacle: Some(obstacle), .. }] => {
-                (vec![obstacle.reason.clone()], obstacle.advice.as_str())
-            }
-            _ => (unsolvable.reasons.clone(), advice),
-        };
-        Conflict::new(self.environment, kind, parties.collect(), reasons, advice)
+/// Whether the pins fail on a provided version. They are not moved for that until the supplier has been asked.
+fn leaves_pins_to_supplier(solver: Solver, demands: &[Demand]) -> Result<bool> {
+    let holds = &solver.universe.holds;
+    if holds.is_empty() {
+        return Ok(false);
     }
+    let Err(mut unsolvable) = solver.solve(demands)? else { return Ok(false) };
+    let culprits = solver.find_culprits(demands, &mut unsolvable)?;
+    Ok(holds.leaves_to_supplier(&culprits.into_keys().collect()))
 }

@@ -12,6 +12,9 @@ use crate::documents::lockfile::environment_name;
 use crate::resolution::environment::Environment;
 use crate::resolution::timeline::{Mention, Timeline};
 
+/// A conflict absorbs no more than this.
+const MOST_REASONS: usize = 24;
+
 /// Demands that cannot all be met, and why.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -119,6 +122,32 @@ impl Conflict {
             demands,
             reasons,
             way_out,
+        }
+    }
+
+    /// Whether both are in one environment.
+    pub(super) fn is_beside(&self, other: &Self) -> bool {
+        (&self.ecosystem, &self.cell) == (&other.ecosystem, &other.cell)
+    }
+
+    /// Whether it names every line that the other does.
+    pub(super) fn covers(&self, other: &Self) -> bool {
+        self.is_beside(other) && other.demands.iter().all(|party| self.demands.contains(party))
+    }
+
+    /// Adds the lines and the reasons for which a retreat from this conflict fails too.
+    pub(super) fn absorb(&mut self, other: Self) {
+        let is_of_the_supplier = !self.is_beside(&other);
+        let parties = Vec::from_iter(other.demands.into_iter().filter(|party| !self.demands.contains(party)));
+        let place = if is_of_the_supplier { 0 } else { self.demands.len() };
+        self.demands.splice(place..place, parties);
+
+        let supplier = environment_name(&other.ecosystem, other.cell.as_deref());
+        for reason in other.reasons {
+            let reason = if is_of_the_supplier { format!("In {supplier}: {reason}") } else { reason };
+            if !self.reasons.contains(&reason) && self.reasons.len() < MOST_REASONS {
+                self.reasons.push(reason);
+            }
         }
     }
 

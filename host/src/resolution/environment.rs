@@ -23,6 +23,8 @@ pub struct Environment<'a> {
     pub adapter: &'a AdapterManifest,
     /// In the timeline's order. There is at least one.
     pub members: Vec<Member<'a>>,
+    /// Whether all that it is asked for is in history.
+    pub is_settled: bool,
 }
 
 /// A phase that installs into an environment.
@@ -36,19 +38,30 @@ pub struct Member<'a> {
 impl<'a> Environment<'a> {
     /// The environments that a planned phase asks something of, lowest stage first.
     pub fn all_of(timeline: &Timeline<'a>, plugins: &'a Plugins) -> Vec<Self> {
+        let mut all = Self::with_settled(timeline, plugins);
+        all.retain(|environment| !environment.is_settled);
+        all
+    }
+
+    /// The same, and the settled ones above them, whose installed packages they could break.
+    pub(crate) fn with_settled(timeline: &Timeline<'a>, plugins: &'a Plugins) -> Vec<Self> {
         let mut all = Vec::new();
         for (key, plugin) in plugins.adapters() {
             let Some(adapter) = &plugin.manifest.adapter else { continue };
             for (cell, members) in members_by_cell(timeline, key, adapter) {
-                if members
-                    .iter()
-                    .any(|member| !timeline[member.slot].is_installed && member.asks_for_something())
-                {
-                    all.push(Self { key, cell, plugin, adapter, members });
+                let mut asking = members.iter().filter(|member| member.asks_for_something()).peekable();
+                if asking.peek().is_some() {
+                    let is_settled = asking.all(|member| timeline[member.slot].is_installed);
+                    all.push(Self { key, cell, plugin, adapter, members, is_settled });
                 }
             }
         }
         all.sort_by_key(|environment| (environment.adapter.stage, environment.key, environment.cell));
+        let lowest_planned =
+            all.iter().find(|environment| !environment.is_settled).map(|first| first.adapter.stage);
+        all.retain(|environment| {
+            !environment.is_settled || lowest_planned.is_some_and(|stage| stage < environment.adapter.stage)
+        });
         all
     }
 

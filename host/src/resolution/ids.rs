@@ -42,6 +42,10 @@ id_type! {
     DemandId
 }
 id_type! {
+    /// A fact's position among those that an adapter is given.
+    FactId
+}
+id_type! {
     /// A name's position in a universe.
     NameId
 }

@@ -3,7 +3,8 @@
 //! [`resolve`](resolve::resolve) is the way in. It takes the phases of a file and of history, and returns a lockfile.
 //!
 //! 1. The [`timeline`] lines up the phases, and [`environment`] groups them by where they install.
-//! 2. [`stages`] solves the environments one after another, and retreats if a later one fails.
+//! 2. [`stages`] solves the environments one after another, each with the [`facts`] of those before it.
+//!    If one fails, [`impasses`] says on which of their choices, and [`retreats`] looks for others.
 //! 3. For each, [`attempt`] unifies the [`variants`], opens the [`adapter`] and runs the [`solver`].
 //! 4. [`placement`] gives each chosen package a phase, and [`transactions`] says what each phase does,
 //!    with [`builds`] for the packages that come as source.
@@ -18,6 +19,7 @@
 //! | slot | One phase, at its position in the timeline |
 //! | planned | Not in history, and so still to be installed |
 //! | environment | One place that packages are installed into: an ecosystem's main one, or a cell |
+//! | settled | Of an environment: all that it is asked for is in history. It is solved only to see that an earlier stage does not break it. |
 //! | cell | An environment that a section names, apart from its ecosystem's main one |
 //! | need | What a section wants from another ecosystem, such as a compiler. An adapter *supplies* it. |
 //! | member | A slot that installs into a certain environment |
@@ -25,8 +27,12 @@
 //! | mention | A slot and an entry, from which a line of the file is found |
 //! | stage | An adapter's place in the order of solving. The system's packages come first. |
 //! | fact | Something that a chosen package brings and a later stage builds on, such as an interpreter |
-//! | late fact | A fact about a package that arrives after the phase that would use it. It is dropped, and the environment is solved again. |
+//! | late fact | A fact about a package that arrives after the phase that would use it. It is given up, and the environment is solved again. |
+//! | provided | Of a name: a package of an earlier stage, its *supplier*, counts as that name |
+//! | hold | What keeps a provided name to its supplier's version, where another would overwrite that. The fact then has a *binding*. |
+//! | culprit | A hold without which a failure would go away |
 //! | retreat | Solving an earlier stage again without a choice that a later stage failed on, and those *alike* |
+//! | impasse | A conflict, with the retreats that might end it |
 //!
 //! What is chosen:
 //!
@@ -80,11 +86,14 @@ mod builds;
 pub mod conflict;
 mod dates;
 pub mod environment;
+mod facts;
 pub mod ids;
+mod impasses;
 mod placement;
 pub mod profile;
 pub mod resolve;
 pub mod resolver;
+mod retreats;
 mod solved;
 pub mod solver;
 mod stages;

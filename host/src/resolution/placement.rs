@@ -146,6 +146,9 @@ impl<'a> Placement<'a> {
                 continue;
             }
             for requirement in &self.universe.relations_of(candidate)?.requires {
+                if !self.solution.makes_apply(self.universe, requirement) {
+                    continue;
+                }
                 let options = self.solution.chosen_for(self.universe, requirement);
                 let next = Unfollowed { options, dependent: Some(candidate), purpose: requirement.purpose };
                 if next.options.len() > 1 { queue.push_back(next) } else { queue.push_front(next) }

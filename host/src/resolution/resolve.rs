@@ -66,7 +66,8 @@ fn assemble(resolver: &Resolver, solved: Vec<Solved>) -> Result<Lockfile> {
             None => lockfile.steps.push(LockedStep { phases: vec![phase], ..LockedStep::of(slot.step)? }),
         }
     }
-    lockfile.environments = solved.into_iter().map(|solved| solved.environment).collect();
+    lockfile.environments =
+        solved.into_iter().filter(|solved| !solved.is_settled).map(|solved| solved.environment).collect();
     Ok(lockfile)
 }
 

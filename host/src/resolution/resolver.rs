@@ -80,7 +80,9 @@ impl Resolver<'_> {
             let is_kept =
                 || !public.url.starts_with("file:") && !self.upgrade.covers(&urls::file_name(&public.url));
             if public.sha256.is_none() && public.revision.is_none() && is_kept() {
-                let same = locked_before.iter().find(|old| old.url == public.url);
+                let same = locked_before
+                    .iter()
+                    .find(|old| old.url == public.url && old.user_agent == public.user_agent);
                 public.sha256 = same.and_then(|old| old.sha256.clone());
             }
             fetcher.pin(&public)

@@ -1,110 +1,76 @@
-//! Solves the environments in the order of their stages, and retreats when one fails on an earlier one's choice.
-
-use std::collections::HashMap;
+//! Solves the environments in the order of their stages.
 
 use underlay_plugin_api::ErrorKind;
-use underlay_plugin_api::resolve::{Demand, Requirement};
+use underlay_plugin_api::resolve::Demand;
 
 use crate::Result;
-use crate::resolution::attempt;
+use crate::resolution::attempt::{self, Setting};
 use crate::resolution::conflict::Conflict;
 use crate::resolution::environment::Environment;
-use crate::resolution::ids::{EnvironmentId, with_ids};
+use crate::resolution::ids::with_ids;
 use crate::resolution::resolver::Resolver;
-use crate::resolution::solved::Solved;
+use crate::resolution::retreats::{self, Stages};
+use crate::resolution::solved::{Retreat, Solved};
 
-/// How often an earlier stage may be asked for another choice, such as an older interpreter.
-const MOST_RETREATS: usize = 8;
-
-/// What the retreats so far have ruled out.
-type Vetoes = HashMap<EnvironmentId, Vec<Demand>>;
-
-/// A choice of an earlier stage to do without.
-struct Retreat {
-    supplier: EnvironmentId,
-    /// The candidate that was chosen, and those that would bring much the same.
-    ruled_out: Requirement,
+/// Every environment solved, or else the conflicts.
+pub fn solve_with_retreats(resolver: &Resolver) -> Result<Result<Vec<Solved>, Vec<Conflict>>> {
+    let environments = &Environment::with_settled(resolver.timeline, &resolver.session.plugins);
+    let first = retreats::search(&AllStages { resolver, environments, asks_supplier_first: true })?;
+    if first.outcome.is_ok() || !first.has_deferred {
+        return Ok(first.outcome);
+    }
+    tracing::debug!("No supplier can help, so last resorts are tried");
+    match retreats::search(&AllStages { resolver, environments, asks_supplier_first: false }) {
+        // The conflict says more than the failed build of some ancient release.
+        Err(error) if !error.kind.is_outage() && error.kind != ErrorKind::Interrupted => {
+            tracing::debug!("That fails too: {error}");
+            Ok(first.outcome)
+        }
+        second => Ok(second?.outcome),
+    }
 }
 
-/// Every environment solved, or else the conflicts of the first try, which are about what the user would expect.
-pub fn solve_with_retreats(resolver: &Resolver) -> Result<Result<Vec<Solved>, Vec<Conflict>>> {
-    let environments = Environment::all_of(resolver.timeline, &resolver.session.plugins);
-    let mut vetoes = Vetoes::new();
-    let mut solved = solve_each(resolver, &environments, &vetoes)?;
-    let first_conflicts = Vec::from_iter(solved.iter().flat_map(|solved| solved.conflicts.clone()));
-    if first_conflicts.is_empty() {
-        return Ok(Ok(solved));
-    }
+struct AllStages<'a> {
+    resolver: &'a Resolver<'a>,
+    environments: &'a [Environment<'a>],
+    asks_supplier_first: bool,
+}
 
-    for _ in 0..MOST_RETREATS {
-        let Some(Retreat { supplier, ruled_out }) = next_retreat(&solved) else { break };
-        let without = ruled_out.text.clone();
-        tracing::info!("Looking for a solution without {without}");
-        vetoes.entry(supplier).or_default().push(veto(ruled_out));
-        solved = match solve_each(resolver, &environments, &vetoes) {
-            Ok(solved) => solved,
-            Err(error) if is_final_answer(error.kind) => {
-                tracing::debug!("Another choice fails too: {error}");
+impl Stages for AllStages<'_> {
+    /// With no retreat it goes on after a conflict, so that all are found.
+    fn solve(&self, retreats: &[Retreat]) -> Result<Vec<Solved>> {
+        let mut solved: Vec<Solved> = Vec::new();
+        for (id, environment) in with_ids(self.environments) {
+            if !retreats.is_empty() && has_conflict(&solved) {
                 break;
             }
-            Err(error) => {
-                return Err(
-                    error.context(format!("Cannot find out whether there is a solution without {without}"))
-                );
+            let stage = environment.adapter.stage;
+            let own_retreats = retreats.iter().filter(|retreat| retreat.supplier == id);
+            let setting = Setting {
+                earlier: &solved[..self.environments.partition_point(|other| other.adapter.stage < stage)],
+                vetoes: &Vec::from_iter(own_retreats.map(veto)),
+                has_later_stage: self.environments.iter().any(|other| other.adapter.stage > stage),
+                asks_supplier_first: self.asks_supplier_first,
+            };
+            match attempt::solve(self.resolver, environment, setting) {
+                Ok(one) => solved.push(one),
+                // It may only lack what the conflict kept the earlier stage from bringing.
+                Err(error) if has_conflict(setting.earlier) && !error.kind.is_outage() => break,
+                Err(error) => return Err(error.context(format!("Cannot resolve the {environment} packages"))),
             }
-        };
-        if !has_conflict(&solved) {
-            return Ok(Ok(solved));
         }
+        Ok(solved)
     }
-    Ok(Err(first_conflicts))
-}
-
-/// Whether an error shows that a choice cannot work. After any other, it may work another day.
-fn is_final_answer(kind: ErrorKind) -> bool {
-    matches!(kind, ErrorKind::NotFound | ErrorKind::Conflict | ErrorKind::BadInput)
 }
 
 fn has_conflict(solved: &[Solved]) -> bool {
-    solved.iter().any(|solved| !solved.conflicts.is_empty())
-}
-
-/// The first fact that the first failed environment relies on, and that its supplier could do without.
-fn next_retreat(solved: &[Solved]) -> Option<Retreat> {
-    let failed = solved.iter().find(|solved| !solved.conflicts.is_empty())?;
-    for fact in &failed.relies_on {
-        let Some(alike) = &fact.alike else { continue };
-        for (supplier, earlier) in with_ids(solved) {
-            if earlier.facts.iter().any(|timed| timed.fact == *fact) {
-                return Some(Retreat { supplier, ruled_out: alike.clone() });
-            }
-        }
-    }
-    None
+    solved.iter().any(|solved| !solved.impasses.is_empty())
 }
 
 /// A veto holds for the whole environment, so any member may make it.
-fn veto(ruled_out: Requirement) -> Demand {
+fn veto(retreat: &Retreat) -> Demand {
     const FIRST_MEMBER: usize = 0;
-    let mut veto = Demand::new(FIRST_MEMBER, None, ruled_out);
+    let mut veto = Demand::new(FIRST_MEMBER, None, retreat.ruled_out.clone());
     veto.is_veto = true;
     veto
-}
-
-/// It stops early at an environment that cannot be opened because of a conflict in an earlier stage.
-fn solve_each(resolver: &Resolver, environments: &[Environment], vetoes: &Vetoes) -> Result<Vec<Solved>> {
-    let mut solved: Vec<Solved> = Vec::new();
-    for (id, environment) in with_ids(environments) {
-        let earlier_count =
-            environments.partition_point(|other| other.adapter.stage < environment.adapter.stage);
-        let earlier = &solved[..earlier_count];
-        let own_vetoes = vetoes.get(&id).map_or(&[][..], Vec::as_slice);
-        match attempt::solve(resolver, environment, earlier, own_vetoes) {
-            Ok(one) => solved.push(one),
-            // It may only lack what the conflict kept the earlier stage from bringing.
-            Err(error) if has_conflict(earlier) && !error.kind.is_outage() => break,
-            Err(error) => return Err(error.context(format!("Cannot resolve the {environment} packages"))),
-        }
-    }
-    Ok(solved)
 }

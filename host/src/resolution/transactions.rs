@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde_json::json;
-use underlay_plugin_api::resolve::{LockedPackage, Opened, Standing, Transaction, Use};
+use underlay_plugin_api::resolve::{LockedPackage, Opened, Reinstall, Standing, Timing, Transaction, Use};
 
 use crate::Result;
 use crate::basics::words;
@@ -13,7 +13,7 @@ use crate::resolution::conflict::{Conflict, ConflictKind, Party};
 use crate::resolution::environment::Environment;
 use crate::resolution::ids::{CandidateId, MemberId, Position, SlotId};
 use crate::resolution::placement::{PlacedPhase, Placement};
-use crate::resolution::solved::{self, Solved, TimedFact, TimedTransaction};
+use crate::resolution::solved::{self, Impasse, Solved, TimedFact, TimedTransaction};
 
 pub struct Transactions<'a> {
     pub describer: Describer<'a>,
@@ -49,14 +49,17 @@ impl Transactions<'_> {
             fact.files
                 .iter_mut()
                 .for_each(|files| files.artifact.url = addresses.public(&files.artifact.url));
-            if let Some(arrival) = arrivals.get(&fact.package) {
-                solved.facts.push(TimedFact { slot: arrival.slot, fact });
+            let is_installed =
+                fact.binding.as_ref().is_some_and(|binding| binding.timing == Timing::Installed);
+            let arrival = arrivals.get(&fact.package).map(|arrival| arrival.slot);
+            if let Some(slot) = arrival.or(is_installed.then_some(SlotId(0))) {
+                solved.facts.push(TimedFact { slot, fact });
             }
         }
 
         for cycle in self.placement.build_cycles() {
             let reason = format!("{} need each other to be built.", words::quoted_list(&cycle));
-            solved.conflicts.push(self.conflict(
+            solved.impasses.push(self.impasse(
                 ConflictKind::Cycle,
                 &cycle,
                 reason,
@@ -64,7 +67,7 @@ impl Transactions<'_> {
             ));
         }
         for objection in review.objections {
-            solved.conflicts.push(self.conflict(
+            solved.impasses.push(self.impasse(
                 ConflictKind::Version,
                 &objection.packages,
                 objection.reason,
@@ -72,8 +75,9 @@ impl Transactions<'_> {
             ));
         }
 
-        if solved.conflicts.is_empty() {
-            solved.transactions = self.of_every_phase(&self.describer.pinned(review.tools)?)?;
+        if solved.impasses.is_empty() {
+            solved.transactions =
+                self.of_every_phase(&self.describer.pinned(review.tools)?, &review.reinstalls)?;
         }
         Ok(())
     }
@@ -93,23 +97,28 @@ impl Transactions<'_> {
     }
 
     /// A conflict among chosen packages, with every demand that leads to one of them.
-    fn conflict(&self, kind: ConflictKind, packages: &[String], reason: String, advice: &str) -> Conflict {
+    fn impasse(&self, kind: ConflictKind, packages: &[String], reason: String, advice: &str) -> Impasse {
         let mut parties = Vec::new();
         for demand in &self.opened.demands {
             if !demand.is_veto && self.placement.leads_to(&demand.requirement, packages) {
                 parties.push(Party::of(self.describer.outfitter.resolver.timeline, self.environment, demand));
             }
         }
-        Conflict::new(self.environment, kind, parties, vec![reason], advice)
+        Impasse::of(Conflict::new(self.environment, kind, parties, vec![reason], advice))
     }
 
-    fn of_every_phase(&self, tools: &[LockedPackage]) -> Result<Vec<TimedTransaction>> {
+    fn of_every_phase(
+        &self,
+        tools: &[LockedPackage],
+        reinstalls: &[Reinstall],
+    ) -> Result<Vec<TimedTransaction>> {
         let present = self.already_present();
         let architecture = &self.describer.outfitter.resolver.session.machine.target().architecture;
         let mut identities = present.clone();
         let mut transactions = Vec::new();
         for phase in self.phases {
             let mut transaction = self.of_phase(phase, &present)?;
+            self.add_reinstalls(&mut transaction, reinstalls)?;
             if !transaction.packages.is_empty() {
                 transaction.tools = tools.to_vec();
             }
@@ -126,6 +135,20 @@ impl Transactions<'_> {
             }
         }
         Ok(transactions)
+    }
+
+    fn add_reinstalls(&self, transaction: &mut Transaction, reinstalls: &[Reinstall]) -> Result {
+        let is_due =
+            |reinstall: &&Reinstall| transaction.packages.iter().any(|new| new.name == reinstall.along_with);
+        let mut packages = Vec::from_iter(reinstalls.iter().filter(is_due).map(|due| due.package.clone()));
+        for package in &mut packages {
+            package.requires = self.placement.required_by(&package.name);
+        }
+        if !packages.is_empty() {
+            transaction.packages.extend(self.describer.pinned(packages)?);
+            transaction.packages.sort_by(|a, b| a.name.cmp(&b.name));
+        }
+        Ok(())
     }
 
     /// The packages that some phase uses and none installs.

@@ -6,10 +6,10 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::{
-    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Opened, Relations, Request, Review,
-    SecurityUpgrade, Transaction, restyle,
+    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Fact, Opened, Relations, Request,
+    Requirement, Review, SecurityUpgrade, SharedId, Transaction, restyle,
 };
-use crate::{Access, Host, Result};
+use crate::{Access, Error, Host, Result};
 
 /// Lets the host resolve, lock and update the packages of this plugin's section.
 pub trait SourceAdapter: Send + Sync + 'static {
@@ -31,6 +31,11 @@ pub trait SourceAdapter: Send + Sync + 'static {
 
     /// The version of everything that is installed now, to compare with [`Opened::base`].
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>>;
+
+    /// The names of other ecosystems that the installed packages [bind](super::Binding). Since API 1.4.
+    fn installed_facts(&self, _host: &Host) -> Result<Vec<Fact>> {
+        Ok(Vec::new())
+    }
 
     /// Whether the file that was locked as one version may call itself by the other once it is installed. Since API 1.2.
     fn is_installed_as(&self, locked: &str, installed: &str) -> bool {
@@ -103,6 +108,11 @@ pub trait Repository: Send + 'static {
 
     /// What the candidate at `index` needs and forbids.
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations>;
+
+    /// The requirement that has this number in [`Relations::shared_requires`] or `shared_forbids`. Since API 1.4.
+    fn shared(&mut self, _host: &Host, id: SharedId) -> Result<Requirement> {
+        Err(Error::new(format!("The plugin does not say what its requirement {} is", id.0)))
+    }
 
     /// Asks the builds of several sources, each with its tools. A source that turns out to need more tools
     /// states a new [inquiry](super::Inquiry). For those of [`Opened::inquiries`], it returns what is

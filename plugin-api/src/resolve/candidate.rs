@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Inquiry;
+use super::{Hold, Inquiry};
 use crate::{Place, Time};
 
 /// One version of a package.
@@ -29,6 +29,9 @@ pub struct Candidate {
     /// If it counts as installed because of a [fact](super::Fact): that fact's package. Since API 1.2.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub brought_by: Option<String>,
+    /// If an earlier stage [binds](super::Binding) its name: how it stands to that. Since API 1.4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hold: Option<Hold>,
 }
 
 /// A line of the package file that bounds a package, and does not ask for it.
@@ -145,12 +148,18 @@ pub struct Requirement {
     /// writes those, for messages.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spared: Option<String>,
+    /// It is required only if a candidate of each of these is chosen. Since API 1.4.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub when: Vec<Matches>,
+    /// One sentence that says what to do if no candidate meets it. Since API 1.4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub advice: Option<String>,
 }
 
 impl Requirement {
     /// A requirement at run time.
     pub fn new(text: impl Into<String>, options: impl IntoIterator<Item = Matches>) -> Self {
-        Self { text: text.into(), purpose: Use::Run, options: options.into_iter().collect(), spared: None }
+        Self { text: text.into(), options: options.into_iter().collect(), ..Self::default() }
     }
 
     /// The same requirement, for another purpose.
@@ -177,13 +186,31 @@ impl Requirement {
 #[non_exhaustive]
 pub struct Relations {
     /// One candidate of each of these must be chosen too.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub requires: Vec<Requirement>,
     /// No candidate of these may be chosen. Those of its own name do not count.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub forbids: Vec<Requirement>,
     /// Why it turned out to be unusable.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub unusable: Option<String>,
     /// What has to be asked before these are complete. If a solution has the candidate, the host has
     /// the adapter [inquire](super::Repository::inquire), asks for these again, and solves anew. Since API 1.2.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inquiry: Option<Inquiry>,
+    /// More of `requires`, as numbers that [`shared`](super::Repository::shared) explains. The host gets each
+    /// only once, which pays where many candidates have the same long requirement. Since API 1.4.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub shared_requires: Vec<SharedId>,
+    /// The same for `forbids`. Since API 1.4.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub shared_forbids: Vec<SharedId>,
 }
+
+/// A repository's own number for a requirement. Since API 1.4.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SharedId(pub usize);
+
+/// For hosts: the relations of some candidates, and those of their shared requirements that no earlier answer had.
+#[doc(hidden)]
+pub type SharedRelations = (Vec<Relations>, Vec<(SharedId, Requirement)>);

@@ -29,6 +29,9 @@ pub struct Artifact {
     /// takes the link from the page again. Since API 1.2.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub linked_from: Option<LinkingPage>,
+    /// The `User-Agent` to ask with, where the server chooses the file by that. Since API 1.4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub user_agent: Option<String>,
 }
 
 /// What [`Host::page`](crate::Host::page) was given for the page that links to a file.
@@ -201,6 +204,26 @@ pub struct Review {
     pub facts: Vec<Fact>,
     /// Programs that the adapter installs with, and that are not installed themselves.
     pub tools: Vec<LockedPackage>,
+    /// Installed packages that have to be installed again. Since API 1.4.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub reinstalls: Vec<Reinstall>,
+}
+
+/// An installed package whose files have to follow another package. Since API 1.4.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reinstall {
+    /// It joins the transaction that installs the package of this name.
+    pub along_with: String,
+    /// The package, in the version that it has.
+    pub package: LockedPackage,
+}
+
+impl Reinstall {
+    /// A reinstall with these parts.
+    pub fn new(along_with: &str, package: LockedPackage) -> Self {
+        Self { along_with: along_with.into(), package }
+    }
 }
 
 /// A conflict among chosen packages. The host adds the lines that led to each.

@@ -9,7 +9,9 @@ mod candidate;
 pub(crate) mod dispatch;
 mod inquiry;
 mod locked;
+mod pack;
 mod pin;
+mod provision;
 mod request;
 mod stanza;
 mod table;
@@ -18,12 +20,17 @@ mod upkeep;
 
 pub use adapter::{Repository, SourceAdapter};
 pub use addition::Addition;
-pub use candidate::{Candidate, Constraint, Matches, Relations, Requirement, Standing, Use};
+pub use candidate::{
+    Candidate, Constraint, Matches, Relations, Requirement, SharedId, SharedRelations, Standing, Use,
+};
 pub use inquiry::{Equipped, Inquiry};
 pub use locked::{
-    Artifact, Description, LinkingPage, LockedPackage, Objection, Packed, Review, Transaction, Variant,
+    Artifact, Description, LinkingPage, LockedPackage, Objection, Packed, Reinstall, Review, Transaction,
+    Variant,
 };
+pub use pack::{Pack, PackWriter};
 pub use pin::restyle;
+pub use provision::{Binding, Hold, Provided, Timing, VersionOffer};
 pub use request::{Demand, Fact, Obstacle, Opened, Request, RequestedPhase};
 pub use stanza::Stanza;
 pub use table::Table;

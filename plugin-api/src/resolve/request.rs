@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Inquiry, LockedPackage, LockedRepository, Packed, Requirement, Variant};
+use super::{Binding, Inquiry, LockedPackage, LockedRepository, Packed, Requirement, Variant};
 use crate::{Need, Time};
 
 /// All that one environment is to hold: the main one of an ecosystem, or a cell.
@@ -28,6 +28,9 @@ pub struct Request<S> {
     /// Nothing that was published later may be chosen. See [`Opened::honours_exclude_newer`]. Since API 1.3.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exclude_newer: Option<Time>,
+    /// Whether a later stage will be solved. If not, facts that take work can be left out. Since API 1.4.
+    #[serde(default)]
+    pub has_later_stage: bool,
 }
 
 impl<S> Request<S> {
@@ -41,6 +44,7 @@ impl<S> Request<S> {
             locked: Vec::new(),
             forbids_builds: false,
             exclude_newer: None,
+            has_later_stage: false,
         }
     }
 
@@ -91,6 +95,9 @@ pub struct Fact {
     /// needs to run. It may be empty. Since API 1.2.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub files: Vec<Packed>,
+    /// For a [provided](super::Provided) name that a later stage must not replace. Since API 1.4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub binding: Option<Binding>,
 }
 
 impl Fact {
@@ -194,6 +201,10 @@ pub struct Opened {
     /// Whether packages get their best version in the order that they are first required, as with pip
     /// and uv. Otherwise the solver takes any order. Since API 1.2.
     pub decides_in_order: bool,
+    /// Whether the relations of any candidate cost next to nothing. The solver then reads all that it might
+    /// need at once, which spares it a new start for each of many builds that do not fit. Since API 1.4.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_cheap_relations: bool,
     /// Whether candidates after [`Request::exclude_newer`] are unusable, and those with no date are
     /// [described](super::Description::is_undated) so. Otherwise the host refuses that setting. Since API 1.3.
     #[serde(skip_serializing_if = "std::ops::Not::not")]

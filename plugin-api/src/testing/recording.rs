@@ -214,7 +214,7 @@ impl Services for RecordingHost {
         locked(&self.calls).push(call.clone());
         match call {
             ServiceCall::Target => encode(&self.target),
-            ServiceCall::Granted => Ok(json!([])),
+            ServiceCall::Granted | ServiceCall::InstalledFacts => Ok(json!([])),
             ServiceCall::Run { command } => self.execute(&command, true).map(|_| Value::Null),
             ServiceCall::Query { command, must_succeed } => encode(self.execute(&command, must_succeed)?),
             ServiceCall::FindProgram { name } => encode(self.find_program(&name)),

@@ -17,6 +17,10 @@ pub fn serve(fetcher: &Fetcher, call: CacheCall) -> Result<Value> {
         CacheCall::ReadMember { archive, pattern } => encode(fetcher.read_member(&archive, &pattern)?),
         CacheCall::ReadZipMember { archive, pattern } => encode(fetcher.read_zip_member(&archive, &pattern)?),
         CacheCall::ReadMembers { archive, patterns } => encode(fetcher.read_members(&archive, &patterns)?),
+        CacheCall::ReadZipMembers { archive, patterns } => {
+            encode(fetcher.read_zip_members(&archive, &patterns)?)
+        }
+        CacheCall::StagingDirectory => encode(fetcher.staging_directory()?),
         CacheCall::Unpacked { archives } => encode(fetcher.unpacked(&archives)?),
         CacheCall::Recall { key } => Ok(fetcher.cache.recall(&key).unwrap_or_default()),
         CacheCall::Remember { entries, seconds } => {

@@ -9,8 +9,10 @@ use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use underlay_plugin_api::protocol::{CacheCall, LogLevel, PluginCall, ServiceCall, Services, ViewOf, encode};
-use underlay_plugin_api::resolve::Artifact;
+use underlay_plugin_api::protocol::{
+    AdapterCall, CacheCall, LogLevel, PluginCall, ServiceCall, Services, ViewOf, encode,
+};
+use underlay_plugin_api::resolve::{Artifact, Fact};
 
 use crate::basics::text;
 use crate::documents::lockfile::LockedPhase;
@@ -94,6 +96,22 @@ impl<'a> Invocation<'a> {
         )
     }
 
+    /// The names that are bound by what the sections so far have installed, each with its supplier's key.
+    pub(crate) fn installed_facts(
+        &self,
+        may_supply: impl Fn(&Plugin) -> bool,
+    ) -> Result<Vec<(&'a str, Fact)>> {
+        let mut all = Vec::new();
+        for (key, plugin) in self.session.plugins.adapters() {
+            let is_in_use = Some(key) != self.ecosystem && !self.scope.sections(key).is_empty();
+            if is_in_use && plugin.knows_api_1_4() && may_supply(plugin) {
+                let facts: Vec<Fact> = self.ask(plugin, PluginCall::Adapter(AdapterCall::InstalledFacts))?;
+                all.extend(facts.into_iter().map(|fact| (key, fact)));
+            }
+        }
+        Ok(all)
+    }
+
     fn download(&self, download: &underlay_plugin_api::Download) -> Result<PathBuf> {
         let machine = &self.session.machine;
         let Some(locked) = self.locked else { return machine.download(download) };
@@ -169,6 +187,9 @@ impl Services for Invocation<'_> {
             Declared { name } => encode(self.scope.declared(&name)?),
             Binary { name } => encode(self.binary(&name)?),
             EarlierSections { key } => encode(self.scope.sections(&key)),
+            InstalledFacts => {
+                encode(Vec::from_iter(self.installed_facts(|_| true)?.into_iter().map(|(_, fact)| fact)))
+            }
             Variables => encode(self.scope.variables_on(&machine.target_system)?),
             CheckCapability { capability, args } => {
                 capabilities::check(self, &capability, args).and_then(encode)
@@ -202,7 +223,9 @@ fn artifacts_in(call: &ServiceCall) -> Vec<&Artifact> {
         CacheCall::Pin { artifact }
         | CacheCall::ReadMember { archive: artifact, .. }
         | CacheCall::ReadZipMember { archive: artifact, .. } => vec![artifact],
-        CacheCall::ReadMembers { archive, .. } => vec![&archive.artifact],
+        CacheCall::ReadMembers { archive, .. } | CacheCall::ReadZipMembers { archive, .. } => {
+            vec![&archive.artifact]
+        }
         CacheCall::Artifacts { artifacts } => artifacts.iter().collect(),
         CacheCall::Unpacked { archives } => archives.iter().map(|packed| &packed.artifact).collect(),
         _ => Vec::new(),

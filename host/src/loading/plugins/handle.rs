@@ -69,6 +69,11 @@ impl Plugin {
         self.knows_api_1_2() && !self.manifest.api_version.starts_with("1.2.")
     }
 
+    /// Whether it knows the calls that API 1.4 added.
+    pub(crate) fn knows_api_1_4(&self) -> bool {
+        self.knows_api_1_3() && !self.manifest.api_version.starts_with("1.3.")
+    }
+
     pub fn name(&self) -> &str {
         &self.manifest.name
     }

@@ -48,6 +48,7 @@ struct Explanation<'a> {
     constraints: Vec<Constraint>,
     statements: BTreeMap<Statement, Subjects>,
     conclusions: BTreeSet<String>,
+    advice: BTreeSet<String>,
     lacks_a_package: bool,
     /// Whether some path of the proof ends for another reason than that.
     has_other_obstacle: bool,
@@ -66,6 +67,7 @@ pub fn explain(round: &Round, proof: &Proof) -> Result<Unsolvable> {
         constraints: Vec::new(),
         statements: BTreeMap::new(),
         conclusions: BTreeSet::new(),
+        advice: BTreeSet::new(),
         lacks_a_package: false,
         has_other_obstacle: false,
     };
@@ -166,6 +168,7 @@ impl Explanation<'_> {
         self.demands.extend(wording.demand);
         if is_unmet {
             self.conclude_that_nothing_matches(&wording)?;
+            self.advice.extend(wording.advice.clone());
         }
 
         // A feature's tie to its own package says nothing, and nor does the duty to keep an installed one working.
@@ -231,9 +234,11 @@ impl Explanation<'_> {
             statements.into_iter().map(|(statement, subjects)| self.sentence(statement, subjects));
         let mut reasons = shortened(sentences.collect());
         reasons.extend(shortened(Vec::from_iter(self.conclusions)));
+        reasons.extend(self.advice);
         Unsolvable {
             demands: self.demands,
             constraints: self.constraints,
+            holds: BTreeSet::new(),
             reasons,
             is_for_want_of_a_package: self.lacks_a_package && !self.has_other_obstacle,
         }
@@ -244,7 +249,9 @@ impl Explanation<'_> {
         let candidates =
             Vec::from_iter(subjects.candidates.iter().map(|candidate| self.universe.get(*candidate)));
         let versions: IndexSet<_> = candidates.iter().map(|candidate| candidate.version.as_str()).collect();
-        let is_installed = candidates.iter().all(|candidate| candidate.standing == Standing::Installed);
+        let is_installed = candidates
+            .iter()
+            .all(|candidate| candidate.standing == Standing::Installed && candidate.hold.is_none());
         match Vec::from_iter(versions)[..] {
             [only] if is_installed => format!("The installed `{package}` {only} {predicate}."),
             [only] => format!("`{package}` {only} {predicate}."),

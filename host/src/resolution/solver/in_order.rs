@@ -12,6 +12,7 @@ use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::fmt;
+use std::rc::Rc;
 
 use indexmap::IndexMap;
 use pubgrub::{ConflictId, Dependencies, DependencyProvider, Id, PackageResolutionStatistics, Ranges, State};
@@ -123,7 +124,11 @@ impl Search<'_> {
             if relations.unusable.is_some() {
                 self.state.add_no_versions(node, only(candidate.position.0));
             } else if !relations.forbids.is_empty()
-                || !self.expand(node, Some(candidate), &Vec::from_iter(&relations.requires))?
+                || !self.expand(
+                    node,
+                    Some(candidate),
+                    &Vec::from_iter(relations.requires.iter().map(Rc::as_ref)),
+                )?
             {
                 return Ok(None);
             }
@@ -131,7 +136,7 @@ impl Search<'_> {
     }
 
     /// States the requirements of a candidate or of the demands, and decides on it unless they conflict.
-    /// It returns false for a requirement with alternatives.
+    /// It returns false for a requirement with alternatives or a condition.
     fn expand(
         &mut self,
         node: Id<Node>,
@@ -141,7 +146,7 @@ impl Search<'_> {
         let position = dependent.map_or(0, |candidate| candidate.position.0);
         let mut dependencies: IndexMap<Node, Positions> = IndexMap::new();
         for requirement in required {
-            let [matches] = &requirement.options[..] else { return Ok(false) };
+            let ([matches], []) = (&requirement.options[..], &requirement.when[..]) else { return Ok(false) };
             let name = self.solver.universe.look_up(&matches.name)?;
             let allowed = positions_of(&self.solver.universe.matched_by(matches)?);
             let known = dependencies.entry(Node::Name(name)).or_insert_with(Positions::full);

@@ -2,6 +2,7 @@
 
 mod explain;
 mod favourites;
+mod holds;
 mod in_order;
 mod preference;
 mod round;
@@ -12,13 +13,14 @@ mod universe;
 use std::collections::{BTreeSet, HashMap};
 
 pub use favourites::{Favourite, Favourites};
+pub use holds::{Culprits, Held, Holds};
 use resolvo::UnsolvableOrCancelled;
 use underlay_plugin_api::ErrorKind;
-use underlay_plugin_api::resolve::{Constraint, Demand, Requirement, Standing};
-pub use universe::{Candidates, Catalog, Inquirer, Universe, package_name};
+use underlay_plugin_api::resolve::{Constraint, Demand, Matches, Requirement, Standing};
+pub use universe::{Candidates, Catalog, Inquirer, Universe, one_by_one, package_name};
 
 use self::round::{InPlay, Round};
-use crate::resolution::ids::{CandidateId, DemandId, NameId, with_ids};
+use crate::resolution::ids::{CandidateId, DemandId, FactId, NameId, with_ids};
 use crate::{Error, Result};
 
 /// After this many conflicts, further ones are not worth the wait.
@@ -39,12 +41,17 @@ pub struct Solution(HashMap<NameId, CandidateId>);
 impl Solution {
     /// The chosen candidates that meet a requirement, in the order of its options.
     pub(crate) fn chosen_for(&self, universe: &Universe, requirement: &Requirement) -> Vec<CandidateId> {
-        let mut meeting = Vec::new();
-        for matches in &requirement.options {
-            let chosen = universe.id_of(&matches.name).and_then(|name| self.0.get(&name));
-            meeting.extend(chosen.filter(|chosen| matches.candidates.contains(&chosen.position.0)));
-        }
-        meeting
+        requirement.options.iter().filter_map(|matches| self.chosen_among(universe, matches)).collect()
+    }
+
+    /// Whether the condition of a requirement holds, if it has one.
+    pub(crate) fn makes_apply(&self, universe: &Universe, requirement: &Requirement) -> bool {
+        requirement.when.iter().all(|matches| self.chosen_among(universe, matches).is_some())
+    }
+
+    fn chosen_among(&self, universe: &Universe, matches: &Matches) -> Option<CandidateId> {
+        let chosen = self.0.get(&universe.id_of(&matches.name)?)?;
+        matches.candidates.contains(&chosen.position.0).then_some(*chosen)
     }
 }
 
@@ -54,6 +61,8 @@ pub struct Unsolvable {
     pub demands: BTreeSet<DemandId>,
     /// The constraints that stand in their way.
     pub constraints: Vec<Constraint>,
+    /// The holds that seem to.
+    pub holds: BTreeSet<FactId>,
     /// Why, in whole sentences.
     pub reasons: Vec<String>,
     /// Whether all that is wrong is that no repository has some package, in any version.
@@ -120,13 +129,15 @@ impl Solver<'_> {
 
             // A last resort that appears in the proof might have helped.
             let mut has_more_to_try = false;
+            let mut holds = BTreeSet::new();
             for candidate in explain::candidates_in(round, &proof) {
                 if matches!(self.universe.get(candidate).standing, Standing::LastResort | Standing::Removal) {
                     has_more_to_try |= in_play.last_resorts_of.insert(candidate.name);
                 }
+                holds.extend(self.hold_against(candidate).filter(|_| !self.ignores_installed));
             }
-            if !has_more_to_try {
-                return Ok(Err(explain::explain(round, &proof)?));
+            if !has_more_to_try || self.universe.holds.leaves_to_supplier(&holds) {
+                return Ok(Err(Unsolvable { holds, ..explain::explain(round, &proof)? }));
             }
         }
     }

@@ -60,6 +60,18 @@ impl Solver<'_> {
     /// Why a candidate can never be chosen, as the end of a sentence.
     pub(super) fn obstacle(&self, candidate: CandidateId) -> Option<String> {
         let constraint = self.constraint_against(candidate).map(|constraint| constraint.reason);
-        constraint.or_else(|| self.universe.get(candidate).unusable.clone())
+        constraint
+            .or_else(|| self.universe.get(candidate).unusable.clone())
+            .or_else(|| Some(self.universe.holds.reason(self.hold_against(candidate)?).into()))
+            .or_else(|| {
+                self.is_out_of_reach(candidate)
+                    .then(|| "is not installed, and no planned phase could install it".into())
+            })
+    }
+
+    fn is_out_of_reach(&self, candidate: CandidateId) -> bool {
+        self.universe.is_settled
+            && !self.universe.is_feature(candidate.name)
+            && !matches!(self.universe.get(candidate).standing, Standing::Installed | Standing::Virtual)
     }
 }

@@ -5,28 +5,33 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
 use resolvo::{
-    Candidates, Condition, ConditionId, ConditionalRequirement, Dependencies, DependencyProvider, Interner,
-    KnownDependencies, Problem, SolvableId, SolverCache, StringId, VersionSetId, VersionSetUnionId,
+    Candidates, Condition, ConditionId, ConditionalRequirement, Dependencies, DependencyProvider,
+    HintDependenciesAvailable, Interner, KnownDependencies, LogicalOperator, Problem, SolvableId,
+    SolverCache, StringId, VersionSetId, VersionSetUnionId,
 };
-use underlay_plugin_api::resolve::{Demand, Requirement, Standing, Use};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use underlay_plugin_api::resolve::{Demand, Matches, Requirement, Standing, Use};
 
 use super::Solver;
 use super::preference::{Preference, WantsNewest};
 use crate::resolution::ids::{CandidateId, DemandId, NameId, Position};
 use crate::{Error, Result};
 
+/// A large solve looks into these millions of times, and the usual hash takes as long as all the rest.
+type CandidateSet = IndexSet<CandidateId, FxBuildHasher>;
+
 /// The candidates that their standing would hold back, and that may be chosen all the same. It grows from round to round.
 #[derive(Clone, Default)]
 pub struct InPlay {
-    admitted: HashSet<CandidateId>,
+    admitted: FxHashSet<CandidateId>,
     /// The names whose last resorts may be chosen.
-    pub last_resorts_of: HashSet<NameId>,
+    pub last_resorts_of: FxHashSet<NameId>,
 }
 
 /// Some candidates of one name.
@@ -45,6 +50,7 @@ pub struct Wording {
     pub demand: Option<DemandId>,
     pub text: String,
     pub spared: Option<String>,
+    pub advice: Option<String>,
     pub purpose: Use,
     /// Every name among the options, those without a match included.
     pub names: Vec<String>,
@@ -56,6 +62,7 @@ impl Wording {
             demand,
             text: requirement.text.clone(),
             spared: requirement.spared.clone(),
+            advice: requirement.advice.clone(),
             purpose: requirement.purpose,
             names: requirement.options.iter().map(|matches| matches.name.clone()).collect(),
         })
@@ -66,13 +73,17 @@ impl Wording {
 pub struct Round<'a> {
     pub solver: Solver<'a>,
     in_play: RefCell<InPlay>,
-    held_back: RefCell<HashSet<CandidateId>>,
+    held_back: RefCell<FxHashSet<CandidateId>>,
     wants_newest: RefCell<WantsNewest>,
-    // An item's position in each of these four is its ID in `resolvo`.
-    solvables: RefCell<IndexSet<CandidateId>>,
+    // An item's position in each of these five is its ID in `resolvo`.
+    solvables: RefCell<CandidateSet>,
     sets: RefCell<Vec<Rc<VersionSet>>>,
     unions: RefCell<Vec<Vec<VersionSetId>>>,
+    conditions: RefCell<Vec<Condition>>,
     strings: RefCell<IndexSet<String>>,
+    // What each requirement of a package became. Many may share one, and the universe keeps it at its address.
+    required: RefCell<FxHashMap<*const Requirement, ConditionalRequirement>>,
+    forbidden: RefCell<FxHashMap<*const Requirement, Vec<VersionSetId>>>,
     /// `resolvo` has no way to fail a call, so the error waits here while the solve is cancelled.
     error: RefCell<Option<Error>>,
 }
@@ -87,7 +98,10 @@ impl<'a> Round<'a> {
             solvables: RefCell::default(),
             sets: RefCell::default(),
             unions: RefCell::default(),
+            conditions: RefCell::default(),
             strings: RefCell::default(),
+            required: RefCell::default(),
+            forbidden: RefCell::default(),
             error: RefCell::default(),
         }
     }
@@ -99,7 +113,7 @@ impl<'a> Round<'a> {
         let mut constraints = Vec::new();
         for &id in active {
             if demands[id].is_veto {
-                constraints.extend(self.forbid(&demands[id].requirement, Some(id), None)?);
+                constraints.extend(self.forbid(&demands[id].requirement, Some(id))?);
             } else {
                 requirements.push(self.require(&demands[id].requirement, Some(id))?);
             }
@@ -157,11 +171,8 @@ impl<'a> Round<'a> {
     }
 
     /// The candidates that meet a requirement, by name and in its order. It also admits those that it says to.
-    fn candidates_by_name(
-        &self,
-        requirement: &Requirement,
-    ) -> Result<IndexMap<NameId, IndexSet<CandidateId>>> {
-        let mut by_name: IndexMap<NameId, IndexSet<CandidateId>> = IndexMap::new();
+    fn candidates_by_name(&self, requirement: &Requirement) -> Result<IndexMap<NameId, CandidateSet>> {
+        let mut by_name: IndexMap<NameId, CandidateSet> = IndexMap::new();
         for matches in requirement.options.iter().filter(|matches| !matches.candidates.is_empty()) {
             let name = self.solver.universe.look_up(&matches.name)?;
             by_name.entry(name).or_default().extend(self.solver.universe.matched_by(matches)?);
@@ -178,43 +189,67 @@ impl<'a> Round<'a> {
         for (name, candidates) in self.candidates_by_name(requirement)? {
             let mut candidates = Vec::from_iter(candidates);
             candidates.sort_by_cached_key(|candidate| self.preference(*candidate));
+            if self.solver.universe.has_cheap_relations {
+                self.solver.universe.learn_relations(&candidates)?;
+            }
             sets.push(VersionSet { name, candidates, is_forbidden: false, wording: wording.clone() });
         }
         sets.sort_by_cached_key(|set| self.preference(set.candidates[0]));
         if sets.is_empty() {
             // A hopeless requirement still needs a set, so that the proof can point at it.
             let name = self.solver.universe.look_up(wording.names.first().unwrap_or(&wording.text))?;
-            sets.push(VersionSet { name, candidates: Vec::new(), is_forbidden: false, wording });
+            sets.push(VersionSet {
+                name,
+                candidates: Vec::new(),
+                is_forbidden: false,
+                wording: wording.clone(),
+            });
         }
 
         let ids = Vec::from_iter(sets.into_iter().map(|set| self.add_set(set)));
+        let condition = self.condition(&requirement.when, &wording)?;
         if let [only] = ids[..] {
-            return Ok(only.into());
+            return Ok(ConditionalRequirement { condition, requirement: only.into() });
         }
         let mut unions = self.unions.borrow_mut();
         unions.push(ids);
-        Ok(VersionSetUnionId(unions.len() as u32 - 1).into())
+        Ok(ConditionalRequirement {
+            condition,
+            requirement: VersionSetUnionId(unions.len() as u32 - 1).into(),
+        })
     }
 
-    /// A package never forbids `own_name`, though it may match what it conflicts with.
-    fn forbid(
-        &self,
-        requirement: &Requirement,
-        demand: Option<DemandId>,
-        own_name: Option<NameId>,
-    ) -> Result<Vec<VersionSetId>> {
+    /// That a candidate of each of these is chosen.
+    fn condition(&self, parts: &[Matches], wording: &Rc<Wording>) -> Result<Option<ConditionId>> {
+        let add = |condition: Condition| {
+            let mut conditions = self.conditions.borrow_mut();
+            conditions.push(condition);
+            ConditionId::new(conditions.len() as u32 - 1)
+        };
+        let mut all = None;
+        for matches in parts {
+            let part = add(Condition::Requirement(self.add_set(VersionSet {
+                name: self.solver.universe.look_up(&matches.name)?,
+                candidates: self.solver.universe.matched_by(matches)?,
+                is_forbidden: false,
+                wording: wording.clone(),
+            })));
+            all = Some(all.map_or(part, |so_far| add(Condition::Binary(LogicalOperator::And, so_far, part))));
+        }
+        Ok(all)
+    }
+
+    fn forbid(&self, requirement: &Requirement, demand: Option<DemandId>) -> Result<Vec<VersionSetId>> {
         let wording = Wording::of(requirement, demand);
         let mut ids = Vec::new();
         for (name, candidates) in self.candidates_by_name(requirement)? {
-            if Some(name) != own_name {
-                let candidates = Vec::from_iter(candidates);
-                ids.push(self.add_set(VersionSet {
-                    name,
-                    candidates,
-                    is_forbidden: true,
-                    wording: wording.clone(),
-                }));
-            }
+            let candidates = Vec::from_iter(candidates);
+            ids.push(self.add_set(VersionSet {
+                name,
+                candidates,
+                is_forbidden: true,
+                wording: wording.clone(),
+            }));
         }
         Ok(ids)
     }
@@ -249,14 +284,36 @@ impl<'a> Round<'a> {
         for requirement in &relations.requires {
             // An empty environment has no installed package to keep working.
             if !(self.solver.ignores_installed && requirement.purpose == Use::Keep) {
-                known.requirements.push(self.require(requirement, None)?);
+                known
+                    .requirements
+                    .push(once(&self.required, requirement, || self.require(requirement, None))?);
             }
         }
         for requirement in &relations.forbids {
-            known.constrains.extend(self.forbid(requirement, None, Some(candidate.name))?);
+            let sets = once(&self.forbidden, requirement, || self.forbid(requirement, None))?;
+            // A package never forbids itself, though it may match what it conflicts with.
+            known.constrains.extend(sets.into_iter().filter(|set| self.set(*set).name != candidate.name));
         }
         Ok(Dependencies::Known(known))
     }
+}
+
+fn once<T: Clone>(
+    known: &RefCell<FxHashMap<*const Requirement, T>>,
+    requirement: &Rc<Requirement>,
+    make: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let is_shared = Rc::strong_count(requirement) > 1;
+    if !is_shared {
+        return make();
+    }
+    let address = Rc::as_ptr(requirement);
+    if let Some(made) = known.borrow().get(&address) {
+        return Ok(made.clone());
+    }
+    let made = make()?;
+    known.borrow_mut().insert(address, made.clone());
+    Ok(made)
 }
 
 fn to_resolvo(name: NameId) -> resolvo::NameId {
@@ -299,8 +356,8 @@ impl Interner for Round<'_> {
         self.unions.borrow()[union.0 as usize].clone().into_iter()
     }
 
-    fn resolve_condition(&self, _condition: ConditionId) -> Condition {
-        unreachable!("no requirement has a condition")
+    fn resolve_condition(&self, condition: ConditionId) -> Condition {
+        self.conditions.borrow()[condition.as_u32() as usize].clone()
     }
 }
 
@@ -317,12 +374,15 @@ impl DependencyProvider for Round<'_> {
         if wants_the_listed_ones {
             return set.candidates.iter().map(|candidate| self.solvable(*candidate)).collect();
         }
-        let listed: HashSet<_> = set.candidates.iter().collect();
+        let listed: FxHashSet<_> = set.candidates.iter().collect();
         all.iter().copied().filter(|solvable| !listed.contains(&self.candidate(*solvable))).collect()
     }
 
     async fn get_candidates(&self, name: resolvo::NameId) -> Option<Candidates> {
         let mut listed = Candidates::default();
+        if self.solver.universe.has_cheap_relations {
+            listed.hint_dependencies_available = HintDependenciesAvailable::All;
+        }
         for candidate in self.solver.universe.all_of(from_resolvo(name)) {
             let solvable = self.solvable(candidate);
             listed.candidates.push(solvable);

@@ -1,12 +1,16 @@
 //! All that an adapter has said so far, so that nothing is asked twice.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
-use underlay_plugin_api::resolve::{Candidate, Inquiry, Matches, Opened, Relations, Standing};
+use rustc_hash::FxHashMap;
+use underlay_plugin_api::resolve::{
+    Candidate, Inquiry, Matches, Opened, Relations, Requirement, SharedId, SharedRelations, Standing,
+};
 
+use super::holds::Holds;
 use crate::resolution::ids::{CandidateId, NameId, Position};
 use crate::{Error, Result};
 
@@ -15,6 +19,29 @@ pub trait Catalog {
     fn candidates(&self, name: &str) -> Result<Vec<Candidate>>;
 
     fn relations(&self, name: &str, index: usize) -> Result<Relations>;
+
+    /// Those of several candidates, with the shared requirements that no earlier answer had.
+    #[doc(hidden)]
+    fn shared_relations(&self, name: &str, indices: &[usize]) -> Result<SharedRelations> {
+        one_by_one(self, name, indices)
+    }
+}
+
+/// For a catalog that shares no requirements.
+pub fn one_by_one(
+    catalog: &(impl Catalog + ?Sized),
+    name: &str,
+    indices: &[usize],
+) -> Result<SharedRelations> {
+    Ok((indices.iter().map(|index| catalog.relations(name, *index)).collect::<Result<_>>()?, Vec::new()))
+}
+
+/// The [`Relations`] of a candidate. A requirement that many candidates share is in memory once.
+pub struct Needs {
+    pub requires: Vec<Rc<Requirement>>,
+    pub forbids: Vec<Rc<Requirement>>,
+    pub unusable: Option<String>,
+    pub inquiry: Option<Box<Inquiry>>,
 }
 
 /// Has an adapter ask the builds of some sources, with tools that it chooses in the same universe.
@@ -29,9 +56,15 @@ pub struct Universe<'a> {
     inquirer: Option<&'a dyn Inquirer>,
     /// See [`Opened::decides_in_order`].
     pub(super) decides_in_order: bool,
+    /// See [`Opened::has_cheap_relations`].
+    pub(super) has_cheap_relations: bool,
+    /// Whether only what is installed may be chosen, since no phase is left to install anything.
+    pub(super) is_settled: bool,
     /// A name's position here is its ID.
     names: RefCell<IndexMap<Rc<str>, Candidates>>,
-    relations: RefCell<HashMap<CandidateId, Rc<Relations>>>,
+    relations: RefCell<FxHashMap<CandidateId, Rc<Needs>>>,
+    shared: RefCell<FxHashMap<SharedId, Rc<Requirement>>>,
+    pub(crate) holds: Holds,
 }
 
 /// `NAME` of `NAME[FEATURE]`.
@@ -45,8 +78,12 @@ impl<'a> Universe<'a> {
             catalog,
             inquirer: None,
             decides_in_order: false,
+            has_cheap_relations: false,
+            is_settled: false,
             names: RefCell::default(),
             relations: RefCell::default(),
+            shared: RefCell::default(),
+            holds: Holds::default(),
         }
     }
 
@@ -58,12 +95,24 @@ impl<'a> Universe<'a> {
         Self { decides_in_order, ..self }
     }
 
+    pub(crate) fn eager(self, has_cheap_relations: bool) -> Self {
+        Self { has_cheap_relations, ..self }
+    }
+
+    pub(crate) fn settled(self, is_settled: bool) -> Self {
+        Self { is_settled, ..self }
+    }
+
+    pub(crate) fn held_by(self, holds: Holds) -> Self {
+        Self { holds, ..self }
+    }
+
     /// Has the inquiries of these candidates answered, and says whether there were any.
     pub(super) fn inquire_about(&self, candidates: impl Iterator<Item = CandidateId>) -> Result<bool> {
         let mut by_source = BTreeMap::new();
         for candidate in candidates {
             if let Some(inquiry) = &self.relations_of(candidate)?.inquiry {
-                by_source.insert(inquiry.source.clone(), inquiry.clone());
+                by_source.insert(inquiry.source.clone(), Inquiry::clone(inquiry));
             }
         }
         let Some(inquirer) = self.inquirer.filter(|_| !by_source.is_empty()) else { return Ok(false) };
@@ -134,12 +183,41 @@ impl<'a> Universe<'a> {
         self.names.borrow()[candidate.name.0][candidate.position.0].clone()
     }
 
-    pub(crate) fn relations_of(&self, candidate: CandidateId) -> Result<Rc<Relations>> {
-        if let Some(known) = self.relations.borrow().get(&candidate) {
-            return Ok(known.clone());
+    pub(crate) fn relations_of(&self, candidate: CandidateId) -> Result<Rc<Needs>> {
+        self.learn_relations(&[candidate])?;
+        let known = self.relations.borrow().get(&candidate).cloned();
+        known.ok_or_else(|| Error::new("The plugin left out the relations of a candidate"))
+    }
+
+    /// Asks for those that are not known yet in one call. The candidates are all of one name.
+    pub(super) fn learn_relations(&self, candidates: &[CandidateId]) -> Result {
+        let unknown =
+            Vec::from_iter(candidates.iter().filter(|id| !self.relations.borrow().contains_key(id)));
+        let Some(first) = unknown.first() else { return Ok(()) };
+        let indices = Vec::from_iter(unknown.iter().map(|candidate| candidate.position.0));
+        let (all, newly_shared) = self.catalog.shared_relations(&self.name_of(first.name), &indices)?;
+        self.shared.borrow_mut().extend(newly_shared.into_iter().map(|(id, shared)| (id, Rc::new(shared))));
+        for (candidate, relations) in unknown.into_iter().zip(all) {
+            let needs = Needs {
+                requires: self.with_shared(relations.requires, &relations.shared_requires)?,
+                forbids: self.with_shared(relations.forbids, &relations.shared_forbids)?,
+                unusable: relations.unusable,
+                inquiry: relations.inquiry.map(Box::new),
+            };
+            self.relations.borrow_mut().insert(*candidate, Rc::new(needs));
         }
-        let relations = Rc::new(self.catalog.relations(&self.name_of(candidate.name), candidate.position.0)?);
-        self.relations.borrow_mut().insert(candidate, relations.clone());
-        Ok(relations)
+        Ok(())
+    }
+
+    fn with_shared(&self, own: Vec<Requirement>, ids: &[SharedId]) -> Result<Vec<Rc<Requirement>>> {
+        let mut all = Vec::with_capacity(own.len() + ids.len());
+        all.extend(own.into_iter().map(Rc::new));
+        for id in ids {
+            let shared = self.shared.borrow().get(id).cloned();
+            all.push(
+                shared.ok_or_else(|| Error::new("The plugin named a requirement that it has not sent"))?,
+            );
+        }
+        Ok(all)
     }
 }

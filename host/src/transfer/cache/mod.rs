@@ -166,7 +166,12 @@ impl Cache {
     pub fn store(&self, key: &str, file: &Path) -> Result<PathBuf> {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
         let (path, sha256) = self.blobs()?.copy_in(file, &name)?;
-        self.remember(&format!("file:{key}"), &(sha256, name), None)?;
+        let key = format!("file:{key}");
+        if let Some((old, old_name)) = self.recall::<(String, String)>(&key).filter(|(old, _)| *old != sha256)
+        {
+            self.blobs()?.discard(&old, &old_name);
+        }
+        self.remember(&key, &(sha256, name), None)?;
         Ok(path)
     }
 

@@ -38,7 +38,8 @@ impl Fetcher {
     }
 
     fn hash_key(&self, artifact: &Artifact) -> String {
-        format!("sha256:{}", self.addresses.public(&artifact.url))
+        let agent = artifact.user_agent.as_ref().map(|agent| format!(" {agent}"));
+        format!("sha256:{}{}", self.addresses.public(&artifact.url), agent.unwrap_or_default())
     }
 
     /// A checked copy in the cache.
@@ -71,7 +72,7 @@ impl Fetcher {
             let receive = |staged: &mut Staged| match urls::local_path(&url).filter(|path| path.is_dir()) {
                 Some(path) => directory::pack_source(&path, &self.left_out, staged, sha256)
                     .and_then(|actual| http::expect_sha256(&url, actual, sha256)),
-                None => self.http.download_into(&url, &mut staged.file, sha256),
+                None => self.http.download_as(artifact.user_agent.as_deref(), &url, &mut staged.file, sha256),
             };
             match self.keep(&name, receive)? {
                 Ok(kept) => return Ok(kept),

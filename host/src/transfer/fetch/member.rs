@@ -52,17 +52,43 @@ impl Fetcher {
         {
             return archive::read_text(&path, pattern);
         }
+        match self.read_in_parts(artifact, |file| archive::read_zip_text(file, pattern))? {
+            Some(text) => Ok(text),
+            None => self.read_member(artifact, pattern),
+        }
+    }
+
+    /// The same for the files of a tar archive inside a zip file.
+    pub(crate) fn read_zip_members(
+        &self,
+        packed: &Packed,
+        patterns: &[String],
+    ) -> Result<BTreeMap<String, String>> {
+        let read = |file: RemoteFile| unpack::read_zip_texts(file, packed.inner.as_deref(), patterns);
+        match self.read_in_parts(&packed.artifact, read)? {
+            Some(texts) => Ok(texts),
+            None => self.read_members(packed, patterns),
+        }
+    }
+
+    /// `None` if the whole file is at hand, or has to be fetched after all.
+    fn read_in_parts<T>(
+        &self,
+        artifact: &Artifact,
+        read: impl FnOnce(RemoteFile) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let url = self.addresses.first(&artifact.url);
         let is_cached = match &artifact.sha256 {
             Some(sha256) => self.cache.file(sha256, &urls::file_name(&artifact.url))?.is_some(),
             None => false,
         };
-        if !is_cached && urls::local_path(&url).is_none() {
-            let remote = RemoteFile::open(&self.http, &url, self.scratch.directory(None)?);
-            match remote.and_then(|file| archive::read_zip_text(file, pattern)) {
-                Ok(text) => return Ok(text),
-                Err(error) => tracing::debug!("Cannot read {url} in parts, so all of it is fetched: {error}"),
-            }
+        if is_cached || urls::local_path(&url).is_some() {
+            return Ok(None);
         }
-        self.read_member(artifact, pattern)
+        let outcome = RemoteFile::open(&self.http, &url, self.scratch.directory(None)?).and_then(read);
+        if let Err(error) = &outcome {
+            tracing::debug!("Cannot read {url} in parts, so all of it is fetched: {error}");
+        }
+        Ok(outcome.ok())
     }
 }

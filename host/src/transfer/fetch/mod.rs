@@ -97,6 +97,10 @@ impl Fetcher {
         archive::decompress(path, &plain).map(|()| plain)
     }
 
+    pub(crate) fn staging_directory(&self) -> Result<PathBuf> {
+        self.scratch.directory(None)
+    }
+
     /// Runs `work` while no other thread works on `key`, so that the second finds it in the cache.
     fn in_turn<T>(&self, key: &str, work: impl FnOnce() -> T) -> T {
         let turn = locked(&self.turns).entry(key.into()).or_default().clone();

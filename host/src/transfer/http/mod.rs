@@ -104,7 +104,19 @@ impl Http {
 
     /// Streams `url` into `file`, and returns its SHA-256, which must be `expected` if that is given.
     pub fn download_into(&self, url: &str, file: &mut File, expected: Option<&str>) -> Result<String> {
-        self.download_with_retries(url, file, expected, self.retries)
+        self.download_as(None, url, file, expected)
+    }
+
+    /// The same, with another `User-Agent` than ours.
+    pub(crate) fn download_as(
+        &self,
+        user_agent: Option<&str>,
+        url: &str,
+        file: &mut File,
+        expected: Option<&str>,
+    ) -> Result<String> {
+        let headers = Vec::from_iter(user_agent.map(|agent| ("user-agent".into(), agent.into())));
+        self.download_with_retries(url, &headers, file, expected, self.retries)
     }
 
     /// The same from a server that is known to throttle. Each retry waits twice as long as the last.
@@ -114,12 +126,14 @@ impl Http {
         file: &mut File,
         expected: Option<&str>,
     ) -> Result<String> {
-        self.download_with_retries(url, file, expected, self.retries.saturating_add(self.retries.div_ceil(2)))
+        let retries = self.retries.saturating_add(self.retries.div_ceil(2));
+        self.download_with_retries(url, &[], file, expected, retries)
     }
 
     fn download_with_retries(
         &self,
         url: &str,
+        headers: &[(String, String)],
         file: &mut File,
         expected: Option<&str>,
         retries: u32,
@@ -129,7 +143,7 @@ impl Http {
                 self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::of_local_file)?, file)
             })?,
             None => {
-                let answer = self.get_with_retries(url, &[], file, retries)?;
+                let answer = self.get_with_retries(url, headers, file, retries)?;
                 answer.sha256.clone().ok_or_else(|| answer.refusal(url))?
             }
         };
