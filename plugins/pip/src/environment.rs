@@ -46,6 +46,20 @@ impl Environment {
         }
     }
 
+    /// The directories under which another package manager would install into this very Python.
+    pub fn shared_roots(&self, host: &Host) -> Result<Vec<PathBuf>> {
+        let Self::Declared(python) = self else { return Ok(Vec::new()) };
+        let mut roots = vec![self.prefix().to_owned()];
+        // The program may be a link to a Python elsewhere. A virtual environment's is too, and shares nothing.
+        if let Some(program) = host.on_target().find_program(python)?
+            && !host.on_target().exists(program.with_file_name("../pyvenv.cfg"))?
+            && let Some(info) = host.on_target().info(program)?
+        {
+            roots.extend(info.real_path.ancestors().nth(2).map(Into::into));
+        }
+        Ok(roots)
+    }
+
     /// The command that runs pip here. It makes the environment if need be.
     pub fn pip(&self, host: &Host) -> Result<Command> {
         match self {

@@ -10,6 +10,7 @@ use underlay_plugin_api::{Command, Context, Error, Host, InstalledPackage, Resul
 use crate::environment::Environment;
 use crate::missing::{self, LibraryCheck};
 use crate::package::Package;
+use crate::resolve::bound;
 use crate::resolve::metadata::with_marker;
 use crate::resolve::settings::fill_in_variables;
 use crate::section::Section;
@@ -41,6 +42,7 @@ pub fn install(host: &Host, section: &Section) -> Result {
         environment: &environment,
         pip,
         options: Vec::new(),
+        bound: bound::constraints(host, &environment)?,
     };
     plain.choose_indexes()?;
     plain.constrain()?;
@@ -63,6 +65,8 @@ struct PlainInstall<'a> {
     pip: Command,
     /// For each of pip's commands.
     options: Vec<String>,
+    /// The constraints that keep what another package manager has installed.
+    bound: Vec<String>,
 }
 
 impl PlainInstall<'_> {
@@ -106,9 +110,8 @@ impl PlainInstall<'_> {
     fn constrain(&mut self) -> Result {
         let host = self.host;
         let sections = self.earlier.iter().chain([self.section]);
-        let constraints = String::from_iter(
-            sections.flat_map(|section| &section.constraints).map(|line| format!("{line}\n")),
-        );
+        let lines = sections.flat_map(|section| &section.constraints).chain(&self.bound);
+        let constraints = String::from_iter(lines.map(|line| format!("{line}\n")));
         if !constraints.is_empty() {
             self.options
                 .push(format!("--constraint={}", host.temp_file("constraints.txt", constraints)?.display()));
@@ -136,7 +139,15 @@ impl PlainInstall<'_> {
     fn run(&self) -> Result {
         let file = self.host.temp_file("requirements.txt", self.requirements()?)?;
         let install = self.pip.clone().args(["install", "-r"]).arg(file).args(&self.options);
-        self.environment.run_installer(self.host, install.args(self.environment.install_flags(self.host)?))
+        let outcome = self
+            .environment
+            .run_installer(self.host, install.args(self.environment.install_flags(self.host)?));
+        outcome.map_err(|error| match self.bound.iter().find(|line| error.output.contains(&format!("(constraint) {line}"))) {
+            Some(line) => error
+                .because(format!("an earlier phase has installed `{line}`, which pip must not overwrite"))
+                .hint("Run `underlay lock` and `install --locked`, which choose the packages of all phases together."),
+            None => error,
+        })
     }
 
     /// Earlier phases' packages are listed again, so that pip keeps their pins.

@@ -8,7 +8,7 @@ use underlay_plugin_api::{Context, Host, Result, in_parallel};
 use super::metadata;
 use super::probe::Distribution;
 
-const SITES: [&str; 2] = ["usr/lib/python3*/dist-packages", "lib/python3*/site-packages"];
+const SITES: [&str; 3] = ["usr/lib/python3*/dist-packages", "lib/python3*/site-packages", "site-packages"];
 const DESCRIPTIONS: [&str; 4] =
     ["*.dist-info/METADATA", "*.egg-info", "*.egg-info/PKG-INFO", "*.egg-info/requires.txt"];
 const DOWNLOADS_AT_ONCE: usize = 6;

@@ -2,6 +2,7 @@
 
 mod access;
 mod asker;
+pub mod bound;
 mod brought;
 mod catalog;
 mod constraints;

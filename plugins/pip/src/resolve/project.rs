@@ -42,6 +42,10 @@ pub struct Release {
 pub enum Source {
     /// With its requirements, and the same release as an index has it.
     Installed(Vec<String>, Option<Box<Source>>),
+    /// An earlier stage installs it, or could in place of the one that it has chosen.
+    Provided {
+        is_chosen: bool,
+    },
     Wheel(Box<File>),
     /// With any wheel of the same release, whose metadata is evidence of its own.
     Sdist(Box<File>, Option<Box<File>>),
@@ -87,6 +91,7 @@ impl Release {
     pub fn listed_source(&self) -> Option<&Source> {
         match &self.source {
             Source::Installed(_, listed) => listed.as_deref(),
+            Source::Provided { .. } => None,
             other => Some(other),
         }
     }

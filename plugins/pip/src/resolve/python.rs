@@ -1,18 +1,18 @@
 //! The Python that packages are chosen for: the real one, or the one that an earlier phase will bring.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pep440_rs::Version;
 use pep508_rs::{MarkerEnvironment, MarkerEnvironmentBuilder};
 use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT};
-use underlay_plugin_api::resolve::{Fact, glibc_version};
+use underlay_plugin_api::resolve::{Fact, Provided, glibc_version};
 use underlay_plugin_api::{Context, Error, Host, Result};
 
 use super::probe::{Distribution, Probe, series};
 use super::requirement::normal_name;
 use super::tags::Tags;
-use super::{brought, installation};
+use super::{bound, brought, installation};
 use crate::environment::Environment;
 
 /// Stands for the interpreter among the packages of a lockfile's base. No package has such a name.
@@ -33,6 +33,8 @@ pub struct Python {
     pub installed: BTreeMap<String, Distribution>,
     /// The versions of the packages that earlier stages will bring and have no files of, by a guess at the name.
     pub expected: BTreeMap<String, String>,
+    /// The names that an earlier stage installs into the same directory, and that pip must not replace.
+    pub bound: BTreeMap<String, Provided>,
     pub relies_on: Vec<Fact>,
     glibc: String,
 }
@@ -80,14 +82,15 @@ impl Python {
             sys_platform: "linux",
         })?;
 
-        let root = fact.map(|fact| Path::new(&fact.root)).or(path.ancestors().nth(2));
-        let is_visible = |brought: &&Fact| {
-            brought.kind == PYTHON_PACKAGE_FACT
-                && Some(Path::new(&brought.root)) == root
-                && matches!(environment, Environment::Declared(_))
+        let roots = match fact {
+            Some(fact) if matches!(environment, Environment::Declared(_)) => vec![fact.root.clone().into()],
+            _ => environment.shared_roots(host)?,
         };
+        let (bound, unbound): (Vec<_>, Vec<_>) = Provided::among(facts, PYTHON_PACKAGE_FACT)
+            .filter(|provided| roots.contains(&provided.fact.root.clone().into()))
+            .partition(|provided| provided.fact.binding.is_some());
         let (with_files, guesses): (Vec<_>, Vec<_>) =
-            facts.iter().filter(is_visible).partition(|fact| !fact.files.is_empty());
+            unbound.iter().map(|provided| &provided.fact).partition(|fact| !fact.files.is_empty());
         let mut installed = by_name(probe.installed);
         installed.extend(by_name(brought::distributions(host, &with_files)?));
         let glibc = glibc_version(host, facts)?;
@@ -105,6 +108,7 @@ impl Python {
                 .iter()
                 .filter_map(|brought| Some((normal_name(&brought.subject)?, brought.version.clone())))
                 .collect(),
+            bound: bound::by_name(host, bound)?,
             relies_on: fact.into_iter().cloned().collect(),
             glibc,
         })

@@ -17,7 +17,7 @@ use super::python::Python;
 use super::requirement::Requirement;
 use super::settings::Settings;
 use super::source::SourceRelease;
-use super::speculate;
+use super::{bound, speculate};
 use crate::environment::Environment;
 use crate::once::OnceMap;
 use crate::section::Section;
@@ -169,6 +169,7 @@ impl Catalog {
                 Some(release) => vec![release],
                 None => self.listed_releases(host, name, &origin.indexes)?,
             };
+            bound::apply(&self.python, name, &mut releases);
             releases.iter_mut().for_each(|release| self.constraints.apply(name, release));
             Ok(Arc::new(Project { name: name.clone(), origin: origin.clone(), releases }))
         };
@@ -185,6 +186,8 @@ impl Catalog {
             Source::Installed(requires, _) => {
                 Ok(Metadata { requires_dist: requires.clone(), ..Metadata::default() }.into())
             }
+            // The package manager of an earlier stage sees to the needs of what it installs.
+            Source::Provided { .. } => Ok(Arc::default()),
             Source::Wheel(file) => Ok(release
                 .metadata
                 .get_or_init(|| metadata::of_listed_wheel(host, file).map(Arc::new))
@@ -195,7 +198,7 @@ impl Catalog {
                 };
                 match source.metadata()? {
                     Some(metadata) => Ok(metadata),
-                    // The package manager of an earlier stage sees to the needs of what it installs.
+                    // The same goes for a package that is known only by a guess at its name.
                     None if release.candidate.standing == Standing::Installed => Ok(Arc::default()),
                     None => Err(Fault::Awaits(source)),
                 }
@@ -214,8 +217,19 @@ impl Catalog {
         let metadata = self.metadata(host, project, index)?;
         let listed = self.details(&project.name).and_then(|details| details.requires.as_ref());
         let lines = metadata.requires_dist.iter().chain(listed.into_iter().flatten());
-        self.wants_among(lines, extras, &project.origin)
-            .map_err(|error| Fault::Invalid(error.context("its metadata is invalid")))
+        let invalid = |error: Error| Fault::Invalid(error.context("its metadata is invalid"));
+        let mut wants = self.wants_among(lines, extras, &project.origin).map_err(invalid)?;
+        // Its supplier knows nothing of its extras.
+        if !extras.is_empty()
+            && matches!(project.releases[index].source, Source::Provided { is_chosen: true })
+        {
+            let lines = bound::requirements(host, &self.python, &project.name)?;
+            let with_extras = self.wants_among(&lines, extras, &project.origin).map_err(invalid)?;
+            wants.extend(
+                with_extras.into_iter().filter(|want| !want.requirement.applies(&self.python.markers, &[])),
+            );
+        }
+        Ok(wants)
     }
 
     /// The requirements that hold for this Python and these extras.

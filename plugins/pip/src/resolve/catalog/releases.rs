@@ -32,6 +32,10 @@ impl Catalog {
             releases.iter_mut().for_each(|release| require_hash(name, release, hash));
         }
 
+        if self.python.bound.contains_key(name) {
+            return Ok(releases);
+        }
+
         // A guess at the name of an earlier stage's package counts only if the index has that very release.
         let expected = self.python.expected.get(name).and_then(|version| version.parse().ok());
         if let Some(release) = releases.iter_mut().find(|release| Some(&release.version) == expected.as_ref())
