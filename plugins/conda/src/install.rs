@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use rattler_conda_types::{Channel, ChannelConfig};
 use serde::Deserialize;
 use underlay_plugin_api::conventions::{self, MicromambaTool};
 use underlay_plugin_api::{Command, Context, Error, Host, InstalledPackage, Result};
 
+use crate::channels;
+use crate::condarc::Condarc;
 use crate::section::{Binary, Section};
 
 pub fn preflight(host: &Host, section: &Section) -> Result {
@@ -26,21 +27,24 @@ pub fn install(host: &Host, section: &Section) -> Result {
     let mut specs = String::new();
     for package in sections().flat_map(|section| &section.packages) {
         let channel = package.channel.as_deref().map(|channel| mirrored(host, channel)).transpose()?;
-        specs += &(package.spec(channel.as_deref()) + "\n");
+        specs += &(package.spec(channel.iter().flatten().next().map(String::as_str)) + "\n");
     }
 
     let conda = command(host, section.binary)?;
     let mut install =
         install_command(host, &conda, section.cell.as_deref())?.arg(host.temp_file("specs.txt", specs)?);
-    for channel in channels(sections()) {
-        install = install.arg("-c").arg(mirrored(host, channel)?);
+    for channel in channels::listed(sections()) {
+        for address in mirrored(host, channel)? {
+            install = install.arg("-c").arg(address);
+        }
     }
     host.run(install)?;
-    finish(host, conda)
+    host.run(conda.args(["clean", "--all", "--yes", "--index-cache", "--tarballs"]))?;
+    refresh_linker(host)
 }
 
 /// The command that installs the file named next into the root, or into a cell, which it makes if need be.
-pub fn install_command(host: &Host, conda: &Command, cell: Option<&str>) -> Result<Command> {
+fn install_command(host: &Host, conda: &Command, cell: Option<&str>) -> Result<Command> {
     let prefix = prefix(host, cell)?;
     let command = match cell {
         None => conda.clone().arg("install"),
@@ -57,9 +61,8 @@ pub fn prefix(host: &Host, cell: Option<&str>) -> Result<PathBuf> {
     cell.map_or_else(|| root(host), |name| Ok(host.target()?.cell(name)))
 }
 
-/// Empties the package cache, and lets the linker find the new libraries.
-pub fn finish(host: &Host, conda: Command) -> Result {
-    host.run(conda.args(["clean", "--all", "--yes", "--index-cache", "--tarballs"]))?;
+/// Lets the linker find the new libraries.
+pub fn refresh_linker(host: &Host) -> Result {
     let target = host.target()?;
     if target.prefix.is_none() && (target.is_root || target.is_dry_run) {
         host.run(Command::new("ldconfig"))
@@ -68,40 +71,29 @@ pub fn finish(host: &Host, conda: Command) -> Result {
     }
 }
 
-/// The channels of `sections`, in the order that they are first seen.
-pub fn channels<'a>(sections: impl Iterator<Item = &'a Section>) -> Vec<&'a str> {
-    let mut channels = Vec::new();
-    for channel in sections.flat_map(|section| &section.channels) {
-        channels.extend((!channels.contains(&channel.as_str())).then_some(channel.as_str()));
+/// The channel as typed, unless a mirror serves its addresses.
+fn mirrored(host: &Host, channel: &str) -> Result<Vec<String>> {
+    if !host.target()?.has_mirrors || channel == channels::NO_DEFAULTS {
+        return Ok(vec![channel.into()]);
     }
-    channels
+    let locations = channels::locate(host, &Condarc::read(host)?, channel)?;
+    let urls = locations.iter().map(|location| host.mirrored(&location.url)).collect::<Result<Vec<_>>>()?;
+    let is_unchanged = locations.iter().map(|location| &location.url).eq(&urls);
+    Ok(if is_unchanged { vec![channel.into()] } else { urls })
 }
 
-pub fn channel_url(host: &Host, channel: &str) -> Result<String> {
-    if channel.contains("://") {
-        return Ok(channel.trim_end_matches('/').into());
-    }
-    // A channel may be a path, which starts from the working directory.
-    let here = host.on_machine().info(".")?.map_or_else(|| "/".into(), |info| info.real_path);
-    let config = ChannelConfig::default_with_root_dir(here);
-    Ok(Channel::from_str(channel, &config)?.base_url.as_str().trim_end_matches('/').into())
-}
-
-/// The channel as typed, unless a mirror serves its address.
-fn mirrored(host: &Host, channel: &str) -> Result<String> {
-    if !host.target()?.has_mirrors {
-        return Ok(channel.into());
-    }
-    let url = channel_url(host, channel)?;
-    Ok(Some(host.mirrored(&url)?).filter(|mirrored| *mirrored != url).unwrap_or_else(|| channel.into()))
+pub fn declared_root(host: &Host) -> Result<Option<PathBuf>> {
+    let target = host.target()?;
+    Ok(host
+        .declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?
+        .map(|micromamba| micromamba.root(&target)))
 }
 
 fn root(host: &Host) -> Result<PathBuf> {
-    let micromamba = host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.ok_or_else(|| {
+    declared_root(host)?.ok_or_else(|| {
         Error::bad_input("No earlier phase declares `micromamba`, which says where the conda root is")
             .hint("Add a phase with `tools: {micromamba: {version: VERSION}}` before this one.")
-    })?;
-    Ok(micromamba.root(&host.target()?))
+    })
 }
 
 /// The chosen program, in our environment extended by earlier phases' variables.
@@ -124,12 +116,19 @@ pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
         version: String,
         channel: Option<String>,
     }
+    /// micromamba printed the bare list up to 2.8.1.
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Listing {
+        Bare(Vec<Listed>),
+        Wrapped { packages: Vec<Listed> },
+    }
     // History may hold only empty conda phases, which need no micromamba.
-    if host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.is_none() {
+    if declared_root(host)?.is_none() {
         return Ok(Vec::new());
     }
     let listing = host.query(command(host, Binary::Micromamba)?.args(["list", "--json"]))?;
-    let listed: Vec<Listed> =
+    let (Listing::Bare(listed) | Listing::Wrapped { packages: listed }) =
         serde_json::from_str(&listing).context(|| "Cannot read the output of `micromamba list`")?;
     let convert = |Listed { name, version, channel }| {
         channel

@@ -1,5 +1,7 @@
-//! Installs conda packages with micromamba, mamba or conda.
+//! Installs conda packages: plainly with micromamba, mamba or conda, and from a lockfile with rattler.
 
+mod channels;
+mod condarc;
 mod install;
 mod locked;
 mod resolve;

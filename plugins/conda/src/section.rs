@@ -147,6 +147,19 @@ impl Package {
         )
     }
 
+    /// The spec as `binary` reads it. With a build after it, conda takes `=3.12` for exactly 3.12, and mamba for `3.12.*`.
+    pub fn spec_as_read_by(&self, binary: Binary) -> String {
+        let constraint = self.constraint();
+        let (version, build) = split_build(&constraint);
+        let is_plain = |number: &str| consists_of(number, "_.+!");
+        match (version.strip_prefix('=').filter(|number| is_plain(number)), build) {
+            (Some(number), Some((_, build))) if binary != Binary::Conda => {
+                format!("{} {number}.* {build}", self.name)
+            }
+            _ => self.spec(None),
+        }
+    }
+
     /// The spec without its pin, if it has one. A build pattern says which kind is wanted, and stays.
     pub fn unpinned_spec(&self) -> Option<String> {
         let build = self.build.as_deref().or(split_build(self.version.as_ref()?).1.map(|(_, build)| build));

@@ -1,37 +1,186 @@
-//! The interpreters and language packages that a conda package brings.
+//! The interpreters that conda packages bring, and the names of Python and R that they provide.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use rattler_conda_types::Version;
 use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT, R_PACKAGE_FACT};
-use underlay_plugin_api::resolve::{Fact, Matches, Requirement};
+use underlay_plugin_api::resolve::{
+    Binding, Fact, Matches, Packed, Requirement, Standing, Timing, VersionOffer,
+};
+use underlay_plugin_api::{Context, Host, Result, in_parallel};
 
-use super::record::name_of;
-use super::repository::Build;
+use super::build::Build;
+use super::catalog::{Builds, Catalog};
+use super::installed::Installed;
+use super::order;
+use super::python_names::{self, Distribution};
 
-pub fn of(name: &str, builds: &[Build], index: usize, prefix: &Path) -> Vec<Fact> {
-    let record = &builds[index].record;
-    let fact = |kind, subject: String| {
-        Fact::new(name, kind, subject, &record.version).under(prefix.to_string_lossy())
-    };
-    let series = |version: &str| version.split('.').take(2).collect::<Vec<_>>().join(".");
-    let interpreter = |program: &str| {
-        let mut fact = fact(INTERPRETER_FACT, prefix.join(program).display().to_string());
-        let alike =
-            Matches::among(name, builds, |build| series(&build.record.version) == series(&record.version));
-        fact.alike = (alike.candidates.len() < builds.len())
-            .then(|| Requirement::new(format!("{name} {}", series(&record.version)), [alike]));
-        fact
-    };
-    let needs = |language: &str| record.depends.iter().any(|spec| name_of(spec) == language);
-    match name {
-        "python" => ["bin/python", "bin/python3", &format!("bin/python{}", series(&record.version))]
-            .map(interpreter)
-            .into(),
-        "r-base" => ["bin/Rscript", "lib/R/bin/Rscript"].map(interpreter).into(),
-        _ if needs("r-base") => {
-            Vec::from_iter(name.strip_prefix("r-").map(|package| fact(R_PACKAGE_FACT, package.into())))
-        }
-        _ if needs("python") => vec![fact(PYTHON_PACKAGE_FACT, name.into())],
-        _ => Vec::new(),
+const DOWNLOADS_AT_ONCE: usize = 16;
+
+/// A build of a solution, among the others of its package.
+struct Pick<'a> {
+    name: &'a str,
+    builds: Builds,
+    build: Arc<Build>,
+}
+
+/// Those of the new packages, and of the installed ones that stay.
+pub fn of_solution(host: &Host, catalog: &mut Catalog, picks: &[(String, usize)]) -> Result<Vec<Fact>> {
+    let mut new = Vec::new();
+    for (name, index) in picks {
+        let builds = catalog.builds(host, name)?;
+        new.push(Pick { name, build: builds[*index].clone(), builds });
     }
+    let of_pick = |pick: &Pick| {
+        of_new(host, catalog, pick, &new).context(|| format!("Cannot find out what `{}` provides", pick.name))
+    };
+    let mut facts = in_parallel(&new, DOWNLOADS_AT_ONCE, of_pick)?.concat();
+
+    for name in Vec::from_iter(catalog.installed.keys().cloned()) {
+        let builds = catalog.builds(host, &name)?;
+        let staying = builds.iter().find(|build| build.standing == Standing::Installed);
+        if let Some(build) = staying.filter(|_| new.iter().all(|pick| pick.name != name)) {
+            let mut own = of_installed(host, &catalog.prefix, &catalog.installed[&name])?;
+            own.iter_mut().for_each(|fact| offer_all(fact, &builds, build));
+            facts.extend(own);
+        }
+    }
+    Ok(facts)
+}
+
+pub fn of_installed(host: &Host, prefix: &Path, package: &Installed) -> Result<Vec<Fact>> {
+    let record = package.record()?;
+    let provider =
+        Provider { name: &record.name.0, version: &record.version.0, prefix, timing: Timing::Installed };
+    if record.needs("r-base") {
+        return Ok(Vec::from_iter(provider.r_package()));
+    }
+    let mut facts = Vec::new();
+    if record.needs("python") || record.is_for_any_python() {
+        for distribution in python_names::among(&package.origin()?.files).distributions {
+            // pip may have replaced it before Underlay saw to that.
+            if host.on_target().exists(prefix.join(&distribution.path))? {
+                facts.push(provider.python_package(&distribution));
+            }
+        }
+    }
+    Ok(facts)
+}
+
+fn of_new(host: &Host, catalog: &Catalog, pick: &Pick, all: &[Pick]) -> Result<Vec<Fact>> {
+    let Pick { name, build, .. } = pick;
+    let provider =
+        Provider { name, version: &build.version.as_str(), prefix: &catalog.prefix, timing: Timing::InTime };
+    let needs = |language: &str| build.depends.iter().any(|spec| **catalog.specs.name(*spec) == *language);
+    let mut facts = Vec::new();
+    match *name {
+        "python" => {
+            let files = files_to_run(host, catalog, pick, all)?;
+            for program in ["bin/python", "bin/python3", &format!("bin/python{}", build.series())] {
+                let mut fact = provider.interpreter(program, pick);
+                fact.files.clone_from(&files);
+                facts.push(fact);
+            }
+        }
+        "r-base" => facts
+            .extend(["bin/Rscript", "lib/R/bin/Rscript"].map(|program| provider.interpreter(program, pick))),
+        _ if needs("r-base") && provider.r_package().is_some() => facts.extend(provider.r_package()),
+        _ if needs("python") => {
+            let files = files_of(host, catalog, pick)?;
+            for distribution in python_names::of_build(host, name, build, &files.artifact)? {
+                let mut fact = provider.python_package(&distribution);
+                fact.files.push(files.clone());
+                facts.push(fact);
+            }
+        }
+        _ => {}
+    }
+    facts.iter_mut().for_each(|fact| offer_all(fact, &pick.builds, build));
+    Ok(facts)
+}
+
+/// A package that facts are about.
+struct Provider<'a> {
+    name: &'a str,
+    version: &'a str,
+    prefix: &'a Path,
+    timing: Timing,
+}
+
+impl Provider<'_> {
+    fn fact(&self, kind: &str, subject: &str, version: &str) -> Fact {
+        Fact::new(self.name, kind, subject, version).under(self.prefix.to_string_lossy())
+    }
+
+    /// pip and R install into the very directory that conda does.
+    fn bound(&self, kind: &str, subject: &str, version: &str, is_guess: bool) -> Fact {
+        let mut fact = self.fact(kind, subject, version);
+        let binding = fact.binding.insert(Binding::default());
+        binding.offers.push(VersionOffer::new(version, Vec::new()));
+        binding.timing = self.timing;
+        binding.is_guess = is_guess;
+        fact
+    }
+
+    fn interpreter(&self, program: &str, Pick { builds, build, .. }: &Pick) -> Fact {
+        let mut fact =
+            self.fact(INTERPRETER_FACT, &self.prefix.join(program).to_string_lossy(), self.version);
+        let series = build.series();
+        let alike = Matches::among(self.name, builds, |other| other.series() == series);
+        fact.alike = (alike.candidates.len() < builds.len())
+            .then(|| Requirement::new(format!("{} {series}", self.name), [alike]));
+        fact
+    }
+
+    fn python_package(&self, distribution: &Distribution) -> Fact {
+        let version = distribution.version.as_deref().unwrap_or(self.version);
+        self.bound(PYTHON_PACKAGE_FACT, &distribution.name, version, distribution.is_guess)
+    }
+
+    fn r_package(&self) -> Option<Fact> {
+        let subject = ["r-", "bioconductor-"].iter().find_map(|start| self.name.strip_prefix(start))?;
+        Some(self.bound(R_PACKAGE_FACT, subject, &self.version.replace('_', "-"), false))
+    }
+}
+
+/// Lists the package's other versions in a binding, if it numbers them as the provided name does.
+fn offer_all(fact: &mut Fact, builds: &[Arc<Build>], chosen: &Build) {
+    let Some(binding) = &mut fact.binding else { return };
+    let is_r = fact.kind == R_PACKAGE_FACT;
+    let numbers_alike =
+        is_r || fact.version.parse::<Version>().is_ok_and(|own| own == *chosen.version.version());
+    let mut positions = Vec::from_iter(0..builds.len());
+    positions.sort_by(|a, b| order::compare_versions(&builds[*b], &builds[*a]));
+
+    binding.offers.clear();
+    for alike in positions.chunk_by(|a, b| order::compare_versions(&builds[*a], &builds[*b]).is_eq()) {
+        let build = &builds[alike[0]];
+        let version = match build.version.as_str() {
+            _ if order::compare_versions(build, chosen).is_eq() => fact.version.clone(),
+            version if is_r => version.replace('_', "-"),
+            version if numbers_alike => version.into(),
+            _ => continue,
+        };
+        binding.offers.push(VersionOffer::new(version, alike.into()));
+    }
+}
+
+fn files_of(host: &Host, catalog: &Catalog, pick: &Pick) -> Result<Packed> {
+    let artifact = catalog.locked(host, pick.name, &pick.build)?.artifact;
+    Ok(Packed::new(artifact, pick.build.is_zipped().then_some("pkg-*.tar.zst")))
+}
+
+/// The files of a package, and of those among `all` that it needs.
+fn files_to_run(host: &Host, catalog: &Catalog, pick: &Pick, all: &[Pick]) -> Result<Vec<Packed>> {
+    let mut files = Vec::new();
+    let mut unreached = Vec::from_iter(all);
+    let mut pending = vec![pick.name];
+    while let Some(name) = pending.pop() {
+        let Some(position) = unreached.iter().position(|other| other.name == name) else { continue };
+        let reached = unreached.remove(position);
+        pending.extend(reached.build.depends.iter().map(|spec| &**catalog.specs.name(*spec)));
+        files.push(files_of(host, catalog, reached)?);
+    }
+    Ok(files)
 }

@@ -1,20 +1,33 @@
 //! Resolves conda packages against their channels' repodata.
 
-mod channel;
+mod build;
+mod catalog;
 mod facts;
+mod installed;
+mod json_stream;
 mod order;
-pub mod record;
+mod python_names;
+mod record;
+mod repodata;
 mod repository;
+mod shards;
+mod specs;
+mod subdir;
 mod virtual_packages;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use underlay_plugin_api::resolve::{Candidate, Demand, Opened, Request, SourceAdapter, Transaction, restyle};
-use underlay_plugin_api::{Host, Result, Value};
+use underlay_plugin_api::resolve::{
+    Candidate, Demand, Fact, Opened, Request, SourceAdapter, Transaction, restyle,
+};
+use underlay_plugin_api::{Access, Host, Result, Value};
 
+use self::catalog::Catalog;
+use self::installed::Installed;
 use self::repository::CondaRepository;
+use crate::condarc::Condarc;
 use crate::section::Section;
-use crate::{install, locked};
+use crate::{channels, install, locked};
 
 const PURL_TYPE: &str = "conda";
 
@@ -27,8 +40,17 @@ impl SourceAdapter for Adapter {
     const HAS_CELLS: bool = true;
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(CondaRepository, Opened)> {
-        let (mut repository, mut opened) = (CondaRepository::open(host, &request)?, Opened::default());
+        let mut catalog = Catalog::open(host, &request)?;
+        let installed = Vec::from_iter(catalog.installed.keys().cloned());
+        let listed =
+            request.sections().flat_map(|(_, section)| &section.packages).map(|package| &package.name);
+        let wanted = listed.chain(&installed).map(|name| catalog.specs.id_of(name)).collect();
+        catalog.prefetch_reachable(host, wanted)?;
+
+        let mut repository = CondaRepository::new(catalog, request.has_later_stage);
+        let mut opened = Opened::default();
         opened.purl_type = Some(PURL_TYPE.into());
+        opened.has_cheap_relations = true;
         opened.honours_exclude_newer = true;
         for (phase, section) in request.sections() {
             for (entry, package) in section.packages.iter().enumerate() {
@@ -36,7 +58,7 @@ impl SourceAdapter for Adapter {
                 let mut demand = Demand::new(
                     phase,
                     Some(entry),
-                    repository.requirement(host, &package.spec(None), channel)?,
+                    repository.requirement(host, &package.spec_as_read_by(section.binary), channel)?,
                 );
                 demand.requirement.text = package.spec(channel);
                 demand.unpinned = package
@@ -47,17 +69,54 @@ impl SourceAdapter for Adapter {
             }
         }
         // conda keeps the whole environment working, and not only what was asked for.
-        for name in repository.installed.keys().cloned().collect::<Vec<_>>() {
+        for name in installed {
             opened.demands.push(Demand::new(0, None, repository.requirement(host, &name, None)?));
         }
-        opened.target = repository.summary();
-        opened.state = Some(repository.state());
+        opened.target = repository.catalog.summary();
+        opened.state = Some(repository.catalog.state());
         Ok((repository, opened))
     }
 
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>> {
-        let installed = record::installed(host, &install::prefix(host, cell)?)?;
-        Ok(installed.into_iter().map(|(name, record)| (name, record.version)).collect())
+        let installed = Installed::all(host, &install::prefix(host, cell)?)?;
+        installed
+            .iter()
+            .map(|(name, package)| Ok((name.clone(), package.record()?.version.0.into())))
+            .collect()
+    }
+
+    fn installed_facts(&self, host: &Host) -> Result<Vec<Fact>> {
+        let mut prefixes = Vec::from_iter(install::declared_root(host)?);
+        for cell in BTreeSet::from_iter(
+            host.earlier_sections::<Section>("conda")?.into_iter().flat_map(|section| section.cell),
+        ) {
+            prefixes.push(host.target()?.cell(&cell));
+        }
+        let mut facts = Vec::new();
+        for prefix in prefixes {
+            for package in Installed::all(host, &prefix)?.values() {
+                facts.extend(facts::of_installed(host, &prefix, package)?);
+            }
+        }
+        Ok(facts)
+    }
+
+    fn private_urls(&self, host: &Host) -> Result<Vec<String>> {
+        Ok(Condarc::read(host)?.addresses().map(std::mem::take).filter(|text| text.contains("://")).collect())
+    }
+
+    fn access(&self, host: &Host) -> Result<Access> {
+        let condarc = Condarc::read(host)?;
+        let mut access = condarc.access(host)?;
+        if condarc.trusts_any_certificate() {
+            for channel in channels::in_use(host.earlier_sections::<Section>("conda")?.iter(), &condarc) {
+                for location in channels::locate(host, &condarc, channel)? {
+                    let url = url::Url::parse(&host.mirrored(&location.url)?).ok();
+                    access.unchecked_hosts.extend(url.as_ref().and_then(url::Url::host_str).map(Into::into));
+                }
+            }
+        }
+        Ok(access)
     }
 
     fn install_locked(&self, host: &Host, _section: Option<&Section>, transaction: &Transaction) -> Result {

@@ -1,74 +1,91 @@
 //! What a channel or an environment records about one build of a package.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::fmt;
 
-use serde::{Deserialize, Serialize};
-use underlay_plugin_api::{Context, Host, Result, Time};
+use serde::Deserialize;
+use serde::de::{self, Deserializer, Visitor};
+use underlay_plugin_api::Value;
+
+/// Text that stays in the bytes that it was read from, where it can.
+#[derive(Default, Deserialize)]
+pub struct Text<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// The part of a repodata or conda-meta entry that a solve reads.
-#[derive(Clone, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Record {
-    pub name: String,
-    pub version: String,
-    pub build: String,
+#[derive(Default, Deserialize)]
+#[serde(default, bound(deserialize = "'de: 'a"))]
+pub struct Record<'a> {
+    pub name: Text<'a>,
+    pub version: Text<'a>,
+    pub build: Text<'a>,
     pub build_number: u64,
-    #[serde(deserialize_with = "or_default")]
-    pub depends: Vec<String>,
-    #[serde(deserialize_with = "or_default", skip_serializing_if = "Vec::is_empty")]
-    pub constrains: Vec<String>,
-    /// Text or a list. A build that tracks a feature is chosen last.
-    #[serde(skip_serializing_if = "serde_json::Value::is_null")]
-    track_features: serde_json::Value,
-    #[serde(deserialize_with = "or_default")]
-    pub timestamp: f64,
-    pub sha256: Option<String>,
-    #[serde(rename = "fn")]
-    pub file: String,
+    pub depends: Option<Vec<Text<'a>>>,
+    pub constrains: Option<Vec<Text<'a>>>,
+    pub extra_depends: Option<BTreeMap<String, Vec<String>>>,
+    pub flags: Option<Vec<String>>,
+    pub purls: Option<Vec<String>>,
+    pub timestamp: Option<f64>,
+    pub sha256: Option<Digest>,
+    /// Text or a list.
+    track_features: Value,
+    /// Text, or `true` for `generic`.
+    noarch: Value,
 }
 
-fn or_default<'de, D: serde::Deserializer<'de>, T: Deserialize<'de> + Default>(
-    deserializer: D,
-) -> Result<T, D::Error> {
-    Option::deserialize(deserializer).map(Option::unwrap_or_default)
-}
-
-impl Record {
+impl Record<'_> {
+    /// A build that tracks a feature is chosen last.
     pub fn tracks_features(&self) -> bool {
         let features = &self.track_features;
         features.as_str().is_some_and(|text| !text.trim().is_empty())
             || features.as_array().is_some_and(|list| !list.is_empty())
     }
 
-    /// When it was built. Old records count in seconds, and later ones in milliseconds.
-    pub fn built(&self) -> Option<Time> {
-        const END_OF_YEAR_9999: f64 = 253_402_300_799.0;
-        let seconds =
-            if self.timestamp > END_OF_YEAR_9999 { self.timestamp / 1000.0 } else { self.timestamp };
-        (seconds > 0.0).then(|| Time::from_seconds(seconds as i64))
+    /// Whether its files go wherever the environment's Python has its packages.
+    pub fn is_for_any_python(&self) -> bool {
+        self.noarch == "python"
     }
 
-    pub fn is_same_build(&self, other: &Self) -> bool {
-        (&self.version, &self.build) == (&other.version, &other.build)
+    pub fn needs(&self, name: &str) -> bool {
+        self.depends.iter().flatten().any(|spec| name_of(&spec.0) == name)
     }
 }
 
-/// The packages of an environment, by name.
-pub fn installed(host: &Host, prefix: &Path) -> Result<BTreeMap<String, Record>> {
-    let files = host
-        .on_target()
-        .list(prefix.join("conda-meta"))?
-        .into_iter()
-        .filter(|path| path.extension().is_some_and(|extension| extension == "json"));
-    let read =
-        |path: &Path| -> Result<Record> { Ok(serde_json::from_slice(&host.on_target().bytes(path)?)?) };
-    let records = files.map(|path| read(&path).context(|| format!("Cannot read `{}`", path.display())));
-    records.map(|record| record.map(|record| (record.name.clone(), record))).collect()
+/// A hash in hexadecimal. Sharded repodata has the bytes themselves.
+pub struct Digest(pub String);
+
+impl<'de> Deserialize<'de> for Digest {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(DigestVisitor)
+    }
+}
+
+struct DigestVisitor;
+
+impl<'de> Visitor<'de> for DigestVisitor {
+    type Value = Digest;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a hash")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Digest, E> {
+        Ok(Digest(text.into()))
+    }
+
+    fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<Digest, E> {
+        Ok(Digest(hex::encode(bytes)))
+    }
+
+    fn visit_seq<A: de::SeqAccess<'de>>(self, bytes: A) -> Result<Digest, A::Error> {
+        Vec::<u8>::deserialize(de::value::SeqAccessDeserializer::new(bytes))
+            .map(|bytes| Digest(hex::encode(bytes)))
+    }
 }
 
 /// The name that a dependency starts with.
 pub fn name_of(spec: &str) -> &str {
-    let bare = spec.rsplit("::").next().unwrap_or(spec).trim_start();
-    bare.split([' ', '=', '<', '>', '!', '~', '[']).next().unwrap_or(bare)
+    let before_brackets = spec.split('[').next().unwrap_or(spec);
+    let bare = before_brackets.rsplit("::").next().unwrap_or(spec).trim_start();
+    bare.split([' ', '=', '<', '>', '!', '~']).next().unwrap_or(bare)
 }

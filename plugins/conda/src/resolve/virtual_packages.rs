@@ -33,6 +33,21 @@ pub fn of_target(host: &Host, facts: &[Fact]) -> Result<BTreeMap<String, Virtual
     Ok(packages)
 }
 
+/// How to say that the target has a trait, if `name` is one.
+pub fn advice(name: &str) -> Option<String> {
+    let (what, example) = match name {
+        "__archspec" => ("processor", "x86_64_v3"),
+        "__cuda" => ("CUDA driver", "12.4"),
+        "__glibc" => ("C library", "2.39"),
+        "__linux" => ("kernel", "6.1"),
+        _ => return None,
+    };
+    let variable = format!("CONDA_OVERRIDE_{}", name.trim_start_matches('_').to_uppercase());
+    Some(format!(
+        "To say which {what} the packages will run with, give an earlier phase a line such as `variables: {{{variable}: '{example}'}}`."
+    ))
+}
+
 /// A root directory has no kernel, so this is the machine's.
 fn kernel_version(host: &Host) -> Result<String> {
     let release = host.on_machine().read("/proc/sys/kernel/osrelease")?.unwrap_or_else(|| "0".into());

@@ -1,0 +1,27 @@
+//! The locked install: the host fetches and checks the files, and rattler's installer links them.
+//!
+//! `binary` has no say here, since conda and mamba could not replace the packages that they run on.
+
+mod link;
+mod scripts;
+
+use underlay_plugin_api::resolve::Transaction;
+use underlay_plugin_api::{Context, FileChange, Host, Result};
+
+use crate::install;
+
+pub fn install(host: &Host, transaction: &Transaction) -> Result {
+    if transaction.packages.is_empty() {
+        return Ok(());
+    }
+    let prefix = install::prefix(host, transaction.cell.as_deref())?;
+    let archives = host.artifacts(&transaction.packages)?;
+    // rattler writes by itself, so a dry run must not reach it.
+    if host.target()?.is_dry_run {
+        archives.into_iter().try_for_each(|archive| host.change(&prefix, FileChange::Unpack { archive }))?;
+    } else {
+        link::install(host, &prefix, transaction, &archives)
+            .context(|| format!("Cannot install the conda packages in `{}`", prefix.display()))?;
+    }
+    install::refresh_linker(host)
+}

@@ -1,0 +1,48 @@
+//! The packages of an environment, as its `conda-meta` has them.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::Deserialize;
+use underlay_plugin_api::{Context, Host, Result};
+
+use super::record::Record;
+
+pub struct Installed {
+    json: Vec<u8>,
+}
+
+/// What `conda-meta` adds to a record.
+#[derive(Deserialize)]
+pub struct Origin {
+    pub url: Option<String>,
+    #[serde(default)]
+    pub files: Vec<String>,
+}
+
+impl Installed {
+    /// By name.
+    pub fn all(host: &Host, prefix: &Path) -> Result<BTreeMap<String, Self>> {
+        let mut all = BTreeMap::new();
+        for path in host.on_target().list(prefix.join("conda-meta"))? {
+            if path.extension().is_some_and(|extension| extension == "json") {
+                let package = Self { json: host.on_target().bytes(&path)? };
+                let record = package.record().context(|| format!("Cannot read `{}`", path.display()))?;
+                all.insert(record.name.0.into_owned(), package);
+            }
+        }
+        Ok(all)
+    }
+
+    pub fn record(&self) -> Result<Record<'_>> {
+        Ok(serde_json::from_slice(&self.json)?)
+    }
+
+    pub fn origin(&self) -> Result<Origin> {
+        Ok(serde_json::from_slice(&self.json)?)
+    }
+
+    pub fn fingerprint(&self) -> String {
+        underlay_plugin_api::resolve::fingerprint(&self.json)
+    }
+}
