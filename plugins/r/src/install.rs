@@ -1,9 +1,24 @@
 //! The plain install: remotes, an install script and a validation script, as exaslpm does it.
 
-use underlay_plugin_api::{Command, FileChange, Host, InstalledPackage, Result, conventions};
+use underlay_plugin_api::conventions::{self, R_PACKAGE_FACT};
+use underlay_plugin_api::{Command, Error, FileChange, Host, InstalledPackage, Result};
 
+use crate::missing::{self, Strictness};
+use crate::resolve::Index;
 use crate::script::{self, string, strings};
 use crate::section::{CONFIGURE_ARGS, Package, Section};
+use crate::version::Version;
+
+pub fn preflight(host: &Host, section: &Section) -> Result {
+    if section.packages.is_empty() {
+        return Ok(());
+    }
+    script::rscript(host)?;
+    if section.build_packages.is_empty() {
+        return Ok(());
+    }
+    host.check_capability(conventions::BUILD_PACKAGES, &section.build_packages)
+}
 
 pub fn install(host: &Host, section: &Section) -> Result {
     if section.packages.is_empty() {
@@ -11,15 +26,61 @@ pub fn install(host: &Host, section: &Section) -> Result {
         return Ok(());
     }
     let rscript = script::rscript(host)?;
+    let calls: String = not_provided(host, section)?.into_iter().map(want_call).collect();
     create_library(host)?;
     let repos =
         strings(section.repos().into_iter().map(|repo| host.mirrored(repo)).collect::<Result<Vec<_>>>()?);
-    host.run(rscript.clone().arg("-e").arg(format!("install.packages(\"remotes\",repos={repos})")))?;
-
-    let installs: String = section.packages.iter().map(install_call).collect();
-    let install = format!("repos <- {repos}\n{}{installs}", include_str!("install.R"));
-    host.run(rscript.clone().arg(host.temp_file("install.R", install)?))?;
+    if !calls.is_empty() {
+        if !host
+            .installed_facts()?
+            .iter()
+            .any(|fact| fact.kind == R_PACKAGE_FACT && fact.subject == "remotes")
+        {
+            host.run(rscript.clone().arg("-e").arg(format!("install.packages(\"remotes\",repos={repos})")))?;
+        }
+        let install = format!("repos <- {repos}\n{}{calls}install_wanted()\n", include_str!("install.R"));
+        let install = rscript.clone().arg(host.temp_file("install.R", install)?);
+        section.with_build_packages(host, || {
+            host.run(install).map_err(|error| {
+                let failed = missing::failed_in(&error.output)
+                    .map(|name| (name.into(), current_description(host, section, name)));
+                let failed = failed.collect();
+                missing::explain_failed_build(host, error, &failed, section)
+            })
+        })?;
+    }
+    // A later phase may bring a library. Only the section's own `build_packages` are sure to have taken one away.
+    let strictness = if section.build_packages.is_empty() { Strictness::Warn } else { Strictness::Fail };
+    missing::check_libraries(host, section.packages.iter().map(|package| &package.name), strictness)?;
     validate(host, rscript, section)
+}
+
+/// The packages that no other package manager has put in R's library. One that it has must do as it is.
+fn not_provided<'a>(host: &Host, section: &'a Section) -> Result<Vec<&'a Package>> {
+    let (rscript, mut facts) = (host.binary(conventions::R_BINARY)?, host.installed_facts()?);
+    let shares_library = script::own_library(host)?.is_none();
+    facts.retain(|fact| shares_library && fact.kind == R_PACKAGE_FACT && rscript.starts_with(&fact.root));
+    let mut others = Vec::new();
+    for package in &section.packages {
+        let Some(fact) = facts.iter().find(|fact| fact.subject.eq_ignore_ascii_case(&package.name)) else {
+            others.push(package);
+            continue;
+        };
+        let fits = |version: Version| package.bounds().iter().all(|bound| bound.allows(&version));
+        if !Version::parse(&fact.version).is_some_and(fits) {
+            return Err(Error::bad_input(format!("Cannot install that version of `{}`", package.name))
+                .because(format!("an earlier phase has installed `{}` {}, which R must not overwrite", fact.package, fact.version))
+                .hint("Run `underlay lock` and `install --locked`, which choose the packages of all phases together."));
+        }
+    }
+    Ok(others)
+}
+
+/// It is only for a hint, and so is empty if anything goes wrong.
+fn current_description(host: &Host, section: &Section, name: &str) -> String {
+    let in_repository =
+        |url: &str| Index::open(host, url).ok()?.current(name).first()?.description(host).ok();
+    section.repos().into_iter().find_map(in_repository).unwrap_or_default()
 }
 
 /// R ignores a library that does not exist, and would install into the system's.
@@ -29,12 +90,12 @@ pub fn create_library(host: &Host) -> Result {
         .try_for_each(|library| host.change(library, FileChange::CreateDirectory))
 }
 
-fn install_call(package: &Package) -> String {
+fn want_call(package: &Package) -> String {
     let bounds: Vec<_> =
         package.bounds().iter().map(|bound| format!("{} {}", bound.operator, bound.text)).collect();
     let settings = package.variant.get(CONFIGURE_ARGS).map(|args| format!(", {}", string(&args.join(" "))));
     let bounds = if bounds.is_empty() { "NULL".into() } else { strings(bounds) };
-    format!("install({}, {bounds}{})\n", string(&package.name), settings.unwrap_or_default())
+    format!("want({}, {bounds}{})\n", string(&package.name), settings.unwrap_or_default())
 }
 
 pub fn validate(host: &Host, rscript: Command, section: &Section) -> Result {

@@ -1,7 +1,8 @@
-//! Installs R packages with remotes.
+//! Installs R packages: plainly with remotes, and from a lockfile with R itself.
 
 mod install;
 mod locked;
+mod missing;
 mod resolve;
 mod script;
 mod section;
@@ -40,7 +41,7 @@ impl SectionInstaller for R {
     }
 
     fn preflight(&self, host: &Host, section: &Section) -> Result {
-        if section.packages.is_empty() { Ok(()) } else { script::rscript(host).map(drop) }
+        install::preflight(host, section)
     }
 
     fn install(&self, host: &Host, section: &Section) -> Result {

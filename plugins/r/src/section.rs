@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 use underlay_plugin_api::resolve::Variant;
-use underlay_plugin_api::{Field, Place, Report, Shape};
+use underlay_plugin_api::{Field, Host, Place, Report, Result, Shape, conventions, json};
 
 use crate::version::Bound;
 
@@ -14,6 +14,8 @@ pub struct Section {
     pub packages: Vec<Package>,
     #[serde(default)]
     repos: Vec<String>,
+    #[serde(default)]
+    pub build_packages: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -39,6 +41,7 @@ pub fn shape() -> Shape {
             Shape::one_or_many(Shape::Line),
             "The repositories to use in place of CRAN.",
         ),
+        Field::build_packages(),
         Field::comment(),
     ])
 }
@@ -57,7 +60,19 @@ impl Section {
         }
     }
 
+    /// Does `work` while the section's `build_packages` are there.
+    pub fn with_build_packages<T>(&self, host: &Host, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.build_packages.is_empty() {
+            return work();
+        }
+        host.borrow(conventions::BUILD_PACKAGES, &self.build_packages, work)
+    }
+
     pub fn inspect(&self, report: &mut Report) {
+        report.build_packages(&self.build_packages);
+        if !self.packages.is_empty() && !self.build_packages.is_empty() {
+            report.need(conventions::BUILD_PACKAGES, json!(self.build_packages));
+        }
         for (index, repo) in self.repos.iter().enumerate().filter(|(_, repo)| !repo.starts_with("file:///")) {
             report.http_url(Place::of("repos").at(index), repo);
         }

@@ -50,7 +50,7 @@ fn r_package_installation_performs_install_and_validation_scripts() {
     let install = host.file("/tmp/install.R").unwrap();
     assert!(
         install.contains("install_version")
-            && install.ends_with("install(\"a\", \"== 1.2-3\")\ninstall(\"b\", NULL)\n")
+            && install.ends_with("want(\"a\", \"== 1.2-3\")\nwant(\"b\", NULL)\ninstall_wanted()\n")
     );
     assert!(
         host.file("/tmp/validate.R")

@@ -59,7 +59,9 @@ pub fn of(host: &Host, repository: &mut AptRepository, picks: &[(String, usize)]
                 // Debian's tools give this dependency to every package that has Python modules.
                 let needs_python = atoms(&choice.record.depends)
                     .any(|atom| (atom.name, atom.architecture) == ("python3", Some("any")));
-                if let Some(package) = name.strip_prefix("r-cran-") {
+                if let Some(package) =
+                    ["r-cran-", "r-bioc-"].iter().find_map(|start| name.strip_prefix(start))
+                {
                     facts.push(Fact::new(name, R_PACKAGE_FACT, package, version).under("/usr"));
                 } else if let Some(guess) = name.strip_prefix("python3-").or(needs_python.then_some(name)) {
                     let mut fact = Fact::new(name, PYTHON_PACKAGE_FACT, guess, version).under("/usr");

@@ -1,16 +1,20 @@
 //! One repository: its `PACKAGES` file, and its `Archive/`.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use underlay_plugin_api::resolve::{Artifact, Stanza};
 use underlay_plugin_api::{Error, Host, Result, Time};
 
+use super::archive_list::{self, ArchiveList};
 use crate::section::is_package_name;
 use crate::version::{Bound, Version};
 
 pub struct Index {
     pub url: String,
     current: HashMap<String, Vec<Listed>>,
+    /// Read only if a folder of the archive has no listing.
+    archive_list: OnceLock<Result<ArchiveList>>,
 }
 
 /// One version in a repository.
@@ -73,7 +77,7 @@ pub fn needs(description: Stanza) -> Needs {
 
 impl Index {
     pub fn open(host: &Host, url: &str) -> Result<Self> {
-        let mut index = Self { url: url.into(), current: HashMap::new() };
+        let mut index = Self { url: url.into(), current: HashMap::new(), archive_list: OnceLock::new() };
         let page = |name: &str| host.page(&format!("{url}/src/contrib/{name}"), "*/*");
         let page = page("PACKAGES.gz")?.map_or_else(|| page("PACKAGES"), |found| Ok(Some(found)))?;
         let page = page.ok_or_else(|| {
@@ -113,9 +117,13 @@ impl Index {
         Listed { version: version.into(), artifact: Artifact::file(url, None), needs: None, published: None }
     }
 
-    /// The archived versions. Where the folder has no listing, the `pinned` ones are asked for.
+    /// The archived versions. Where nothing lists them, the `pinned` ones are asked for.
     pub fn archive(&self, host: &Host, name: &str, pinned: &[&str]) -> Result<Vec<Listed>> {
         let Some(page) = host.page(&format!("{}/src/contrib/Archive/{name}/", self.url), "text/html")? else {
+            let list = self.archive_list.get_or_init(|| archive_list::read(host, &self.url));
+            if let Some(versions) = list.as_ref().map_err(Error::clone)?.get(name) {
+                return Ok(versions.iter().map(|version| self.archived(name, version)).collect());
+            }
             let is_current = |text: &str| {
                 self.current(name)
                     .iter()

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use underlay_plugin_api::conventions::{INTERPRETER_FACT, R_BINARY, R_PACKAGE_FACT};
-use underlay_plugin_api::resolve::Fact;
+use underlay_plugin_api::resolve::{Candidate, Fact, Provided, Standing, Timing};
 use underlay_plugin_api::{Error, Host, Result};
 
 use super::installation::Installation;
@@ -37,8 +37,10 @@ const SURVEY: &str = r#"all <- installed.packages(noCache = TRUE); writeLines(pa
 pub struct Interpreter {
     pub version: String,
     installed: BTreeMap<String, String>,
-    /// What earlier phases will bring, by name in lower case.
-    expected: BTreeMap<String, String>,
+    /// What other package managers bring, by name in lower case.
+    provided: BTreeMap<String, Provided>,
+    /// Whether it has libraries of its own, which no repository's binaries are linked with.
+    pub is_condas: bool,
     pub relies_on: Vec<Fact>,
 }
 
@@ -50,21 +52,46 @@ impl Interpreter {
             Error::not_found(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
                 .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
         })?;
-        let is_visible = |brought: &&Fact| {
-            brought.kind == R_PACKAGE_FACT
-                && fact.map_or_else(|| path.starts_with(&brought.root), |own| own.root == brought.root)
-        };
-        let expected = facts
-            .iter()
-            .filter(is_visible)
-            .map(|brought| (brought.subject.clone(), brought.version.replace('_', "-")))
-            .collect();
-        Ok(Self { version, installed, expected, relies_on: fact.into_iter().cloned().collect() })
+        let is_visible = |root: &String| fact.map_or_else(|| path.starts_with(root), |own| own.root == *root);
+        let has_own_library = script::own_library(host)?.is_some();
+        let mut provided = BTreeMap::new();
+        for mut package in
+            Provided::among(facts, R_PACKAGE_FACT).filter(|package| is_visible(&package.fact.root))
+        {
+            // Nothing is overwritten in another library.
+            if has_own_library && package.is_too_late() {
+                continue;
+            }
+            package.fact.binding.take_if(|_| has_own_library);
+            provided.insert(package.fact.subject.clone(), package);
+        }
+
+        let mut is_condas = fact.is_some_and(|fact| fact.root != "/usr");
+        for folder in path.ancestors().skip(1) {
+            is_condas |= host.on_target().is_directory(folder.join("conda-meta"))?;
+        }
+        Ok(Self { version, installed, provided, is_condas, relies_on: fact.into_iter().cloned().collect() })
     }
 
-    /// The version of a package that will be there without us.
-    pub fn has(&self, name: &str) -> Option<&String> {
-        self.expected.get(&name.to_lowercase()).or(self.installed.get(name))
+    pub fn provider_of(&self, name: &str) -> Option<&Provided> {
+        self.provided.get(&name.to_lowercase())
+    }
+
+    /// The versions of a package that are or could be there without us.
+    pub fn has(&self, name: &str) -> Vec<Candidate> {
+        let real = self.installed.get(name);
+        let Some(provided) = self.provider_of(name) else {
+            return Vec::from_iter(real.map(|version| Candidate::new(version, Standing::Installed)));
+        };
+        let is_installed =
+            provided.fact.binding.as_ref().is_some_and(|binding| binding.timing == Timing::Installed);
+        let mut candidates = provided.candidates();
+        for candidate in &mut candidates {
+            // The lockfile's base has to agree with what R says.
+            let real = real.filter(|_| is_installed && candidate.version == provided.fact.version);
+            candidate.version = real.cloned().unwrap_or_else(|| candidate.version.replace('_', "-"));
+        }
+        candidates
     }
 
     pub fn base(&self) -> BTreeMap<String, String> {

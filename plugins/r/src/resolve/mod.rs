@@ -1,5 +1,7 @@
 //! Resolves R packages against CRAN-like repositories, archived versions included.
 
+mod archive_list;
+mod binary;
 mod index;
 mod installation;
 mod interpreter;
@@ -10,6 +12,7 @@ use std::collections::BTreeMap;
 use underlay_plugin_api::resolve::{Demand, Opened, Request, SourceAdapter, Standing, Transaction};
 use underlay_plugin_api::{Host, Result};
 
+pub use self::index::Index;
 use self::interpreter::Interpreter;
 use self::repository::RRepository;
 use crate::locked;

@@ -4,15 +4,18 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use underlay_plugin_api::resolve::{
-    self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Standing, Stanza,
-    Use,
+    self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Review, Standing,
+    Stanza, Use,
 };
 use underlay_plugin_api::{Error, Host, Result, Time, in_parallel};
 
+use super::binary::{File, Platform};
 use super::index::{self, Index, Listed};
 use super::interpreter::{BASE_PACKAGES, Interpreter};
-use crate::section::Section;
+use crate::section::{CONFIGURE_ARGS, Section};
 use crate::version::{Bound, Version};
+
+const DOWNLOADS_AT_ONCE: usize = 8;
 
 struct Release {
     version: Version,
@@ -29,6 +32,10 @@ struct Named {
 
 pub struct RRepository {
     r: Interpreter,
+    platform: Platform,
+    /// The packages that have settings for their build.
+    configured: BTreeSet<String>,
+    locked: Vec<LockedPackage>,
     exclude_newer: Option<Time>,
     indexes: Vec<Index>,
     named: HashMap<String, Named>,
@@ -37,7 +44,11 @@ pub struct RRepository {
 
 impl RRepository {
     pub fn open(host: &Host, r: Interpreter, request: &Request<Section>) -> Result<Self> {
+        let configured = request.variants.iter().filter(|(_, variant)| variant.contains_key(CONFIGURE_ARGS));
         let mut repository = Self {
+            platform: Platform::new(&r.version, host.target()?.architecture),
+            configured: configured.map(|(name, _)| name.clone()).collect(),
+            locked: request.locked.clone(),
             r,
             exclude_newer: request.exclude_newer,
             indexes: Vec::new(),
@@ -77,7 +88,7 @@ impl RRepository {
             pending.extend(names.insert(name).then_some(needs).into_iter().flatten());
         }
         let names = Vec::from_iter(names);
-        let releases = in_parallel(&names, 8, |name| repository.load(host, name))?;
+        let releases = in_parallel(&names, DOWNLOADS_AT_ONCE, |name| repository.load(host, name))?;
         repository.releases = names.into_iter().zip(releases).collect();
         Ok(repository)
     }
@@ -99,8 +110,10 @@ impl RRepository {
         let pinned: Vec<_> =
             named.iter().flat_map(|named| &named.exact_versions).map(String::as_str).collect();
 
-        let mut releases =
-            Vec::from_iter(self.r.has(name).and_then(|version| release(version, Standing::Installed, None)));
+        let present = |candidate: Candidate| {
+            Some(Release { version: Version::parse(&candidate.version)?, candidate, listed: None })
+        };
+        let mut releases = Vec::from_iter(self.r.has(name).into_iter().filter_map(present));
         let current = indexes().flat_map(|index| index.current(name));
         releases.extend(
             current.filter_map(|listed| release(&listed.version, Standing::Available, Some(listed.clone()))),
@@ -114,7 +127,16 @@ impl RRepository {
             );
         }
         releases.sort_by(|a, b| b.version.cmp(&a.version));
-        releases.dedup_by(|later, first| later.version == first.version);
+        // A version that its supplier could provide is not yet there, so the repository's copy of it stays listed.
+        releases.dedup_by(|later, first| later.version == first.version && first.candidate.hold.is_none());
+        if let Some(provided) = self.r.provider_of(name) {
+            for Release { version, candidate, .. } in
+                releases.iter_mut().filter(|release| release.listed.is_some())
+            {
+                candidate.hold =
+                    provided.hold_on(|offered| Version::parse(offered).as_ref() == Some(version));
+            }
+        }
         if self.exclude_newer.is_some() {
             self.rule_out_newer(host, &mut releases)?;
         }
@@ -158,6 +180,23 @@ impl RRepository {
         Ok(Requirement::new(format!("{name}{}", written.join(",")), [matches]))
     }
 
+    fn file_of(&self, host: &Host, name: &str, listed: &Listed) -> Result<File> {
+        let mut artifact = listed.artifact.clone();
+        if self.r.is_condas || self.configured.contains(name) {
+            return Ok(File { artifact, is_binary: false });
+        }
+        // What the last lockfile found out needs no second download.
+        match self.locked.iter().find(|locked| locked.artifact.has_address_of(&artifact)) {
+            Some(locked) if locked.build_hash.is_some() => Ok(File { artifact, is_binary: false }),
+            Some(locked) if locked.artifact.user_agent == Some(self.platform.user_agent()) => {
+                artifact.sha256.clone_from(&locked.artifact.sha256);
+                artifact.user_agent.clone_from(&locked.artifact.user_agent);
+                Ok(File { artifact, is_binary: true })
+            }
+            _ => self.platform.best_file(host, &artifact),
+        }
+    }
+
     pub fn is_met_by(&mut self, host: &Host, requirement: &Requirement, standing: Standing) -> Result<bool> {
         let Some(matches) = requirement.options.first() else { return Ok(false) };
         let releases = self.releases(host, &matches.name)?;
@@ -195,13 +234,21 @@ impl resolve::Repository for RRepository {
             .listed
             .as_ref()
             .ok_or_else(|| Error::new(format!("No repository has `{name}`")))?;
-        let package = LockedPackage::new(name, &listed.version, listed.artifact.clone()).with_purl(
-            super::PURL_TYPE,
-            name,
-            &[],
-        );
-        let mut description = Description::source(package, Vec::new());
+        let File { artifact, is_binary } = self.file_of(host, name, listed)?;
+        let package =
+            LockedPackage::new(name, &listed.version, artifact).with_purl(super::PURL_TYPE, name, &[]);
+        let mut description =
+            if is_binary { Description::binary(package) } else { Description::source(package, Vec::new()) };
         description.is_undated = self.exclude_newer.is_some() && listed.find_publication(host)?.is_none();
         Ok(description)
+    }
+
+    /// Fetches the files together, before each is described. A failure is reported then.
+    fn review(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Review> {
+        let _ = in_parallel(picks, DOWNLOADS_AT_ONCE, |(name, index)| {
+            let listed = self.releases.get(name).and_then(|releases| releases[*index].listed.as_ref());
+            listed.map(|listed| self.file_of(host, name, listed)).transpose()
+        });
+        Ok(Review::default())
     }
 }
