@@ -27,10 +27,7 @@ pub fn install(host: &Host, micromamba: &Micromamba) -> Result {
     let root = MicromambaTool { root_prefix: micromamba.root_prefix.clone().into() }.root(&target);
     let archive = host.download(release(&target, micromamba)?.download())?;
     host.change(&binary, FileChange::Extract { archive, member: "bin/micromamba".into(), mode: 0o755 })?;
-    // micromamba refuses to create the base environment a second time.
-    if !host.on_target().is_directory(root.join("conda-meta"))? {
-        host.run(Command::new(&binary).args(["create", "-n", "base"]).env("MAMBA_ROOT_PREFIX", &root))?;
-    }
+    create_base_environment(host, &binary, &root)?;
 
     let script = target.path("/usr/local/bin", "bin").join(SCRIPT_NAME);
     host.change(
@@ -49,6 +46,17 @@ pub fn install(host: &Host, micromamba: &Micromamba) -> Result {
     }
     host.change(Path::new("/etc/profile.d").join(SCRIPT_NAME), FileChange::Link { to: script })?;
     host.write("/etc/ld.so.conf.d/conda.conf", format!("{}\n", root.join("lib").display()))
+}
+
+fn create_base_environment(host: &Host, binary: &Path, root: &Path) -> Result {
+    if host.on_target().is_directory(root.join("conda-meta"))? {
+        return Ok(());
+    }
+    // This file is all that makes an environment. micromamba refuses a folder that is there, and a locked install never runs it.
+    if host.target()?.is_locked || host.on_target().exists(root)? {
+        return host.write(root.join("conda-meta/history"), "");
+    }
+    host.run(Command::new(binary).args(["create", "-n", "base"]).env("MAMBA_ROOT_PREFIX", root))
 }
 
 /// `/etc/profile.d` is read by dash too, so the script is plain sh.

@@ -6,7 +6,7 @@ use underlay_plugin_api::{Command, Download, FileChange, Host, Result, conventio
 
 use crate::section::{Pip, Section};
 
-const BOOTSTRAP_URL: &str = "https://bootstrap.pypa.io/get-pip.py";
+const BOOTSTRAP_SERVER: &str = "https://bootstrap.pypa.io";
 
 pub fn python(host: &Host, section: &Section) -> Result<PathBuf> {
     section
@@ -15,8 +15,29 @@ pub fn python(host: &Host, section: &Section) -> Result<PathBuf> {
         .map_or_else(|| host.binary(conventions::PYTHON_BINARY), |path| Ok(path.into()))
 }
 
-fn download(pip: &Pip) -> Download {
-    Download::new(BOOTSTRAP_URL, pip.sha256.as_deref())
+/// The current get-pip.py says which Python it needs. An older one has a script of its own.
+fn download_script(host: &Host, python: &Command, pip: &Pip) -> Result<PathBuf> {
+    let checked = |url: String| host.download(Download::new(url, pip.sha256.as_deref()));
+    let url = format!("{BOOTSTRAP_SERVER}/get-pip.py");
+    let current = host.download(Download::new(&url, None))?;
+    if let Some(oldest) = host.read(&current)?.as_deref().and_then(oldest_python) {
+        let own =
+            host.query(python.clone().args(["-c", "import sys; print('%d, %d' % sys.version_info[:2])"]))?;
+        if let Some((major, minor)) = series(&own).filter(|own| *own < oldest) {
+            return checked(format!("{BOOTSTRAP_SERVER}/pip/{major}.{minor}/get-pip.py"));
+        }
+    }
+    if pip.sha256.is_some() { checked(url) } else { Ok(current) }
+}
+
+fn oldest_python(script: &str) -> Option<(u32, u32)> {
+    series(script.lines().find_map(|line| line.strip_prefix("min_version = (")?.strip_suffix(')'))?)
+}
+
+/// Reads `MAJOR, MINOR`.
+fn series(text: &str) -> Option<(u32, u32)> {
+    let (major, minor) = text.split_once(',')?;
+    major.trim().parse().ok().zip(minor.trim().parse().ok())
 }
 
 pub fn install(host: &Host, section: &Section, pip: &Pip) -> Result {
@@ -30,7 +51,8 @@ pub fn install(host: &Host, section: &Section, pip: &Pip) -> Result {
         return Ok(());
     }
     let python = Command::new(python(host, section)?);
-    let bootstrap = python.clone().arg(host.download(download(pip))?).arg(format!("pip == {}", pip.version));
+    let bootstrap =
+        python.clone().arg(download_script(host, &python, pip)?).arg(format!("pip == {}", pip.version));
     host.run(bootstrap.args(pip.needs_break_system_packages.then_some("--break-system-packages")))?;
     empty_cache(host, python.args(["-m", "pip", "cache", "dir"]))
 }
