@@ -110,10 +110,9 @@ impl Conflict {
         advice: &str,
     ) -> Self {
         let mut way_out = advice.to_owned();
-        // Demands in two environments never meet. A cycle would move along with its demand.
-        if environment.adapter.has_cells && demands.len() > 1 && kind != ConflictKind::Cycle {
-            way_out +=
-                " To have both, move one to a phase with `cell: NAME`, which gets an environment of its own.";
+        // A cycle would move along with its demand.
+        if demands.len() > 1 && kind != ConflictKind::Cycle {
+            way_out += advice_on_cells(environment);
         }
         Self {
             ecosystem: environment.key.into(),
@@ -158,6 +157,14 @@ impl Conflict {
             Error::new(format!("The packages cannot be resolved: {count}")).of_kind(ErrorKind::Conflict);
         conflicts.iter().fold(summary, Error::because)
     }
+}
+
+/// Demands in two environments never meet.
+pub(super) fn advice_on_cells(environment: &Environment) -> &'static str {
+    if !environment.adapter.has_cells {
+        return "";
+    }
+    " To have both, move one to a phase with `cell: NAME`, which gets an environment of its own."
 }
 
 impl fmt::Display for Conflict {

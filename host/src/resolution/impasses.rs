@@ -4,7 +4,7 @@ use underlay_plugin_api::resolve::Demand;
 
 use crate::Result;
 use crate::basics::words;
-use crate::resolution::conflict::{Conflict, ConflictKind, Party};
+use crate::resolution::conflict::{Conflict, ConflictKind, Party, advice_on_cells};
 use crate::resolution::environment::Environment;
 use crate::resolution::facts::{Facts, KnownFact};
 use crate::resolution::ids::with_ids;
@@ -56,6 +56,11 @@ impl Impasses<'_> {
                     "Change a pin, or list `{}` in an earlier {ecosystem} phase that is not installed yet.",
                     fact.package
                 ),
+            ),
+            // The supplier's line joins it later.
+            _ if !culprits.is_empty() && parties.len() == 1 => (
+                unsolvable.reasons.clone(),
+                format!("Change one of these lines.{}", advice_on_cells(environment)),
             ),
             _ if !culprits.is_empty() || !unsolvable.constraints.is_empty() => {
                 (unsolvable.reasons.clone(), "Change one of these lines.".into())

@@ -29,7 +29,8 @@ pub struct Searched {
 
 /// The conflicts are those of the first try, which are about what the user would expect.
 pub fn search(stages: &dyn Stages) -> Result<Searched> {
-    let mut search = Search { stages, path: Vec::new(), tries: 0, has_deferred: false };
+    let mut search =
+        Search { stages, path: Vec::new(), tries: 0, announced: BTreeSet::new(), has_deferred: false };
     let solved = search.solve()?;
     let Some((environment, impasse)) = hardest_impasse(&solved) else {
         return Ok(Searched { outcome: Ok(solved), has_deferred: false });
@@ -67,6 +68,7 @@ struct Search<'a> {
     /// The retreats that are in force.
     path: Vec<Retreat>,
     tries: usize,
+    announced: BTreeSet<String>,
     has_deferred: bool,
 }
 
@@ -127,7 +129,9 @@ impl Search<'_> {
         if self.tries > MOST_TRIES {
             return Ok(Err(unexplained));
         }
-        tracing::info!("Looking for a solution without {ruled_out}");
+        if self.announced.insert(ruled_out.into()) {
+            tracing::info!("Looking for a solution without {ruled_out}");
+        }
         let solved = match self.solve() {
             Ok(solved) => solved,
             Err(error) if is_final_answer(error.kind) => {
