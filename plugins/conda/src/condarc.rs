@@ -138,7 +138,8 @@ fn files(host: &Host, variables: &HashMap<String, String>) -> Result<Vec<PathBuf
 
     let mut files = Vec::new();
     for place in places {
-        match target.info(&place)? {
+        // conda passes over a folder that it may not enter, such as another user's home.
+        match target.info(&place).ok().flatten() {
             Some(info) if info.is_directory => {
                 let is_yaml =
                     |path: &PathBuf| path.extension().is_some_and(|end| end == "yml" || end == "yaml");
