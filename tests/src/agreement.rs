@@ -63,7 +63,7 @@ fn answer(root: &Root, script: &str) -> Answer {
     (run.status == Some(0)).then(|| run.stdout.lines().map(Into::into).collect())
 }
 
-fn quoted(words: &str) -> String {
+pub fn quoted(words: &str) -> String {
     words.split_whitespace().map(|word| format!("'{word}' ")).collect()
 }
 
@@ -105,7 +105,8 @@ pub fn pip(count: usize) -> Vec<(String, Verdict)> {
     sets.lines().take(count).map(case).collect()
 }
 
-fn entries(specs: &str) -> Vec<Value> {
+/// The items of `packages` for some specs.
+pub fn entries(specs: &str) -> Vec<Value> {
     let entry = |spec: &str| match spec.split_at(spec.find(['<', '>', '=', '~']).unwrap_or(spec.len())) {
         (name, "") => json!({"name": name}),
         (name, version) => json!({"name": name, "version": version}),

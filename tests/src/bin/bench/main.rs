@@ -1,6 +1,7 @@
 //! Measures underlay beside its peers. docs/performance.md has the method and the figures.
 
 mod cold_lock;
+mod conda;
 mod install;
 mod resolve;
 mod scale;
@@ -9,8 +10,9 @@ mod startup;
 use underlay_tests::Root;
 
 fn main() {
-    let benchmarks: [(_, fn()); 5] = [
+    let benchmarks: [(_, fn()); 6] = [
         ("cold-lock", cold_lock::run),
+        ("conda", conda::run),
         ("install", install::run),
         ("resolve", resolve::run),
         ("scale", scale::run),

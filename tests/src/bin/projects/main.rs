@@ -1,9 +1,11 @@
-//! Runs real lists of pip or apt packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
+//! Runs real lists of pip, apt or R packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
 
 mod apt;
+mod hints;
 mod install;
 mod list;
 mod lock;
+mod r;
 mod speed;
 
 use std::path::Path;
@@ -22,8 +24,9 @@ fn main() -> ExitCode {
         [folder, job, names @ ..] if job == "speed" => (folder, speed::compare, names),
         [folder, job, names @ ..] if job == "apt-lock" => (folder, apt::compare_locks, names),
         [folder, job, names @ ..] if job == "apt-install" => (folder, apt::compare_installs, names),
+        [folder, job, names @ ..] if job == "r-install" => (folder, r::follow_the_hints, names),
         _ => {
-            eprintln!("usage: projects FOLDER lock|install|speed|apt-lock|apt-install [NAME...]");
+            eprintln!("usage: projects FOLDER lock|install|speed|apt-lock|apt-install|r-install [NAME...]");
             return ExitCode::from(2);
         }
     };
