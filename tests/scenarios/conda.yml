@@ -39,14 +39,14 @@
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a, channel: other}]}']]
   locks: [conda a 2]
 
-- name: Python brings pip, and is linked before it
+- name: Python brings pip, and a dry run only says so
   publish: {conda: [{name: python, version: 3.12.4}, {name: pip, depends: [python, wheel]}, {name: wheel, depends: [python]}]}
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python}]}']]
   locks: [conda pip 1, conda python 3.12.4, conda wheel 1]
   native: conda main python
   between: |
     underlay install --locked --dry-run --package-file packages.yml --build-step s0 >plan
-    grep -m1 file:// plan | grep /python-
+    grep -i 'unpack.*/python-3.12.4' plan && ! test -e /opt/conda
 
 - name: a version that the base has is replaced
   publish: {conda: [{name: a, files: {old: text}}, {name: a, version: 2}]}
@@ -62,3 +62,123 @@
     sed -i 's|"info": {|&"base_url": "../pool", |' repodata.json
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
   locks: [conda a 1]
+
+- name: sharded repodata is used, and only the shards that are reached
+  publish: {conda: [{name: a, depends: [b], zipped: true}, {name: b, noarch: generic}, {name: b, version: 2, noarch: generic}, {name: c}]}
+  before: |
+    for folder in /srv/conda/main/*; do
+      PYTHONPATH=/fixtures/publish /opt/peers/bin/python -Bc "import conda_forms, json; conda_forms.write_shards('$folder', json.load(open(0)))" <$folder/repodata.json
+      rm $folder/repodata.json
+    done
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1, conda b 2]
+  native: conda main a
+  between: test "$(grep /shards/ /var/log/requests | sort -u | wc -l)" = 2
+
+- name: records for newer clients are read too, and their extras
+  publish: {conda: [{name: a, depends: ['b[extras=[x]]']}, {name: b, extra_depends: {x: [c], y: [d]}, zipped: true}, {name: c}, {name: d}]}
+  before: |
+    sed -i -E 's|"packages.conda": \{"(b-1-0).conda"(.*)\}$|"v3": {"conda": {"\1"\2}}|' /srv/conda/main/linux-*/repodata.json
+    grep v3 /srv/conda/main/linux-*/repodata.json
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1, conda b 1, conda c 1]
+  native: conda main a
+
+- name: a condition on the target is decided
+  publish:
+    conda:
+    - {name: a, depends: ['absent[when="__win"]', 'b[when="__unix and __glibc>=2.17"]', 'absent[when="__osx or __glibc<2"]']}
+    - {name: b}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1, conda b 1]
+  native: conda main a
+
+- name: a condition on another package goes by its chosen version
+  publish:
+    conda:
+    - {name: a, depends: ['old[when="p<2"]', 'new[when="p>=2 or __win"]', 'new[when="q"]']}
+    - {name: p}
+    - {name: p, version: 2}
+    - {name: q}
+    - {name: old}
+    - {name: new}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}, {name: p, version: 1}]}']]
+  locks: [conda a 1, conda old 1, conda p 1]
+  native: conda main a p=1
+
+- name: a version before a build is a prefix to micromamba
+  publish: &series {conda: [{name: a, version: 3.12.0, build: h_cpython}, {name: a, version: 3.12.9, build: h_cpython}, {name: a, version: 3.13.0, build: h_cpython}]}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a, version: =3.12=*_cpython}]}']]
+  locks: [conda a 3.12.9]
+
+- name: and exact to conda
+  publish: *series
+  steps: [[micromamba, 'tools: {conda_binary_path: /bin/true}', 'conda: {binary: Conda, channels: [main], packages: [{name: a, version: 3.12, build: "*_cpython"}]}']]
+  locks: [conda a 3.12.0]
+
+- name: a package for a newer processor names the variable that allows it
+  publish: &levels
+    conda:
+    - {name: a, depends: ['_x86_64-microarch-level >=3']}
+    - {name: _x86_64-microarch-level, version: 1, depends: ['__archspec 1.* x86_64']}
+    - {name: _x86_64-microarch-level, version: 3, depends: ['__archspec 1.* x86_64_v3']}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  fails: ['Nothing matches `__archspec 1.* x86_64_v3`', "variables: {CONDA_OVERRIDE_ARCHSPEC: 'x86_64_v3'}"]
+
+- name: and that variable does
+  publish: *levels
+  steps: [[micromamba, "variables: {CONDA_OVERRIDE_ARCHSPEC: 'x86_64_v3'}", 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda _x86_64-microarch-level 3, conda a 1]
+
+- name: a package for a GPU names its variable too
+  publish: {conda: [{name: a, depends: ['__cuda >=12']}]}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  fails: [CONDA_OVERRIDE_CUDA]
+
+- name: the defaults are in Anaconda's repository
+  publish: &anaconda {conda: [{name: a, depends: [b], channel: pkgs/main}, {name: b, channel: pkgs/r}]}
+  before: &move_to_anaconda mkdir /srv/anaconda && mv /srv/conda/pkgs /srv/anaconda
+  steps: [[micromamba, 'conda: {channels: [defaults], packages: [{name: a}]}']]
+  locks: [conda a 1, conda b 1]
+  plain: true
+  after: test -f /opt/conda/share/b/version
+
+- name: and so is each of them by its own name
+  publish: *anaconda
+  before: *move_to_anaconda
+  steps: [[micromamba, 'conda: {channels: [pkgs/main], packages: [{name: a}, {name: b, channel: pkgs/r}]}']]
+  locks: [conda a 1, conda b 1]
+  after: grep repo.anaconda.com/pkgs/r/ packages.lock
+
+- name: .condarc adds channels and says where they are, and its credentials stay out of the lockfile
+  publish: {conda: [{name: a, depends: [b, c, d]}, {name: b, channel: own/team/label/x}, {name: c, channel: one}, {name: d, channel: two}]}
+  before: |
+    mkdir -p /etc/conda/condarc.d
+    echo 'channel_alias: http://user:secret@repo.test/private/conda' >/etc/conda/condarc.d/alias.yml
+    printf '%s\n' 'channels: [team/label/x, both]' 'custom_channels: {team: "http://repo.test/conda/own"}' \
+      'custom_multichannels: {both: [one, "http://repo.test/conda/two"]}' 'unrelated: [key]' >~/.condarc
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1, conda b 1, conda c 1, conda d 1]
+  between: rm -r ~/.cache
+  after: grep repo.test/private/conda/one packages.lock && ! grep -r secret packages.lock /opt/conda
+
+- name: a mistake in .condarc names its place, and quotes nothing
+  publish: {conda: [{name: a}]}
+  before: |
+    printf 'auto_activate: false\nchannels: http://user:secret@repo.test\n' >~/.condarc
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  fails: ['Cannot read `/root/.condarc`', line 2]
+
+- name: a conda root that is there and empty is used
+  publish: {conda: [{name: a}]}
+  before: mkdir /opt/conda
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1]
+  plain: true
+  after: test -f /opt/conda/share/a/version
+
+- name: a page that is no repodata is an error
+  publish: {conda: [{name: a}]}
+  before: sed -i 's/}}, "packages.conda.*//' /srv/conda/main/linux-*/repodata.json
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  fails: [Cannot read, repodata.json, at byte]

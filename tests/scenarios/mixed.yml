@@ -5,7 +5,7 @@
 
 - name: pip is resolved for the Python that conda will bring, and steers conda to an older one
   publish:
-    conda: [{name: python, version: 3.13.1}, {name: python, version: 3.12.4}, {name: python, version: 3.12.3}, {name: b, depends: [python]}]
+    conda: [{name: python, version: 3.13.1}, {name: python, version: 3.12.4}, {name: python, version: 3.12.3}, {name: b, dist: b}]
     pip: [{name: a, tag: cp312-cp312-linux_x86_64.linux_aarch64, requires: [b]}, {name: b}, {name: b, version: 2}]
   steps:
   - [micromamba, 'conda: {channels: [main], packages: [{name: b}]}']

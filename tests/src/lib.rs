@@ -9,7 +9,7 @@ mod run;
 
 use std::path::{Path, PathBuf};
 
-pub use package_file::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA};
+pub use package_file::{DECLARE_CONDA_PYTHON, DECLARE_PYTHON, DECLARE_R, MICROMAMBA};
 pub use race::Race;
 pub use root::Root;
 pub use run::Run;

@@ -6,6 +6,7 @@ pub const DECLARE_PYTHON: &str = "tools: {python_binary_path: /usr/bin/python3}"
 pub const DECLARE_R: &str = "tools: {r_binary_path: /usr/bin/Rscript}";
 /// Installs the stand-in that publishing a conda channel serves.
 pub const MICROMAMBA: &str = "tools: {micromamba: {version: 2.0.0-0}}";
+pub const DECLARE_CONDA_PYTHON: &str = "tools: {python_binary_path: /opt/conda/bin/python}";
 
 impl Root {
     /// Writes steps `s0`, `s1`... with phases `p0`, `p1`..., each phase on a line of its own.
@@ -58,6 +59,6 @@ impl Root {
             return "";
         }
         "UNDERLAY_MIRROR='https://github.com=http://repo.test/github https://conda.anaconda.org=http://repo.test/conda \
-         https://cloud.r-project.org=http://repo.test/r'"
+         https://repo.anaconda.com=http://repo.test/anaconda https://cloud.r-project.org=http://repo.test/r'"
     }
 }

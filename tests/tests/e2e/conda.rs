@@ -36,3 +36,16 @@ fn conda_inherits_our_environment() {
     root.phases(&[MICROMAMBA, "tools: {mamba_binary_path: /work/mamba}", conda]);
     root.install("s0").succeeds().says("install sees /root and /opt/conda");
 }
+
+#[test]
+fn both_shapes_of_micromambas_listing_are_read() {
+    let root = Root::isolated();
+    root.publish("conda: [{name: a}]")
+        .phases(&[MICROMAMBA, "conda: {channels: [main], packages: [{name: a}]}"]);
+    root.install("s0").succeeds();
+    let packages = r#"[{"name": "listed", "version": "1", "channel": "main"}]"#;
+    for listing in [packages.to_owned(), format!(r#"{{"log_history": [], "packages": {packages}}}"#)] {
+        root.sh("rm /bin/micromamba").and(root.script("/bin/micromamba", &format!("echo '{listing}'")));
+        root.sh("underlay list-all-installed-packages").says("name: listed");
+    }
+}

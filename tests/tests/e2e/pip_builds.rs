@@ -4,7 +4,7 @@ use underlay_tests::{DECLARE_PYTHON, Root};
 
 const AS_NOBODY: &str = "HOME=/tmp/home setpriv --reuid nobody --regid nogroup --clear-groups";
 /// Its postinst compiles a real library in the place of the empty file.
-const LIBRARY_AND_HEADER: &str = "
+pub const LIBRARY_AND_HEADER: &str = "
 - {name: libz9, files: {usr/lib/libz9.so.1: ''}, postinst: 'echo \"int z(){return 9;}\" | gcc -shared -Wl,-soname,libz9.so.1 -o /usr/lib/libz9.so.1 -x c -'}
 - {name: libz9-dev, Depends: libz9, files: {usr/include/z9.h: 'int z();', usr/lib/libz9.so: 'INPUT(libz9.so.1)'}}
 - {name: unrelated, files: {usr/include/deep/z9.h: ''}}";

@@ -1,7 +1,7 @@
 //! Runs the cases in `tests/scenarios`. Each is locked, and then installed from its lockfile.
 
 use serde::Deserialize;
-use underlay_tests::{DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root, workspace};
+use underlay_tests::{DECLARE_CONDA_PYTHON, DECLARE_PYTHON, DECLARE_R, MICROMAMBA, Root, workspace};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -9,7 +9,7 @@ struct Scenario {
     name: String,
     /// The repositories, as `tests/fixtures/publish` takes them.
     publish: serde_json::Value,
-    /// The phases of each step. `python`, `r` and `micromamba` stand for their tools phases.
+    /// The phases of each step. `python`, `conda-python`, `r` and `micromamba` stand for their tools phases.
     steps: Vec<Vec<String>>,
     /// `ECOSYSTEM NAME VERSION`, in order, and the step if it is not the first.
     #[serde(default)]
@@ -41,7 +41,12 @@ fn set_up(scenario: &Scenario, system: fn() -> Root) -> Root {
     let root = system();
     root.publish(&scenario.publish.to_string());
     sh(&root, &scenario.before);
-    let tools = [("python", DECLARE_PYTHON), ("r", DECLARE_R), ("micromamba", MICROMAMBA)];
+    let tools = [
+        ("python", DECLARE_PYTHON),
+        ("conda-python", DECLARE_CONDA_PYTHON),
+        ("r", DECLARE_R),
+        ("micromamba", MICROMAMBA),
+    ];
     let steps = scenario.steps.iter().map(|phases| {
         Vec::from_iter(
             phases
@@ -146,4 +151,9 @@ fn r() {
 #[test]
 fn mixed() {
     run_file("mixed");
+}
+
+#[test]
+fn provided_names() {
+    run_file("provided_names");
 }

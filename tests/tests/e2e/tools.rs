@@ -33,3 +33,15 @@ fn bazel_can_be_run_by_everyone() {
         .sh("umask 077; underlay install --package-file packages.yml --build-step s0");
     root.sh("stat -c %a /usr/bin/bazel; setpriv --reuid nobody bazel").prints("755\nbazel 8");
 }
+
+#[test]
+fn a_python_that_is_too_old_for_get_pip_gets_the_script_of_its_own_series() {
+    for (oldest, expected) in [("3, 11", "the current script"), ("3, 12", "the script for 3.11")] {
+        let root = Root::isolated();
+        root.serve()
+            .write("/srv/get-pip.py", format!("min_version = ({oldest})\nprint('the current script')\n"));
+        root.write("/srv/pip/3.11/get-pip.py", "print('the script for 3.11')");
+        root.phases(&["tools: {python_binary_path: /usr/bin/python3, pip: {version: '25.2'}}"]);
+        root.install("s0").succeeds().says(expected);
+    }
+}
