@@ -10,9 +10,11 @@ use super::{Relations, Repository, SharedId, SharedRelations, SourceAdapter};
 use crate::protocol::{AdapterCall, decode, encode};
 use crate::{Error, Host, Result};
 
+type Shared<T> = Arc<Mutex<T>>;
+
 pub struct Dispatcher<A: SourceAdapter> {
     adapter: A,
-    open: Mutex<HashMap<u64, Arc<Mutex<Open<A::Repository>>>>>,
+    open: Mutex<HashMap<u64, Shared<Open<A::Repository>>>>,
     opened_so_far: AtomicU64,
 }
 
