@@ -3,12 +3,8 @@
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
-use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
-use underlay_plugin_api::resolve::{
-    Demand, Fact, Opened, Request, RequestedPhase, Timing, Variant, fingerprint,
-};
+use underlay_plugin_api::resolve::{Demand, Opened, Request, RequestedPhase, Variant, fingerprint};
 
-use crate::basics::words;
 use crate::documents::lockfile::LockedEnvironment;
 use crate::hosting::secrets;
 use crate::resolution::adapter::OpenAdapter;
@@ -38,40 +34,6 @@ pub struct Setting<'a> {
 }
 
 pub fn solve(resolver: &Resolver, environment: &Environment, setting: Setting) -> Result<Solved> {
-    if !environment.is_settled {
-        return solve_with_facts(resolver, environment, setting);
-    }
-    let mut impasses = Vec::new();
-    if is_disturbed(resolver, environment, setting.earlier)? {
-        impasses = solve_with_facts(resolver, environment, setting)?.impasses;
-        // Whatever else is wrong with it is none of this lock's doing.
-        impasses.retain(|impasse| !impasse.retreats.is_empty());
-    }
-    Ok(Solved { impasses, is_settled: true, ..Solved::default() })
-}
-
-/// Whether an earlier stage is to replace a package that a settled environment has.
-fn is_disturbed(resolver: &Resolver, environment: &Environment, earlier: &[Solved]) -> Result<bool> {
-    let is_new =
-        |fact: &&Fact| fact.binding.as_ref().is_some_and(|binding| binding.timing != Timing::Installed);
-    let arriving = Vec::from_iter(
-        earlier.iter().flat_map(|solved| &solved.facts).map(|timed| &timed.fact).filter(is_new),
-    );
-    if arriving.is_empty() || !environment.plugin.knows_api_1_4() {
-        return Ok(false);
-    }
-    let scope = resolver.timeline.scope_through(environment.last_slot());
-    let survey = PluginCall::Adapter(AdapterCall::Survey { cell: environment.cell.map(Into::into) });
-    let present: BTreeMap<String, String> = resolver.looking(&scope).ask(environment.plugin, survey)?;
-    let is_replaced_by = |fact: &&Fact| {
-        present
-            .iter()
-            .any(|(name, version)| *version != fact.version && words::is_same_name(name, &fact.subject))
-    };
-    Ok(arriving.iter().any(is_replaced_by))
-}
-
-fn solve_with_facts(resolver: &Resolver, environment: &Environment, setting: Setting) -> Result<Solved> {
     let unified = resolver
         .profile
         .time("unify", environment, || variants::of_environment(resolver.timeline, environment));
@@ -267,6 +229,7 @@ impl Attempt<'_> {
             has_deferred: universe.holds.has_cut_short(),
             ..Solved::default()
         };
+        solved.impasses.extend(impasses.of_early_phases(&placement, &phases)?);
         let transactions = Transactions {
             describer: Describer { outfitter, solver, variants: self.variants },
             environment,

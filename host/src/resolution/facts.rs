@@ -15,6 +15,7 @@ use crate::resolution::ids::{CandidateId, EnvironmentId, FactId, SlotId, with_id
 use crate::resolution::placement::PlacedPhase;
 use crate::resolution::solved::{Retreat, Solved, TimedFact};
 use crate::resolution::solver::{Culprits, Held, Universe};
+use crate::resolution::timeline::Timeline;
 
 /// In the timeline's order.
 #[derive(Serialize)]
@@ -30,6 +31,14 @@ pub struct KnownFact {
     /// The key of the supplier's section.
     pub ecosystem: String,
     cell: Option<String>,
+    replaces: Option<Replaced>,
+}
+
+/// A version that is installed, and that stays until a planned phase replaces it.
+#[derive(Serialize)]
+struct Replaced {
+    version: String,
+    until: SlotId,
 }
 
 impl KnownFact {
@@ -65,6 +74,7 @@ impl Facts {
                 supplier: Some(id),
                 ecosystem: solved.environment.ecosystem.clone(),
                 cell: solved.environment.cell.clone(),
+                replaces: None,
             }));
         }
         let stage = environment.adapter.stage;
@@ -74,13 +84,17 @@ impl Facts {
         for (key, fact) in installed {
             match all.iter_mut().find(|known| known.is_about_the_same(&fact)) {
                 // Some version of it is there from the start.
-                Some(known) => known.slot = SlotId(0),
+                Some(known) => {
+                    let until = std::mem::replace(&mut known.slot, SlotId(0));
+                    known.replaces = Some(Replaced { version: fact.version, until });
+                }
                 None => all.push(KnownFact {
                     fact,
                     slot: SlotId(0),
                     supplier: None,
                     ecosystem: key.into(),
                     cell: None,
+                    replaces: None,
                 }),
             }
         }
@@ -89,8 +103,7 @@ impl Facts {
         let mut facts = Self(all);
         let after_the_end = with_ids(&facts.0).filter(|(_, known)| known.slot > environment.last_slot());
         // A settled environment has to work with what comes after its last phase.
-        let after_the_end =
-            after_the_end.filter(|(_, known)| !environment.is_settled || known.timing().is_none());
+        let after_the_end = after_the_end.filter(|_| !environment.is_settled);
         facts.give_up(&Vec::from_iter(after_the_end.map(|(id, _)| id)));
         Ok(facts)
     }
@@ -123,7 +136,7 @@ impl Facts {
         held
     }
 
-    /// The fact that made the adapter list a candidate as installed, though an earlier stage has yet to bring it.
+    /// The fact that made the adapter list a candidate as installed, though its own survey lacks it.
     pub fn behind(&self, universe: &Universe, candidate: CandidateId) -> Option<FactId> {
         let listed = universe.get(candidate);
         if listed.standing != Standing::Installed {
@@ -136,7 +149,7 @@ impl Facts {
             (None, Some(package)) => self.0.iter().rposition(|known| known.fact.package == *package),
             (None, None) => self.0.iter().rposition(|known| words::is_same_name(&known.fact.subject, &name)),
         }?;
-        let is_to_come = !matches!(self.0.get(position)?.timing(), Some(Timing::Installed | Timing::TooLate));
+        let is_to_come = self.0.get(position)?.timing() != Some(Timing::TooLate);
         is_to_come.then_some(FactId(position))
     }
 
@@ -148,6 +161,41 @@ impl Facts {
             late.extend(used.filter(|id| self[*id].slot > phase.slot));
         }
         late
+    }
+
+    /// If a requirement of the phase at `slot` is met by a version that replaces an installed one only in a later
+    /// step, and the installed one does not meet it: a sentence that says so.
+    pub fn objection_to(
+        &self,
+        timeline: &Timeline,
+        universe: &Universe,
+        requirement: &Requirement,
+        slot: SlotId,
+    ) -> Result<Option<String>> {
+        let [matches] = &requirement.options[..] else { return Ok(None) };
+        let holds = Vec::from_iter(
+            universe.matched_by(matches)?.into_iter().filter_map(|id| universe.get(id).hold.clone()),
+        );
+        let Some(KnownFact { fact, ecosystem, replaces: Some(old), .. }) =
+            holds.first().and_then(|hold| self.0.get(hold.fact))
+        else {
+            return Ok(None);
+        };
+        let step = &timeline[old.until].step.name;
+        let is_too_late = old.until > slot && *step != timeline[slot].step.name;
+        let accepts_old = holds.iter().any(|hold| hold.version.as_ref() == Some(&old.version));
+        Ok((is_too_late && !accepts_old).then(|| {
+            format!(
+                "`{}` is needed, and {ecosystem} replaces the installed `{}` {} only in step `{step}`.",
+                requirement.text, fact.package, old.version
+            )
+        }))
+    }
+
+    pub fn has_replacements(&self) -> bool {
+        self.0
+            .iter()
+            .any(|known| known.replaces.as_ref().is_some_and(|old| old.version != known.fact.version))
     }
 
     /// For each culprit that its supplier can change: to do without the versions that fail.

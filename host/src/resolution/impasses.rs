@@ -1,5 +1,7 @@
 //! Turns demands that the solver cannot meet into a conflict for a person, and into the retreats that might end it.
 
+use std::collections::BTreeSet;
+
 use underlay_plugin_api::resolve::Demand;
 
 use crate::Result;
@@ -7,7 +9,8 @@ use crate::basics::words;
 use crate::resolution::conflict::{Conflict, ConflictKind, Party, advice_on_cells};
 use crate::resolution::environment::Environment;
 use crate::resolution::facts::{Facts, KnownFact};
-use crate::resolution::ids::with_ids;
+use crate::resolution::ids::{MemberId, with_ids};
+use crate::resolution::placement::{PlacedPhase, Placement};
 use crate::resolution::solved::Impasse;
 use crate::resolution::solver::{Culprits, Solver, Unsolvable};
 use crate::resolution::timeline::{Mention, Timeline};
@@ -33,6 +36,43 @@ impl Impasses<'_> {
         })
     }
 
+    /// Those of phases that would have to run with a provided version before its supplier has changed it.
+    pub fn of_early_phases(&self, placement: &Placement, phases: &[PlacedPhase]) -> Result<Vec<Impasse>> {
+        let Self { timeline, environment, facts, solver: Solver { universe, .. }, .. } = *self;
+        let mut impasses = Vec::new();
+        for phase in phases.iter().filter(|_| facts.has_replacements()) {
+            let own =
+                self.demands.iter().filter(|demand| !demand.is_veto && MemberId::of(demand) == phase.member);
+            for demand in own {
+                let mut reasons = BTreeSet::from_iter(facts.objection_to(
+                    timeline,
+                    universe,
+                    &demand.requirement,
+                    phase.slot,
+                )?);
+                for &candidate in &phase.placed.lasting {
+                    for requirement in &universe.relations_of(candidate)?.requires {
+                        let objection = facts.objection_to(timeline, universe, requirement, phase.slot)?;
+                        let is_led_to = |_: &String| {
+                            placement.leads_to(&demand.requirement, &[universe.package_of(candidate)])
+                        };
+                        reasons.extend(objection.filter(is_led_to));
+                    }
+                }
+                if !reasons.is_empty() {
+                    impasses.push(Impasse::of(Conflict::new(
+                        environment,
+                        ConflictKind::Version,
+                        vec![Party::of(timeline, environment, demand)],
+                        Vec::from_iter(reasons),
+                        "Give this step a phase that changes that package, or pin a version that fits both.",
+                    )));
+                }
+            }
+        }
+        Ok(impasses)
+    }
+
     fn conflict(&self, unsolvable: &Unsolvable, culprits: &Culprits) -> Conflict {
         let Self { timeline, environment, .. } = *self;
         let own = unsolvable.demands.iter().filter(|id| id.0 < self.first_veto);
@@ -56,6 +96,10 @@ impl Impasses<'_> {
                     "Change a pin, or list `{}` in an earlier {ecosystem} phase that is not installed yet.",
                     fact.package
                 ),
+            ),
+            _ if environment.is_settled && culprits.is_empty() => (
+                unsolvable.reasons.clone(),
+                "A planned phase changes what these packages were installed for. Leave that as it is, or list them again in a phase after it.".into(),
             ),
             // The supplier's line joins it later.
             _ if !culprits.is_empty() && parties.len() == 1 => (

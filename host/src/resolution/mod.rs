@@ -94,6 +94,7 @@ pub mod profile;
 pub mod resolve;
 pub mod resolver;
 mod retreats;
+mod settled;
 mod solved;
 pub mod solver;
 mod stages;

@@ -10,6 +10,7 @@ use crate::resolution::environment::Environment;
 use crate::resolution::ids::with_ids;
 use crate::resolution::resolver::Resolver;
 use crate::resolution::retreats::{self, Stages};
+use crate::resolution::settled;
 use crate::resolution::solved::{Retreat, Solved};
 
 /// Every environment solved, or else the conflicts.
@@ -52,7 +53,8 @@ impl Stages for AllStages<'_> {
                 has_later_stage: self.environments.iter().any(|other| other.adapter.stage > stage),
                 asks_supplier_first: self.asks_supplier_first,
             };
-            match attempt::solve(self.resolver, environment, setting) {
+            let solve = if environment.is_settled { settled::check } else { attempt::solve };
+            match solve(self.resolver, environment, setting) {
                 Ok(one) => solved.push(one),
                 // It may only lack what the conflict kept the earlier stage from bringing.
                 Err(error) if has_conflict(setting.earlier) && !error.kind.is_outage() => break,

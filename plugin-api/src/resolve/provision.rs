@@ -84,6 +84,7 @@ impl Provided {
     }
 
     /// The candidates to list beside those of the indexes. They need no relations, since the supplier sees to those.
+    /// Take [`brought_by`](Candidate::brought_by) off one that the adapter's own survey has, so that it joins the base.
     pub fn candidates(&self) -> Vec<Candidate> {
         let candidate = |version: &String| {
             let mut candidate = Candidate::new(version, Standing::Installed);

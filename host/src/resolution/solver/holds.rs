@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
 
-use underlay_plugin_api::resolve::Demand;
+use underlay_plugin_api::resolve::{Demand, Standing};
 
 use super::{Solution, Solver, Unsolvable};
 use crate::Result;
@@ -83,7 +83,7 @@ impl Solver<'_> {
             |span: Span| hold.version.as_ref().is_some_and(|own| held.versions[span].contains(own));
         let is_allowed = match holds.leeway.borrow().get(&fact) {
             // An empty environment has none of the supplier's packages.
-            _ if self.ignores_installed => candidate.brought_by.is_none(),
+            _ if self.ignores_installed => candidate.standing != Standing::Installed,
             None => is_among(held.chosen..held.chosen + 1),
             Some(Leeway::Within(span)) => is_among(span.clone()),
             Some(Leeway::Free) => true,

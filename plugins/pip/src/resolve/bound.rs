@@ -64,9 +64,12 @@ pub fn apply(python: &Python, name: &str, releases: &mut Vec<Release>) {
     }
     for mut candidate in provided.candidates() {
         let is_chosen = candidate.version == provided.fact.version;
-        // The lockfile's base has to agree with what Python says.
-        let real = python.version_of(name).filter(|_| is_chosen && binding.timing == Timing::Installed);
-        let Some(version) = real.or_else(|| parse(&candidate.version)) else { continue };
+        let Some(version) = parse(&candidate.version) else { continue };
+        // Only what Python itself sees can be part of the lockfile's base.
+        let seen =
+            python.version_of(name).filter(|real| *real == version && binding.timing == Timing::Installed);
+        candidate.brought_by.take_if(|_| seen.is_some());
+        let version = seen.unwrap_or(version);
         candidate.version = version.to_string();
         let place = releases.partition_point(|other| other.version > version);
         releases.insert(

@@ -87,9 +87,10 @@ impl Interpreter {
             provided.fact.binding.as_ref().is_some_and(|binding| binding.timing == Timing::Installed);
         let mut candidates = provided.candidates();
         for candidate in &mut candidates {
-            // The lockfile's base has to agree with what R says.
-            let real = real.filter(|_| is_installed && candidate.version == provided.fact.version);
-            candidate.version = real.cloned().unwrap_or_else(|| candidate.version.replace('_', "-"));
+            // Only what R itself sees can be part of the lockfile's base.
+            let seen = real.filter(|_| is_installed && candidate.version == provided.fact.version);
+            candidate.brought_by.take_if(|_| seen.is_some());
+            candidate.version = seen.cloned().unwrap_or_else(|| candidate.version.replace('_', "-"));
         }
         candidates
     }
