@@ -37,7 +37,7 @@ pub fn in_use<'a>(
     if !channels.contains(NO_DEFAULTS) {
         channels.extend(condarc.channels.iter().flatten().map(String::as_str));
     }
-    channels.shift_remove(NO_DEFAULTS);
+    channels.retain(|channel| !channel.is_empty() && *channel != NO_DEFAULTS);
     let packages = sections.flat_map(|section| &section.packages);
     if channels.is_empty() && packages.clone().any(|package| package.channel.is_none()) {
         channels.insert(FALLBACK);
@@ -61,7 +61,7 @@ pub fn locate(host: &Host, condarc: &Condarc, channel: &str) -> Result<Vec<Locat
 fn locate_one(host: &Host, condarc: &Condarc, channel: &str) -> Result<Location> {
     let name = channel.trim_end_matches('/');
     if name.contains("://") {
-        return Ok(Location { label: name.rsplit('/').next().unwrap_or(name).into(), url: name.into() });
+        return Ok(Location { label: label_of(name).into(), url: name.into() });
     }
     if channel.starts_with(['/', '.', '~']) {
         let here = host.on_machine().info(".")?.map_or_else(|| "/".into(), |info| info.real_path);
@@ -87,4 +87,14 @@ fn locate_one(host: &Host, condarc: &Condarc, channel: &str) -> Result<Location>
         None => condarc.channel_alias.as_deref().unwrap_or(USUAL_ALIAS),
     };
     Ok(Location { label: channel.into(), url: format!("{}/{name}", server.trim_end_matches('/')) })
+}
+
+/// The last folder of an address that is no token, or else its server.
+pub fn label_of(url: &str) -> &str {
+    let mut parts = url.split_once("://").map_or(url, |(_, rest)| rest).split('/');
+    let server = parts.next().and_then(|authority| authority.rsplit('@').next()).unwrap_or_default();
+    match Vec::from_iter(parts)[..] {
+        [] | ["t", _] => server,
+        [.., last] => last,
+    }
 }

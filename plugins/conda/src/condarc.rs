@@ -112,13 +112,24 @@ impl Condarc {
     }
 }
 
-/// The parser's own error may quote a password, so only its place is told.
+/// The parser's own error may quote a password, so only its place is told. Of a repeated key, the last counts.
 fn parse(text: &str) -> Result<Condarc> {
-    let read = serde_yaml::from_str::<Option<Condarc>>(text);
-    read.map(Option::unwrap_or_default).map_err(|error| {
-        let line = error.location().map_or(1, |place| place.line());
-        Error::bad_input(format!("line {line} is not valid YAML, or has the wrong kind of value for its key"))
-    })
+    let keys: Option<BTreeMap<String, serde_yaml::Value>> = serde_yaml::from_str(text).map_err(|error| {
+        Error::bad_input(format!(
+            "line {} is not valid there",
+            error.location().map_or(1, |place| place.line())
+        ))
+    })?;
+    let mut all = Condarc::default();
+    for (key, mut value) in keys.unwrap_or_default() {
+        value.as_sequence_mut().into_iter().for_each(|items| items.retain(|item| !item.is_null()));
+        let alone = serde_yaml::Mapping::from_iter([(key.as_str().into(), value)]);
+        let read = serde_yaml::from_value(alone.into());
+        all.override_with(
+            read.map_err(|_| Error::bad_input(format!("`{key}` has the wrong kind of value")))?,
+        );
+    }
+    Ok(all)
 }
 
 /// The files that are there, each overriding those before it.

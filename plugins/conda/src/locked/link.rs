@@ -11,10 +11,11 @@ use underlay_plugin_api::resolve::{Artifact, LockedPackage, Transaction};
 use underlay_plugin_api::{Context, Error, FileChange, Host, Result, Value};
 use url::Url;
 
+use super::leftovers;
 use super::scripts::Scripts;
 
 /// On the environment's own file system, so that files are linked into place and not copied.
-const UNPACKING: &str = ".underlay-unpacking";
+pub const UNPACKING: &str = ".underlay-unpacking";
 
 /// A package that is about to be linked.
 struct Arrival {
@@ -48,7 +49,7 @@ pub fn install(host: &Host, prefix: &Path, transaction: &Transaction, archives: 
 
     let unpacking = prefix.join(UNPACKING);
     host.change(&unpacking, FileChange::Remove)?;
-    host.info(format!("Linking {} conda packages into {}", arrivals.len(), prefix.display()));
+    host.info(format!("Linking the conda packages into {}", prefix.display()));
     let records = wanted(&installed, &arrivals);
     let installer = Installer::new()
         .with_target_platform(platform)
@@ -68,13 +69,17 @@ pub fn install(host: &Host, prefix: &Path, transaction: &Transaction, archives: 
         ));
     }
 
-    for arrival in &arrivals {
-        arrival.record_origin(host, prefix)?;
+    leftovers::remove(host, prefix, &names)?;
+    for record in PackageRecord::sort_topologically(records) {
+        let package = &record.package_record;
+        if let Some(arrival) =
+            arrivals.iter().find(|arrival| arrival.record.package_record.name == package.name)
+        {
+            scripts.after_linking(package)?;
+            arrival.finish(host, prefix)?;
+        }
     }
-    let in_order = PackageRecord::sort_topologically(records);
-    scripts.after_linking(
-        in_order.iter().map(|record| &record.package_record).filter(|record| names.contains(&record.name)),
-    )
+    Ok(())
 }
 
 /// All that the environment is to have.
@@ -148,7 +153,8 @@ impl Arrival {
     }
 
     /// Replaces the temporary places in conda's record with the real address, which later solves compare.
-    fn record_origin(&self, host: &Host, prefix: &Path) -> Result {
+    /// Until then the package does not count as installed.
+    fn finish(&self, host: &Host, prefix: &Path) -> Result {
         let PackageRecord { name, version, build, .. } = &self.record.package_record;
         let path = prefix.join(format!("conda-meta/{}-{version}-{build}.json", name.as_normalized()));
         let mut record: serde_json::Map<String, Value> =

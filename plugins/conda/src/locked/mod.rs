@@ -2,12 +2,14 @@
 //!
 //! `binary` has no say here, since conda and mamba could not replace the packages that they run on.
 
+mod leftovers;
 mod link;
 mod scripts;
 
 use underlay_plugin_api::resolve::Transaction;
 use underlay_plugin_api::{Context, FileChange, Host, Result};
 
+pub use self::link::UNPACKING;
 use crate::install;
 
 pub fn install(host: &Host, transaction: &Transaction) -> Result {

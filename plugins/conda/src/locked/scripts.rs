@@ -8,7 +8,8 @@ use underlay_plugin_api::{Command, Context, FileChange, Host, Result};
 /// Runs the script `$1` in the activated environment, as conda does.
 const IN_ENVIRONMENT: &str = r#"PATH=$PREFIX/bin:$PATH
 for hook in "$PREFIX"/etc/conda/activate.d/*.sh; do if [ -f "$hook" ]; then . "$hook"; fi; done
-script=$1; shift; . "$script""#;
+exec "${BASH:-sh}" "$1"
+"#;
 
 pub struct Scripts<'a> {
     host: &'a Host<'a>,
@@ -20,7 +21,10 @@ impl<'a> Scripts<'a> {
     pub fn new(host: &'a Host<'a>, prefix: &'a Path) -> Result<Self> {
         let mut shell = Command::new(host.find_program("bash")?.unwrap_or_else(|| "sh".into()));
         shell.env = host.variables()?;
-        let shell = shell.args(["-c", IN_ENVIRONMENT]).env("PREFIX", prefix).env("CONDA_PREFIX", prefix);
+        let shell = shell
+            .arg(host.temp_file("in-environment.sh", IN_ENVIRONMENT)?)
+            .env("PREFIX", prefix)
+            .env("CONDA_PREFIX", prefix);
         Ok(Self { host, prefix, shell })
     }
 
@@ -36,15 +40,11 @@ impl<'a> Scripts<'a> {
     }
 
     /// `pre-link` scripts are long deprecated, and rattler has no moment for them.
-    pub fn after_linking<'p>(&self, packages: impl Iterator<Item = &'p PackageRecord>) -> Result {
-        for package in packages {
-            if self.find(package, "pre-link")?.is_some() {
-                self.host
-                    .warn(format!("`{}` has a pre-link script, which is not run", package.name.as_source()));
-            }
-            self.run(package, "post-link")?;
+    pub fn after_linking(&self, package: &PackageRecord) -> Result {
+        if self.find(package, "pre-link")?.is_some() {
+            self.host.warn(format!("`{}` has a pre-link script, which is not run", package.name.as_source()));
         }
-        Ok(())
+        self.run(package, "post-link")
     }
 
     fn find(&self, package: &PackageRecord, kind: &str) -> Result<Option<PathBuf>> {
@@ -55,7 +55,7 @@ impl<'a> Scripts<'a> {
     fn run(&self, package: &PackageRecord, kind: &str) -> Result {
         let Some(script) = self.find(package, kind)? else { return Ok(()) };
         let name = package.name.as_normalized();
-        let command = self.shell.clone().args([&script, &script]);
+        let command = self.shell.clone().arg(script);
         let outcome = self.host.run(
             command
                 .env("PKG_NAME", name)

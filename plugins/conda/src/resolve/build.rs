@@ -22,6 +22,7 @@ pub struct Build {
     /// `None` if the channel does not say which packages of other ecosystems it is.
     pub purls: Option<Vec<String>>,
     pub tracks_features: bool,
+    pub is_for_any_python: bool,
     pub timestamp: f64,
     pub sha256: Option<String>,
     pub file: String,
@@ -45,6 +46,7 @@ impl Build {
         Self {
             version,
             tracks_features: record.tracks_features(),
+            is_for_any_python: record.is_for_any_python(),
             depends: ids(&record.depends),
             constrains: ids(&record.constrains),
             build: record.build.0.into(),

@@ -209,8 +209,10 @@ impl Catalog {
                 let url = origin.and_then(|origin| origin.url);
                 let url =
                     url.ok_or_else(|| Error::not_found(format!("No channel has `{name}` {version}")))?;
-                let folder = |depth: usize| url.rsplit('/').nth(depth).unwrap_or_default().to_owned();
-                (url.clone(), folder(2), folder(1))
+                let mut parts = url.rsplitn(3, '/').skip(1);
+                let subdir = parts.next().unwrap_or_default().into();
+                let channel = channels::label_of(parts.next().unwrap_or_default()).into();
+                (url, channel, subdir)
             }
         };
         let kind = if url.ends_with(".conda") { "conda" } else { "tar.bz2" };

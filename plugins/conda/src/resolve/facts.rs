@@ -17,6 +17,8 @@ use super::order;
 use super::python_names::{self, Distribution};
 
 const DOWNLOADS_AT_ONCE: usize = 16;
+/// A package that has Python modules depends on one of these.
+const PYTHON_ITSELF: [&str; 2] = ["python", "python_abi"];
 
 /// A build of a solution, among the others of its package.
 struct Pick<'a> {
@@ -57,8 +59,9 @@ pub fn of_installed(host: &Host, prefix: &Path, package: &Installed) -> Result<V
         return Ok(Vec::from_iter(provider.r_package()));
     }
     let mut facts = Vec::new();
-    if record.needs("python") || record.is_for_any_python() {
-        for distribution in python_names::among(&package.origin()?.files).distributions {
+    if PYTHON_ITSELF.iter().any(|name| record.needs(name)) || record.is_for_any_python() {
+        let evidence = python_names::among(&package.origin()?.files);
+        for distribution in evidence.names_for(provider.name, record.purls.as_deref()) {
             // pip may have replaced it before Underlay saw to that.
             if host.on_target().exists(prefix.join(&distribution.path))? {
                 facts.push(provider.python_package(&distribution));
@@ -86,7 +89,7 @@ fn of_new(host: &Host, catalog: &Catalog, pick: &Pick, all: &[Pick]) -> Result<V
         "r-base" => facts
             .extend(["bin/Rscript", "lib/R/bin/Rscript"].map(|program| provider.interpreter(program, pick))),
         _ if needs("r-base") && provider.r_package().is_some() => facts.extend(provider.r_package()),
-        _ if needs("python") => {
+        _ if PYTHON_ITSELF.into_iter().any(needs) || build.is_for_any_python => {
             let files = files_of(host, catalog, pick)?;
             for distribution in python_names::of_build(host, name, build, &files.artifact)? {
                 let mut fact = provider.python_package(&distribution);

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use underlay_plugin_api::{Context, Host, Result};
 
 use super::record::Record;
+use crate::locked::UNPACKING;
 
 pub struct Installed {
     json: Vec<u8>,
@@ -21,14 +22,16 @@ pub struct Origin {
 }
 
 impl Installed {
-    /// By name.
+    /// By name. One whose locked install was cut short is left out, so that the next lock has it again.
     pub fn all(host: &Host, prefix: &Path) -> Result<BTreeMap<String, Self>> {
         let mut all = BTreeMap::new();
         for path in host.on_target().list(prefix.join("conda-meta"))? {
             if path.extension().is_some_and(|extension| extension == "json") {
                 let package = Self { json: host.on_target().bytes(&path)? };
                 let record = package.record().context(|| format!("Cannot read `{}`", path.display()))?;
-                all.insert(record.name.0.into_owned(), package);
+                if !record.extracted_package_dir.is_some_and(|folder| folder.contains(UNPACKING)) {
+                    all.insert(record.name.0.into_owned(), package);
+                }
             }
         }
         Ok(all)

@@ -6,7 +6,7 @@ mod facts;
 mod installed;
 mod json_stream;
 mod order;
-mod python_names;
+pub mod python_names;
 mod record;
 mod repodata;
 mod repository;
@@ -101,12 +101,15 @@ impl SourceAdapter for Adapter {
         Ok(facts)
     }
 
+    /// A locked install may well do without the settings, so a mistake in them is an error only to a solve.
     fn private_urls(&self, host: &Host) -> Result<Vec<String>> {
-        Ok(Condarc::read(host)?.addresses().map(std::mem::take).filter(|text| text.contains("://")).collect())
+        let mut condarc =
+            Condarc::read(host).inspect_err(|error| host.warn(error.to_string())).unwrap_or_default();
+        Ok(condarc.addresses().map(std::mem::take).filter(|text| text.contains("://")).collect())
     }
 
     fn access(&self, host: &Host) -> Result<Access> {
-        let condarc = Condarc::read(host)?;
+        let condarc = Condarc::read(host).unwrap_or_default();
         let mut access = condarc.access(host)?;
         if condarc.trusts_any_certificate() {
             for channel in channels::in_use(host.earlier_sections::<Section>("conda")?.iter(), &condarc) {

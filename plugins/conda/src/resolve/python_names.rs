@@ -28,24 +28,41 @@ pub struct Evidence {
     has_modules: bool,
 }
 
+impl Evidence {
+    /// What the files say, or else the record's `purls`. With neither, modules count under the package's own name.
+    pub fn names_for(self, package: &str, purls: Option<&[String]>) -> Vec<Distribution> {
+        match purls {
+            _ if !self.distributions.is_empty() => self.distributions,
+            Some(purls) => purls.iter().filter_map(|purl| of_purl(purl)).collect(),
+            None if self.has_modules => {
+                vec![Distribution { name: package.into(), is_guess: true, ..Distribution::default() }]
+            }
+            None => Vec::new(),
+        }
+    }
+}
+
 pub fn of_build(host: &Host, name: &str, build: &Build, artifact: &Artifact) -> Result<Vec<Distribution>> {
-    if let Some(purls) = &build.purls {
-        return Ok(purls.iter().filter_map(|purl| of_purl(purl)).collect());
+    let purls = build.purls.as_deref();
+    let without_files = Evidence { distributions: Vec::new(), has_modules: true }.names_for(name, purls);
+    // A version with letters in it, such as `2024b`, may be another to Python.
+    let is_plain =
+        build.version.as_str().chars().all(|character| character.is_ascii_digit() || character == '.');
+    if purls.is_some() && (is_plain || without_files.iter().all(|stated| stated.version.is_some())) {
+        return Ok(without_files);
     }
     let look = || Ok(among(&files_in(host, build, artifact)?));
     let evidence = match &artifact.sha256 {
         Some(sha256) => host.memoize(&format!("conda/1/python-names/{sha256}"), look),
         None => look(),
     };
-    let guess = vec![Distribution { name: name.into(), is_guess: true, ..Distribution::default() }];
     match evidence {
-        Ok(Evidence { distributions, has_modules: true }) if distributions.is_empty() => Ok(guess),
-        Ok(evidence) => Ok(evidence.distributions),
+        Ok(evidence) => Ok(evidence.names_for(name, purls)),
         Err(error) if error.kind == ErrorKind::NotFound => {
             host.warn(format!(
-                "The channel lacks the file of `{name}`, so its Python name is taken to be the same"
+                "The channel lacks the file of `{name}`, so its record has to tell its Python name"
             ));
-            Ok(guess)
+            Ok(without_files)
         }
         Err(error) => Err(error),
     }

@@ -27,6 +27,8 @@ pub struct Record<'a> {
     pub purls: Option<Vec<String>>,
     pub timestamp: Option<f64>,
     pub sha256: Option<Digest>,
+    /// Only `conda-meta` has it.
+    pub extracted_package_dir: Option<String>,
     /// Text or a list.
     track_features: Value,
     /// Text, or `true` for `generic`.
