@@ -4,6 +4,10 @@ has_remotes <- function() nzchar(system.file(package = "remotes"))
 listed <- available.packages(repos = repos, filters = "duplicates")
 if (!has_remotes() && "remotes" %in% rownames(listed)) install.packages("remotes", repos = repos)
 
+# R would replace another package manager's copy of a dependency that it finds too old.
+hide_provided <- function(db) db[!tolower(db[, "Package"]) %in% provided, , drop = FALSE]
+options(available_packages_filters = list(add = TRUE, hide_provided))
+
 # Some repositories serve binaries to an R that says which it is. Those do not suit an R that conda has built.
 agent <- getOption("HTTPUserAgent")
 if (!grepl("conda", R.version$platform) && startsWith(agent, "R (")) {
@@ -16,7 +20,7 @@ want <- function(name, bounds, configure_args = "") {
 }
 
 # Without remotes, only the current version can be had.
-install_current <- function(name, bounds, ...) {
+require_current <- function(name, bounds, ...) {
   allows <- function(bound) match.fun(bound[1])(package_version(listed[name, "Version"]), bound[2])
   if (name %in% rownames(listed) && !all(vapply(strsplit(as.character(bounds), " "), allows, TRUE))) {
     stop(
@@ -24,7 +28,6 @@ install_current <- function(name, bounds, ...) {
       "repository has. Add CRAN to `repos`, or use `underlay lock` and `install --locked`.", call. = FALSE
     )
   }
-  install.packages(name, repos = repos, ...)
 }
 
 # R reports a failed download or build with a warning, and carries on.
@@ -42,7 +45,7 @@ install <- function(name, bounds, configure_args) {
     if (has_remotes()) {
       remotes::install_version(name, version = bounds, repos = repos, upgrade = "never", configure.args = settings)
     } else {
-      install_current(name, bounds, configure.args = settings)
+      install.packages(name, repos = repos, configure.args = settings)
     },
     warning = note
   )
@@ -52,6 +55,7 @@ install <- function(name, bounds, configure_args) {
 # Each comes after those that it needs, which would otherwise get their newest version whatever their pins say.
 # So does one with no pin after one with, since an archived version may need what the index does not tell.
 install_wanted <- function() {
+  if (!has_remotes()) for (package in wanted) do.call(require_current, package)
   needs <- tools::package_dependencies(names(wanted), db = listed, recursive = TRUE)
   wanted_needs <- vapply(names(wanted), function(name) sum(needs[[name]] %in% names(wanted)), 0)
   has_no_pin <- vapply(wanted, function(package) is.null(package$bounds), TRUE)

@@ -1,6 +1,7 @@
 //! The plain install: remotes, an install script and a validation script, as exaslpm does it.
 
 use underlay_plugin_api::conventions::{self, R_PACKAGE_FACT};
+use underlay_plugin_api::resolve::{Fact, LockedPackage};
 use underlay_plugin_api::{Command, Error, FileChange, Host, InstalledPackage, Result};
 
 use crate::missing::{self, Strictness};
@@ -26,19 +27,20 @@ pub fn install(host: &Host, section: &Section) -> Result {
         return Ok(());
     }
     let rscript = script::rscript(host)?;
-    let calls: String = not_provided(host, section)?.into_iter().map(want_call).collect();
+    let provided = provided(host)?;
+    let calls: String = not_provided(section, &provided)?.into_iter().map(want_call).collect();
     create_library(host)?;
     let repos =
         strings(section.repos().into_iter().map(|repo| host.mirrored(repo)).collect::<Result<Vec<_>>>()?);
     if !calls.is_empty() {
-        if !host
-            .installed_facts()?
-            .iter()
-            .any(|fact| fact.kind == R_PACKAGE_FACT && fact.subject == "remotes")
-        {
+        if provided.iter().all(|fact| fact.subject != "remotes") {
             host.run(rscript.clone().arg("-e").arg(format!("install.packages(\"remotes\",repos={repos})")))?;
         }
-        let install = format!("repos <- {repos}\n{}{calls}install_wanted()\n", include_str!("install.R"));
+        let names = strings(provided.iter().map(|fact| &fact.subject));
+        let install = format!(
+            "repos <- {repos}\nprovided <- {names}\n{}{calls}install_wanted()\n",
+            include_str!("install.R")
+        );
         let install = rscript.clone().arg(host.temp_file("install.R", install)?);
         section.with_build_packages(host, || {
             host.run(install).map_err(|error| {
@@ -51,15 +53,19 @@ pub fn install(host: &Host, section: &Section) -> Result {
     }
     // A later phase may bring a library. Only the section's own `build_packages` are sure to have taken one away.
     let strictness = if section.build_packages.is_empty() { Strictness::Warn } else { Strictness::Fail };
-    missing::check_libraries(host, section.packages.iter().map(|package| &package.name), strictness)?;
-    validate(host, rscript, section)
+    validate(host, rscript, section, &[], strictness)
 }
 
-/// The packages that no other package manager has put in R's library. One that it has must do as it is.
-fn not_provided<'a>(host: &Host, section: &'a Section) -> Result<Vec<&'a Package>> {
+/// The packages that another package manager has put in the library that R installs into.
+fn provided(host: &Host) -> Result<Vec<Fact>> {
     let (rscript, mut facts) = (host.binary(conventions::R_BINARY)?, host.installed_facts()?);
     let shares_library = script::own_library(host)?.is_none();
     facts.retain(|fact| shares_library && fact.kind == R_PACKAGE_FACT && rscript.starts_with(&fact.root));
+    Ok(facts)
+}
+
+/// A listed package that is provided must do as it is.
+fn not_provided<'a>(section: &'a Section, facts: &[Fact]) -> Result<Vec<&'a Package>> {
     let mut others = Vec::new();
     for package in &section.packages {
         let Some(fact) = facts.iter().find(|fact| fact.subject.eq_ignore_ascii_case(&package.name)) else {
@@ -98,7 +104,14 @@ fn want_call(package: &Package) -> String {
     format!("want({}, {bounds}{})\n", string(&package.name), settings.unwrap_or_default())
 }
 
-pub fn validate(host: &Host, rscript: Command, section: &Section) -> Result {
+/// Checks the versions of the section's packages, and the libraries of those and of `others`.
+pub fn validate(
+    host: &Host,
+    rscript: Command,
+    section: &Section,
+    others: &[LockedPackage],
+    strictness: Strictness,
+) -> Result {
     let call = |package: &Package| {
         let bounds = package.bounds();
         let (operators, versions) =
@@ -106,7 +119,18 @@ pub fn validate(host: &Host, rscript: Command, section: &Section) -> Result {
         format!("validate({}, {}, {})\n", string(&package.name), strings(operators), strings(versions))
     };
     let calls: String = section.packages.iter().map(call).collect();
-    host.run(rscript.arg(host.temp_file("validate.R", include_str!("validate.R").to_owned() + &calls)?))
+    let names = strings(
+        section.packages.iter().map(|package| &package.name).chain(others.iter().map(|other| &other.name)),
+    );
+    let report = host.temp_directory()?.join("missing");
+    let code = format!(
+        "{}{calls}packages <- {names}\nreport <- {}\n{}",
+        include_str!("validate.R"),
+        string(&report.to_string_lossy()),
+        include_str!("libraries.R")
+    );
+    host.run(rscript.arg(host.temp_file("validate.R", code)?))?;
+    missing::judge_libraries(host, &host.read(report)?.unwrap_or_default(), strictness)
 }
 
 pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {

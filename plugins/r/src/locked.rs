@@ -40,12 +40,7 @@ pub fn install(host: &Host, section: &Section, transaction: &Transaction) -> Res
     } else {
         install_all()?;
     }
-    missing::check_libraries(
-        host,
-        transaction.packages.iter().map(|package| &package.name),
-        Strictness::Fail,
-    )?;
-    install::validate(host, rscript, section)
+    install::validate(host, rscript, section, &transaction.packages, Strictness::Fail)
 }
 
 impl<'a> Job<'a> {

@@ -8,7 +8,6 @@ use underlay_plugin_api::missing::{self, Owner};
 use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Error, Host, Result};
 
-use crate::script::{self, strings};
 use crate::section::Section;
 
 /// The DESCRIPTION of each package, by name.
@@ -58,19 +57,11 @@ fn stated_needs(name: &str, description: &str) -> Option<String> {
 }
 
 /// R loads a source package as it installs it, but not a binary, and not once the `build_packages` have gone.
-pub fn check_libraries<'a>(
-    host: &Host,
-    names: impl Iterator<Item = &'a String>,
-    strictness: Strictness,
-) -> Result {
-    if host.target()?.is_dry_run {
-        return Ok(());
-    }
-    let code = format!("packages <- {}\n{}", strings(names), include_str!("libraries.R"));
-    let answer = host.query(script::rscript(host)?.arg(host.temp_file("libraries.R", code)?))?;
+/// `report` is what `libraries.R` has written.
+pub fn judge_libraries(host: &Host, report: &str, strictness: Strictness) -> Result {
     let mut lacking: BTreeMap<(&str, &str), BTreeSet<&str>> = BTreeMap::new();
-    for line in answer.lines() {
-        if let ["missing", name, library, folder] = Vec::from_iter(line.splitn(4, ' '))[..] {
+    for line in report.lines() {
+        if let [name, library, folder] = Vec::from_iter(line.splitn(3, ' '))[..] {
             lacking.entry((name, folder)).or_default().insert(library);
         }
     }

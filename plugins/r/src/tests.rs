@@ -55,7 +55,7 @@ fn r_package_installation_performs_install_and_validation_scripts() {
     assert!(
         host.file("/tmp/validate.R")
             .unwrap()
-            .ends_with("validate(\"a\", \"==\", \"1.2-3\")\nvalidate(\"b\", c(), c())\n")
+            .contains("validate(\"a\", \"==\", \"1.2-3\")\nvalidate(\"b\", c(), c())\n")
     );
 }
 
