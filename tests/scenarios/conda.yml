@@ -155,19 +155,19 @@
   before: |
     mkdir -p /etc/conda/condarc.d
     echo 'channel_alias: http://user:secret@repo.test/private/conda' >/etc/conda/condarc.d/alias.yml
-    printf '%s\n' 'channels: [team/label/x, both]' 'custom_channels: {team: "http://repo.test/conda/own"}' \
+    printf '%s\n' 'channels: [repeated]' 'channels: [team/label/x, ~, both]' 'custom_channels: {team: "http://repo.test/conda/own"}' \
       'custom_multichannels: {both: [one, "http://repo.test/conda/two"]}' 'unrelated: [key]' >~/.condarc
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
   locks: [conda a 1, conda b 1, conda c 1, conda d 1]
   between: rm -r ~/.cache
   after: grep repo.test/private/conda/one packages.lock && ! grep -r secret packages.lock /opt/conda
 
-- name: a mistake in .condarc names its place, and quotes nothing
+- name: a mistake in .condarc names its key
   publish: {conda: [{name: a}]}
   before: |
     printf 'auto_activate: false\nchannels: http://user:secret@repo.test\n' >~/.condarc
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
-  fails: ['Cannot read `/root/.condarc`', line 2]
+  fails: ['Cannot read `/root/.condarc`', '`channels` has the wrong kind of value']
 
 - name: a conda root that is there and empty is used
   publish: {conda: [{name: a}]}
@@ -182,3 +182,19 @@
   before: sed -i 's/}}, "packages.conda.*//' /srv/conda/main/linux-*/repodata.json
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
   fails: [Cannot read, repodata.json, at byte]
+
+- name: a channel at the top of a server is named without its password
+  publish: {conda: [{name: a}]}
+  before: |
+    mv /srv/conda/main/* /srv
+    echo 'channels: ["http://user:secret@repo.test/"]' >~/.condarc
+  steps: [[micromamba, 'conda: {packages: [{name: a}]}']]
+  locks: [conda a 1]
+  after: test "$(grep -c secret packages.lock)" = 0
+
+- name: and without its token
+  publish: {conda: [{name: a}]}
+  before: mkdir /srv/t; mv /srv/conda/main /srv/t/hush
+  steps: [[micromamba, 'conda: {channels: ["http://repo.test/t/hush"], packages: [{name: a}]}']]
+  locks: [conda a 1]
+  after: test "$(grep -c hush packages.lock)" = 0

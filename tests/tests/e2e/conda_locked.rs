@@ -50,6 +50,8 @@ fn an_environment_is_py_rattlers_file_for_file_and_its_programs_run() {
 
     root.sh("rm -r /opt/conda; printf 'tool\\nmsgpack-python' >specs
              MAMBA_ROOT_PREFIX=/opt/conda micromamba install -c http://repo.test/conda/main --file specs");
+    // Which of these it leaves depends on a race.
+    root.sh("find /opt/conda/__clobbers__ -type d -empty -delete");
     for (ours, script) in ours.iter().zip([DESCRIBE_FILES, DESCRIBE_RECORDS]) {
         root.sh(script).prints(ours);
     }
@@ -61,6 +63,7 @@ fn a_failed_link_script_fails_the_step_and_runs_again_with_the_next_install() {
     root.publish("conda: [{name: a, files: {bin/.a-post-link.sh: 'echo no licence; test -e /tmp/ready && touch $PREFIX/linked'}}]");
     root.phases(&[MICROMAMBA, &conda("{name: a}")]).lock("");
     root.install("s0 --locked").fails().says("The post-link script of `a` failed").says("no licence");
+    assert_eq!(root.lock(""), ["conda a 1"]);
     root.sh("touch /tmp/ready").and(root.install("s0 --locked")).succeeds();
     assert!(root.has("/opt/conda/linked"));
 }

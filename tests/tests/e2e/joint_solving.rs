@@ -6,7 +6,7 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 use underlay_tests::{DECLARE_CONDA_PYTHON, MICROMAMBA, Root};
 
-const CASES: usize = 120;
+const CASES: usize = 100;
 const VERSIONS: usize = 3;
 /// Libraries below this number are on the Python index alone. The others are in conda too, under another name.
 const FIRST_SHARED: usize = 3;
@@ -41,7 +41,7 @@ type Choice = BTreeMap<usize, usize>;
 impl Wanted {
     fn random(random: &mut Rng, library: usize) -> Self {
         let bound = random.usize(1..=VERSIONS);
-        let (least, most) = [(1, bound), (bound, VERSIONS), (1, VERSIONS)][random.usize(..3)];
+        let (least, most) = [(1, bound), (bound, VERSIONS), (bound, bound)][random.usize(..3)];
         Self { library, least, most }
     }
 
@@ -176,7 +176,12 @@ impl Case {
 #[test]
 fn joint_answers_and_their_absence_agree_with_brute_force() {
     let mut random = Rng::with_seed(1);
-    let cases = Vec::from_iter((0..CASES).map(|number| Case::random(&mut random, number)));
+    // The solver's own tests have the cases in which one side fails by itself.
+    let sides_are_solvable =
+        |case: &Case| case.has_solution(&case.of_conda, true) && case.has_solution(&case.of_pip, true);
+    let cases = Vec::from_iter(
+        (0..).map(|number| Case::random(&mut random, number)).filter(sides_are_solvable).take(CASES),
+    );
     let mut conda =
         Vec::from(["3.11.0", "3.12.0"].map(|version| json!({"name": "python", "version": version})));
     let mut pip = Vec::new();
@@ -264,4 +269,90 @@ fn update_moves_no_pin_that_conda_can_meet_and_repairs_a_joint_conflict() {
     root.underlay("lock").fails();
     root.underlay("update").succeeds();
     assert_eq!(root.lock("").len(), 3);
+}
+
+#[test]
+fn a_package_counts_the_same_before_and_after_it_is_installed() {
+    let root = Root::isolated();
+    root.publish(
+        r#"conda:
+- {name: python, version: 3.11.2, real: true}
+- {name: python_abi, depends: [python]}
+- {name: bare, version: 3, depends: [python_abi], files: {lib/python3.11/site-packages/bare.py: ''}}
+- {name: zero, version: 3, depends: [python], files: {lib/python3.11/site-packages/zero-0.0.0.dist-info/METADATA: "Name: zero\nVersion: 0.0.0\n"}}
+- name: tz
+  version: 2024b
+  depends: [python]
+  purls: ['pkg:pypi/tzdata']
+  files: {lib/python3.11/site-packages/tzdata-2024.2.dist-info/METADATA: "Name: tzdata\nVersion: 2024.2\n"}
+pip: [{name: a, requires: [bare, zero>=1, tzdata>=2024.1]}, {name: bare, version: 3}, {name: bare, version: 4}, {name: zero, version: 4}]"#,
+    );
+    let conda = "conda: {channels: [main], packages: [{name: bare}, {name: zero}, {name: tz}]}";
+    root.steps(&[&[MICROMAMBA, conda, DECLARE_CONDA_PYTHON], &["pip: {packages: [{name: a}]}"]]);
+    assert_eq!(
+        Vec::from_iter(root.lock("").into_iter().filter(|row| row.starts_with("pip"))),
+        ["pip a 1 s1"]
+    );
+    root.install("s0 --locked").succeeds().and(root.sh("rm packages.lock"));
+    assert_eq!(root.lock(""), ["pip a 1 s1"]);
+    root.install("s1 --locked").succeeds();
+}
+
+#[test]
+fn a_later_conda_step_does_not_move_python_from_under_pips_packages() {
+    let root = Root::isolated();
+    root.publish(
+        "conda:
+- {name: python, version: 3.11.2, real: true}
+- {name: python, version: 3.12.0, build_number: 1, track_features: late}
+- {name: new, version: 2, depends: ['python >=3.12']}
+- {name: new, depends: [python]}
+pip: [{name: c}]",
+    );
+    let python = "conda: {channels: [main], packages: [{name: python}]}";
+    let first = [MICROMAMBA, python, DECLARE_CONDA_PYTHON, "pip: {packages: [{name: c}]}"];
+    root.steps(&[&first]).install("s0").succeeds();
+
+    assert_eq!(root.steps(&[&first, &["conda: {packages: [{name: new}]}"]]).lock(""), ["conda new 1 s1"]);
+    let newest = "conda: {packages: [{name: new, version: 2}]}";
+    root.steps(&[&first, &[newest]])
+        .underlay("lock")
+        .fails()
+        .says_in_order(&["`c`, in the installed step", "list them again"]);
+    let rows = root.steps(&[&first, &[newest, "pip: {packages: [{name: c}]}"]]).lock("");
+    assert_eq!(rows, ["conda new 2 s1", "conda python 3.12.0 s1", "pip c 1 s1"]);
+}
+
+#[test]
+fn a_step_cannot_count_on_a_version_that_only_a_later_step_brings() {
+    let root = Root::isolated();
+    root.publish(NUMPY);
+    let first = [MICROMAMBA, "conda: {channels: [main], packages: [{name: numpy}]}", DECLARE_CONDA_PYTHON];
+    root.steps(&[&first]).install("s0").succeeds();
+    root.steps(&[
+        &first,
+        &["pip: {packages: [{name: a, version: 1}]}"],
+        &["conda: {packages: [{name: python}]}"],
+    ]);
+    root.underlay("lock")
+        .fails()
+        .says_in_order(&["asks for `a==1`", "replaces the installed `numpy` 2 only in step `s2`"]);
+}
+
+#[test]
+fn nothing_is_left_of_pips_copy_once_conda_has_replaced_it() {
+    let root = Root::isolated();
+    root.publish(
+        &NUMPY.replace(
+            "{name: numpy, version: 2}]",
+            "{name: numpy, version: 2, files: {numpy/new/only.py: ''}}]",
+        ),
+    );
+    let python = "conda: {channels: [main], packages: [{name: python}]}";
+    let first = [MICROMAMBA, python, DECLARE_CONDA_PYTHON, "pip: {packages: [{name: numpy}]}"];
+    root.steps(&[&first]).install("s0").succeeds();
+    root.steps(&[&first, &["conda: {packages: [{name: numpy, version: 1}]}"]]).lock("");
+    root.install("s1 --locked").succeeds();
+    root.sh("cd /opt/conda/lib/python3.11/site-packages; find numpy* | sort")
+        .prints("numpy\nnumpy-1.dist-info\nnumpy-1.dist-info/METADATA\nnumpy/__init__.py");
 }

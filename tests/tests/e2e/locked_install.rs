@@ -122,7 +122,7 @@ fn a_dry_run_prints_the_locked_files_and_changes_nothing() {
     root.install("s0 --locked --dry-run").succeeds().says_in_order(&[
         "download http://repo.test/apt/pool/b_1",
         "--no-index",
-        "@EXPLICIT",
+        "a-1-0.tar.bz2 into /opt/conda",
         "CMD INSTALL",
     ]);
     assert_eq!(root.changes(), before);

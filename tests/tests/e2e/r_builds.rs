@@ -67,3 +67,20 @@ fn a_binary_that_lacks_a_library_names_its_package() {
         root.install("s0 --locked").fails().says("in the apt package `libz9`").says("Add `- {name: libz9}`");
     }
 }
+
+#[test]
+fn a_library_that_a_package_loads_by_itself_is_not_missed() {
+    let root = Root::isolated();
+    root.publish(
+        r##"r:
+- name: aa
+  version: '1.0'
+  files:
+    configure: "#!/bin/sh\nmkdir -p inst/lib; echo 'int z(){return 9;}' | gcc -shared -Wl,-soname,libown.so -o inst/lib/libown.so -x c -"
+    src/Makevars: PKG_LIBS = -L../inst/lib -lown
+    src/a.c: int z(); int f() { return z(); }
+    R/load.R: '.onLoad <- function(lib, name) { dyn.load(system.file("lib/libown.so", package = name)); library.dynam(name, name, lib) }'"##,
+    );
+    root.phases(&[DECLARE_R, "r: {packages: [{name: aa}]}"]).lock("");
+    root.install("s0 --locked").succeeds();
+}
