@@ -197,4 +197,24 @@
   before: mkdir /srv/t; mv /srv/conda/main /srv/t/hush
   steps: [[micromamba, 'conda: {channels: ["http://repo.test/t/hush"], packages: [{name: a}]}']]
   locks: [conda a 1]
+  installs: false
   after: test "$(grep -c hush packages.lock)" = 0
+
+- name: a token in the alias reaches each channel, and a certificate need not be checked
+  publish: {conda: [{name: a}]}
+  before: |
+    mkdir /srv/t; mv /srv/conda /srv/t/hush; cp /dev/null /etc/rig-ca.crt
+    printf '%s\n' 'channel_alias: https://repo.test/t/hush' 'ssl_verify: false' >~/.condarc
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1]
+  between: rm -r ~/.cache
+  after: test "$(grep -c hush packages.lock)" = 0
+
+- name: .condarc may name the certificate to trust
+  publish: {conda: [{name: a}]}
+  before: |
+    cp /etc/rig-ca.crt /etc/own.pem; cp /dev/null /etc/rig-ca.crt
+    echo 'ssl_verify: /etc/own.pem' >~/.condarc
+  steps: [[micromamba, 'conda: {channels: ["https://repo.test/conda/main"], packages: [{name: a}]}']]
+  locks: [conda a 1]
+  between: rm -r ~/.cache

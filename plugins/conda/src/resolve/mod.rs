@@ -105,18 +105,18 @@ impl SourceAdapter for Adapter {
     fn private_urls(&self, host: &Host) -> Result<Vec<String>> {
         let mut condarc =
             Condarc::read(host).inspect_err(|error| host.warn(error.to_string())).unwrap_or_default();
-        Ok(condarc.addresses().map(std::mem::take).filter(|text| text.contains("://")).collect())
+        let mut urls = channel_urls(host, &condarc)?;
+        urls.extend(condarc.addresses().map(std::mem::take).filter(|text| text.contains("://")));
+        Ok(urls)
     }
 
     fn access(&self, host: &Host) -> Result<Access> {
         let condarc = Condarc::read(host).unwrap_or_default();
         let mut access = condarc.access(host)?;
         if condarc.trusts_any_certificate() {
-            for channel in channels::in_use(host.earlier_sections::<Section>("conda")?.iter(), &condarc) {
-                for location in channels::locate(host, &condarc, channel)? {
-                    let url = url::Url::parse(&host.mirrored(&location.url)?).ok();
-                    access.unchecked_hosts.extend(url.as_ref().and_then(url::Url::host_str).map(Into::into));
-                }
+            for channel in channel_urls(host, &condarc)? {
+                let url = url::Url::parse(&host.mirrored(&channel)?).ok();
+                access.unchecked_hosts.extend(url.as_ref().and_then(url::Url::host_str).map(Into::into));
             }
         }
         Ok(access)
@@ -141,4 +141,13 @@ impl SourceAdapter for Adapter {
         }
         entry
     }
+}
+
+/// The address of each channel of the sections so far.
+fn channel_urls(host: &Host, condarc: &Condarc) -> Result<Vec<String>> {
+    let mut urls = Vec::new();
+    for channel in channels::in_use(host.earlier_sections::<Section>("conda")?.iter(), condarc) {
+        urls.extend(channels::locate(host, condarc, channel)?.into_iter().map(|location| location.url));
+    }
+    Ok(urls)
 }
