@@ -32,6 +32,8 @@ const PATTERNS: &[(&str, Kind)] = &[
     (r"(?:unable to|cannot) execute ['‘]([\w+-]+)['’]", PROGRAM),
     (r"sh: (?:line )?(?:\d+: )?([\w+-]+): (?:command )?not found", PROGRAM),
     (r"([\w+-]+) executable not found", PROGRAM),
+    (r"(\w[\w+-]*[_-]config) not found", PROGRAM),
+    (r"Cannot find (\w[\w+-]*[_-]config)\b", PROGRAM),
     (r"(?:Program|linker) ['`]([\w+-]+)['`] not found", PROGRAM),
     (r"Unknown compiler\(s\): \[\['([\w+-]+)'", PROGRAM),
     (r"make(?:\[\d+\])?: ([\w+-]+): No such file", PROGRAM),
@@ -46,9 +48,16 @@ const PATTERNS: &[(&str, Kind)] = &[
     (r"(lib[\w+.-]+\.so[\d.]*): cannot open shared object file", LIBRARY),
 ];
 
+/// autoconf looks for much that is optional, so these count only in the last line before its error.
+const LAST_CHECKS: &[(&str, Kind)] = &[
+    (r"checking for ([\w+./-]+\.h)\.\.\. no", HEADER),
+    (r"checking for ([\w+-]+[_-]config)\.\.\. no", PROGRAM),
+    (r"checking for \w+ in -l([\w+.-]+)\.\.\. no", LINKED),
+];
+
 /// A regular expression takes long over a whole log, and every pattern has one of these.
 const SIGNS: [&str; 7] =
-    ["No such file", "found", "execute", "compiler", "non-zero", "cannot find", "cannot open"];
+    ["No such file", "found", "execute", "compiler", "non-zero", "annot find", "cannot open"];
 
 /// The files that the output of a build says were not found.
 pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
@@ -56,10 +65,17 @@ pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
         BTreeSet::from_iter(log.lines().filter(|line| SIGNS.iter().any(|sign| line.contains(sign))));
     // meson tells of each compiler that it tries, and any one would do.
     lines.retain(|line| !line.trim_start().starts_with("Running `"));
+    let pairs = log.lines().zip(log.lines().skip(1));
+    let last_checks = pairs.filter(|(_, next)| next.contains("configure: error:")).map(|(check, _)| check);
+
     let mut files = BTreeSet::new();
-    for (pattern, kind) in PATTERNS {
-        let pattern = Regex::new(pattern)?;
-        files.extend(lines.iter().flat_map(|line| pattern.captures_iter(line)).map(|found| kind(&found[1])));
+    for (patterns, lines) in [(PATTERNS, lines), (LAST_CHECKS, last_checks.collect())] {
+        for (pattern, kind) in patterns {
+            let pattern = Regex::new(pattern)?;
+            files.extend(
+                lines.iter().flat_map(|line| pattern.captures_iter(line)).map(|found| kind(&found[1])),
+            );
+        }
     }
     Ok(files)
 }
@@ -101,6 +117,10 @@ mod tests {
                 "cairo",
             ),
             ("Configuration failed because libxml-2.0 was not found. Try installing:", MODULE, "libxml-2.0"),
+            ("configure: error: gsl-config not found, is GSL installed?", PROGRAM, "gsl-config"),
+            ("Cannot find xml2-config", PROGRAM, "xml2-config"),
+            ("checking for a.h... no\nchecking for sql.h... no\nconfigure: error: no ODBC", HEADER, "sql.h"),
+            ("checking for __gmpz_init in -lgmp... no\nconfigure: error: no GMP", LIBRARY, "libgmp.so"),
             ("/usr/bin/ld: cannot find -lssl: No such file or directory", LIBRARY, "libssl.so"),
             ("ImportError: libGL.so.1: cannot open shared object file: No such file", LIBRARY, "libGL.so.1"),
         ] {
