@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use underlay_plugin_api::ErrorKind;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 use underlay_plugin_api::resolve::{Fact, Timing};
 
@@ -10,20 +11,33 @@ use crate::basics::words;
 use crate::resolution::attempt::{self, Setting};
 use crate::resolution::environment::Environment;
 use crate::resolution::resolver::Resolver;
-use crate::resolution::solved::Solved;
+use crate::resolution::solved::{Impasse, Solved};
 
 /// It has impasses and nothing else.
 pub fn check(resolver: &Resolver, environment: &Environment, setting: Setting) -> Result<Solved> {
-    let mut impasses = Vec::new();
-    if environment.plugin.knows_api_1_4() && may_be_disturbed(resolver, environment, setting.earlier)? {
-        impasses = attempt::solve(resolver, environment, setting)?.impasses;
+    let is_offline = resolver.session.machine.target().is_offline;
+    let impasses = match new_impasses(resolver, environment, setting) {
+        // The lockfile needs nothing of this environment, whose indexes may be long gone.
+        Err(error) if !error.kind.is_outage() || is_offline && error.kind == ErrorKind::Network => {
+            tracing::warn!("Cannot check that the installed {environment} packages will still work: {error}");
+            Vec::new()
+        }
+        impasses => impasses?,
+    };
+    Ok(Solved { impasses, is_settled: true, ..Solved::default() })
+}
+
+fn new_impasses(resolver: &Resolver, environment: &Environment, setting: Setting) -> Result<Vec<Impasse>> {
+    if !environment.plugin.knows_api_1_4() || !may_be_disturbed(resolver, environment, setting.earlier)? {
+        return Ok(Vec::new());
     }
+    let mut impasses = attempt::solve(resolver, environment, setting)?.impasses;
     // Whatever is wrong with it already is none of this lock's doing.
     if impasses.iter().any(|impasse| impasse.retreats.is_empty()) {
         let as_it_is = attempt::solve(resolver, environment, Setting { earlier: &[], ..setting })?;
         impasses.retain(|impasse| !impasse.retreats.is_empty() || as_it_is.impasses.is_empty());
     }
-    Ok(Solved { impasses, is_settled: true, ..Solved::default() })
+    Ok(impasses)
 }
 
 /// Whether an earlier stage is to replace one of its packages, or has had a choice of what they run on.

@@ -356,3 +356,18 @@ fn nothing_is_left_of_pips_copy_once_conda_has_replaced_it() {
     root.sh("cd /opt/conda/lib/python3.11/site-packages; find numpy* | sort")
         .prints("numpy\nnumpy-1.dist-info\nnumpy-1.dist-info/METADATA\nnumpy/__init__.py");
 }
+
+#[test]
+fn a_conda_step_locks_offline_with_a_warning_if_pips_packages_cannot_be_checked() {
+    let root = Root::isolated();
+    root.publish(NUMPY);
+    let python = "conda: {channels: [main], packages: [{name: python}]}";
+    let first = [MICROMAMBA, python, DECLARE_CONDA_PYTHON, "pip: {packages: [{name: numpy}]}"];
+    let second = ["conda: {packages: [{name: numpy, version: 1}]}"];
+    root.steps(&[&first[..3], &second]).lock("");
+    root.underlay("fetch").succeeds();
+    root.sh("rm packages.lock").and(root.steps(&[&first, &second])).install("s0").succeeds();
+    root.underlay("lock --offline")
+        .succeeds()
+        .says("Cannot check that the installed pip packages will still work");
+}
