@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Host, Result};
+
 /// What the host applies to each server that an adapter's indexes and packages come from. Since API 1.2.
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -88,5 +90,29 @@ impl Login {
             port: None,
             path: String::new(),
         }
+    }
+
+    /// Those of the target's `~/.netrc`, or of the file that `$NETRC` names, with the default last. Since API 1.4.
+    pub fn from_netrc(host: &Host) -> Result<Vec<Self>> {
+        let target = host.on_target();
+        let mut path = PathBuf::from(target.variable("NETRC")?.unwrap_or_else(|| "~/.netrc".into()));
+        if let (Ok(rest), Some(home)) = (path.strip_prefix("~"), target.home()?) {
+            path = home.join(rest);
+        }
+        // The tools pass over a file that they cannot read.
+        let Some(text) = target.read(&path).ok().flatten() else { return Ok(Vec::new()) };
+        let Ok(netrc) = text.parse::<netrc::Netrc>() else {
+            // The parser's error may quote a password.
+            host.warn(format!("`{}` is not a valid netrc file, and is not used", path.display()));
+            return Ok(Vec::new());
+        };
+        let mut logins = Vec::new();
+        for (machine, entry) in &netrc.hosts {
+            let server = Some(machine.as_str()).filter(|name| *name != "default");
+            let user = if entry.login.is_empty() { &entry.account } else { &entry.login };
+            logins.push(Self::new(server, user, &entry.password));
+        }
+        logins.sort_by_key(|login| (login.host.is_none(), login.host.clone()));
+        Ok(logins)
     }
 }

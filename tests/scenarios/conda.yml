@@ -162,6 +162,14 @@
   between: rm -r ~/.cache
   after: grep repo.test/private/conda/one packages.lock && ! grep -r secret packages.lock /opt/conda
 
+- name: .netrc has the login of a channel
+  publish: {conda: [{name: a}]}
+  before: echo 'machine repo.test login user password secret' >~/.netrc
+  steps: [[micromamba, 'conda: {channels: ["http://repo.test/private/conda/main"], packages: [{name: a}]}']]
+  locks: [conda a 1]
+  between: rm -r ~/.cache
+  after: test -f /opt/conda/share/a/version
+
 - name: a mistake in .condarc names its key
   publish: {conda: [{name: a}]}
   before: |

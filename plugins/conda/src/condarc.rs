@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use underlay_plugin_api::{Access, Context, Error, Host, ProxyRule, Result, Value};
+use underlay_plugin_api::{Access, Context, Error, Host, Login, ProxyRule, Result, Value};
 
 use crate::install;
 
@@ -96,6 +96,7 @@ impl Condarc {
     pub fn access(&self, host: &Host) -> Result<Access> {
         let text_of = |path: &Path| Ok::<_, Error>(host.on_target().read(path)?.unwrap_or_default() + "\n");
         let mut access = Access::default();
+        access.logins = Login::from_netrc(host)?;
         if let Some(bundle) = self.ssl_verify_text().filter(|text| text.contains('/')) {
             access.certificates = text_of(bundle.as_ref())?;
         }

@@ -50,7 +50,7 @@ pub fn read(host: &Host) -> Result<Access> {
     for bundle in bundles.iter().filter(|bundle| Some(*bundle) != system_bundle.as_ref()) {
         access.certificates += &pem_at(target, bundle)?;
     }
-    access.logins = logins(host)?;
+    access.logins = Login::from_netrc(host)?;
     access.aliases = aliases(host)?;
     Ok(access)
 }
@@ -72,29 +72,6 @@ fn under_home(target: View, path: &str) -> Result<PathBuf> {
         (Ok(rest), Some(home)) => home.join(rest),
         _ => path.into(),
     })
-}
-
-fn logins(host: &Host) -> Result<Vec<Login>> {
-    let target = host.on_target();
-    let path = under_home(target, &target.variable("NETRC")?.unwrap_or_else(|| "~/.netrc".into()))?;
-    // pip passes over a file that it cannot read.
-    let Some(text) = target.read(&path).ok().flatten() else { return Ok(Vec::new()) };
-    let Ok(netrc) = text.parse::<netrc::Netrc>() else {
-        // The parser's error may quote a password.
-        host.warn(format!("`{}` is not a valid netrc file, and is not used", path.display()));
-        return Ok(Vec::new());
-    };
-    let mut logins = Vec::new();
-    for (machine, entry) in &netrc.hosts {
-        let user = if entry.login.is_empty() { &entry.account } else { &entry.login };
-        logins.push(Login::new(
-            Some(machine.as_str()).filter(|name| *name != "default"),
-            user,
-            &entry.password,
-        ));
-    }
-    logins.sort_by_key(|login| (login.host.is_none(), login.host.clone()));
-    Ok(logins)
 }
 
 /// The host fills in variables among an address's credentials. Any other may be a secret too, so the
