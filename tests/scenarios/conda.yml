@@ -170,6 +170,27 @@
   between: rm -r ~/.cache
   after: test -f /opt/conda/share/a/version
 
+- name: an environment's pins bound its packages, and ask for none
+  publish: {conda: [{name: a, depends: [b]}, {name: a, version: 2, depends: [b]}, {name: b}, {name: b, version: 2}, {name: c}]}
+  before: |
+    mkdir -p /opt/conda/conda-meta
+    printf '# Tested with these\r\n\r\na 1.*  # not yet 2\r\nc ==1\r\n' >/opt/conda/conda-meta/pinned
+    echo 'pinned_packages: [main::b<2]' >~/.condarc
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  locks: [conda a 1, conda b 1]
+
+- name: a pin that stands in the way is named with its line
+  publish: {conda: [{name: a}, {name: a, version: 2}]}
+  before: mkdir -p /opt/conda/conda-meta; printf 'b 1.*\na=1\n' >/opt/conda/conda-meta/pinned
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a, version: 2}]}']]
+  fails: ['`a` 2 is ruled out by the pin `a=1` of /opt/conda/conda-meta/pinned:2']
+
+- name: so is one that is no spec
+  publish: {conda: [{name: a}]}
+  before: mkdir -p /opt/conda/conda-meta; echo 'a >=>1' >/opt/conda/conda-meta/pinned
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a}]}']]
+  fails: ['Cannot read a pin of /opt/conda/conda-meta/pinned:1', '`a >=>1` is not a valid conda spec']
+
 - name: a mistake in .condarc names its key
   publish: {conda: [{name: a}]}
   before: |

@@ -11,7 +11,7 @@ use crate::install;
 /// The names of the files, and of a folder of more, in each directory that is searched.
 const FILES: [&str; 4] = [".condarc", "condarc", "condarc.d", ".mambarc"];
 
-/// The keys that bear on where packages come from. A key with no value counts as absent.
+/// The keys that bear on a lock. A key with no value counts as absent.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Condarc {
@@ -21,6 +21,7 @@ pub struct Condarc {
     pub default_channels: Option<Vec<String>>,
     pub custom_channels: Option<BTreeMap<String, String>>,
     pub custom_multichannels: Option<BTreeMap<String, Vec<String>>>,
+    pub pinned_packages: Option<Vec<String>>,
     #[serde(alias = "verify_ssl")]
     ssl_verify: Option<Value>,
     #[serde(alias = "client_cert")]
@@ -64,6 +65,7 @@ impl Condarc {
         }
         prepend(&mut self.channels, other.channels);
         prepend(&mut self.default_channels, other.default_channels);
+        prepend(&mut self.pinned_packages, other.pinned_packages);
         self.custom_channels.get_or_insert_default().extend(other.custom_channels.into_iter().flatten());
         self.custom_multichannels
             .get_or_insert_default()

@@ -11,6 +11,7 @@ use underlay_plugin_api::{Error, Host, Result, Time, in_parallel, json};
 use super::build::{self, Build};
 use super::installed::Installed;
 use super::order::{self, Reach};
+use super::pins::Pin;
 use super::record::{Record, Text};
 use super::specs::{SpecId, Specs};
 use super::subdir::Subdir;
@@ -29,6 +30,7 @@ pub struct Catalog {
     /// The traits of the target, which packages name as if they were packages.
     pub virtual_packages: BTreeMap<String, VirtualPackage>,
     pub exclude_newer: Option<Time>,
+    pub pins: Vec<Pin>,
     pub specs: Specs,
     pub subdirs: Vec<Subdir>,
     platform: &'static str,
@@ -58,12 +60,14 @@ impl Catalog {
             }
         }
         let prefix = install::prefix(host, request.cell.as_deref())?;
+        let mut specs = Specs::default();
         Ok(Self {
             installed: Installed::all(host, &prefix)?,
+            pins: Pin::all(host, &prefix, &condarc, &mut specs)?,
             prefix,
             virtual_packages: virtual_packages::of_target(host, &request.facts)?,
             exclude_newer: request.exclude_newer,
-            specs: Specs::default(),
+            specs,
             subdirs,
             platform,
             prefetched: HashSet::new(),
@@ -86,7 +90,8 @@ impl Catalog {
             self.subdirs.iter().map(|subdir| (&subdir.url, &subdir.page.sha256, subdir.priority)),
         );
         let installed = Vec::from_iter(self.installed.values().map(Installed::fingerprint));
-        fingerprint(json!([pages, installed, self.virtual_packages, self.prefix]).to_string())
+        let pins = Vec::from_iter(self.pins.iter().map(|pin| self.specs.text(pin.spec)));
+        fingerprint(json!([pages, installed, pins, self.virtual_packages, self.prefix]).to_string())
     }
 
     fn is_sharded(&self) -> bool {

@@ -6,6 +6,7 @@ mod facts;
 mod installed;
 mod json_stream;
 mod order;
+mod pins;
 pub mod python_names;
 mod record;
 mod repodata;

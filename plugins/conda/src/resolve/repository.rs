@@ -168,7 +168,17 @@ impl resolve::Repository for CondaRepository {
             }
             candidate
         };
-        Ok(self.catalog.builds(host, split_extra(name).0)?.iter().map(|build| candidate(build)).collect())
+        let (package, _) = split_extra(name);
+        let builds = self.catalog.builds(host, package)?;
+        let mut candidates = Vec::from_iter(builds.iter().map(|build| candidate(build)));
+        for pin in &self.catalog.pins {
+            for (position, reason) in pin.ruled_out(&self.catalog.specs, package, &builds)? {
+                if !matches!(builds[position].standing, Standing::Installed | Standing::Virtual) {
+                    candidates[position].unusable = Some(reason);
+                }
+            }
+        }
+        Ok(candidates)
     }
 
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
