@@ -371,3 +371,17 @@ fn a_conda_step_locks_offline_with_a_warning_if_pips_packages_cannot_be_checked(
         .succeeds()
         .says("Cannot check that the installed pip packages will still work");
 }
+
+#[test]
+fn a_lockfile_that_has_pip_overwrite_condas_package_installs_with_a_warning() {
+    let root = Root::isolated();
+    root.publish(NUMPY);
+    let first = [MICROMAMBA, "conda: {channels: [main], packages: [{name: python}]}", DECLARE_CONDA_PYTHON];
+    root.steps(&[&first, &["pip: {packages: [{name: numpy}]}"]]).lock("");
+    root.install("s0").succeeds();
+    root.sh("echo numpy=1 >specs; MAMBA_ROOT_PREFIX=/opt/conda micromamba install --yes --file specs -c http://repo.test/conda/main");
+    root.sh("cd /opt/conda/lib/python3.11/site-packages; find numpy* -type f -printf '%p,,\\n' >numpy-1.dist-info/RECORD");
+    root.install("s1 --locked")
+        .succeeds()
+        .says("pip install `numpy` 2 over the 1 that the package `numpy` brought");
+}

@@ -15,7 +15,7 @@ use self::build::Builder;
 use self::wheel::Wheel;
 use crate::environment::Environment;
 use crate::missing::LibraryCheck;
-use crate::resolve::Python;
+use crate::resolve::{Python, bound};
 use crate::section::Section;
 
 /// The releases of uv whose flags are the ones used here.
@@ -32,6 +32,7 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     let no_section = Section::default();
     let section = section.unwrap_or(&no_section);
     let environment = Environment::of(host, transaction.cell.as_deref())?;
+    bound::warn_of_overwriting(host, &environment, &transaction.packages)?;
     let pip = environment.pip(host)?;
     let wheels = wheels(host, section, &environment, &transaction.packages)?;
     let paths = Vec::from_iter(wheels.iter().map(|wheel| wheel.path.clone()));

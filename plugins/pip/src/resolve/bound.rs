@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pep440_rs::Version;
 use underlay_plugin_api::conventions::{PIP_TOOL, PYTHON_PACKAGE_FACT, PipTool};
-use underlay_plugin_api::resolve::{Provided, Timing};
+use underlay_plugin_api::resolve::{LockedPackage, Provided, Timing};
 use underlay_plugin_api::{Host, Result};
 
 use super::brought;
@@ -30,16 +30,42 @@ pub fn by_name(host: &Host, bound: Vec<Provided>) -> Result<BTreeMap<String, Pro
     Ok(by_name)
 }
 
-/// For a plain install: a line of a constraints file for each.
-pub fn constraints(host: &Host, environment: &Environment) -> Result<Vec<String>> {
-    let (facts, roots) = (host.installed_facts()?, environment.shared_roots(host)?);
+fn installed(host: &Host, environment: &Environment) -> Result<BTreeMap<String, Provided>> {
+    let facts = host.installed_facts()?;
+    if facts.is_empty() {
+        return Ok(BTreeMap::new());
+    }
+    let roots = environment.shared_roots(host)?;
     let own = Provided::among(&facts, PYTHON_PACKAGE_FACT)
         .filter(|provided| roots.contains(&provided.fact.root.clone().into()));
-    let bound = by_name(host, own.collect())?;
-    Ok(bound
+    by_name(host, own.collect())
+}
+
+/// For a plain install: a line of a constraints file for each.
+pub fn constraints(host: &Host, environment: &Environment) -> Result<Vec<String>> {
+    Ok(installed(host, environment)?
         .iter()
         .filter_map(|(name, provided)| Some(format!("{name}=={}", parse(&provided.fact.version)?)))
         .collect())
+}
+
+/// For a locked install. An older release may have locked such a thing, and its lockfiles have to install.
+pub fn warn_of_overwriting(host: &Host, environment: &Environment, packages: &[LockedPackage]) -> Result {
+    let bound = installed(host, environment)?;
+    for LockedPackage { name, version, .. } in packages {
+        let Some(Provided { fact, .. }) = normal_name(name).and_then(|name| bound.get(&name)) else {
+            continue;
+        };
+        let is_guess = fact.binding.as_ref().is_some_and(|binding| binding.is_guess);
+        if !is_guess && parse(&fact.version) != parse(version) {
+            host.warn(format!(
+                "The lockfile has pip install `{name}` {version} over the {} that the package `{}` brought. \
+                 Run `underlay lock` to find one version for both.",
+                fact.version, fact.package
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The name of a directory has `_` for the `+` of a local version.
