@@ -86,3 +86,9 @@ pub fn wait_for_lock(path: &Path) -> Result {
     }
     Ok(())
 }
+
+/// Tells this program's file from that of another build.
+pub fn own_size_and_time() -> Option<(u64, std::time::SystemTime)> {
+    let info = std::fs::metadata(std::env::current_exe().ok()?).ok()?;
+    Some((info.len(), info.modified().ok()?))
+}

@@ -7,6 +7,7 @@ use underlay_plugin_api::resolve::{Demand, Opened, Request, RequestedPhase, Vari
 
 use crate::documents::lockfile::LockedEnvironment;
 use crate::hosting::secrets;
+use crate::os::files;
 use crate::resolution::adapter::OpenAdapter;
 use crate::resolution::builds::{Describer, Outfitter};
 use crate::resolution::environment::Environment;
@@ -173,6 +174,8 @@ impl Attempt<'_> {
         let slots = Vec::from_iter(environment.members.iter().map(|member| member.slot));
         let inputs = json!({
             "versions": [env!("CARGO_PKG_VERSION"), environment.plugin.manifest.version],
+            // Another build of one version may have mended a wrong result.
+            "build": files::own_size_and_time(),
             "request": request,
             "opened": opened,
             "facts": self.facts,

@@ -31,6 +31,14 @@ fn a_solution_is_recalled_only_for_the_same_demands_and_repository() {
 }
 
 #[test]
+fn another_build_of_underlay_solves_for_itself() {
+    let root = cached_root();
+    root.sh("rm packages.lock; mkdir /usr/local/sbin -p; cp /built/underlay /usr/local/sbin");
+    root.underlay("lock -v").succeeds().omits("solution is in the cache");
+    root.sh("rm packages.lock").and(root.underlay("lock -v")).says("The conda solution is in the cache");
+}
+
+#[test]
 fn every_damaged_part_is_rebuilt_and_never_trusted() {
     let root = cached_root();
     let expected = root.read("packages.lock");
