@@ -159,3 +159,26 @@
   steps: [['apt: {packages: [{name: r-cran-bb}, {name: r-bioc-cc}]}', r, 'r: {packages: [{name: aa}]}']]
   locks: [apt r-bioc-cc 1.0-1, apt r-cran-bb 1.0-1, r Cc 2.0, r aa 1.0]
   installs: false
+
+- name: a free-threaded Python gets wheels of its own ABI
+  publish: &flavours
+    conda:
+    - {name: python, version: 3.13.0, build: 0_cp313, constrains: ['python_abi 3.13.* *_cp313']}
+    - {name: python, version: 3.13.0, build: 0_cp313t, depends: ['python_abi 3.13.* *_cp313t'], track_features: py_freethreading}
+    - {name: python_abi, version: '3.13', build: 0_cp313t}
+    - {name: python, version: 3.9.0, build: 0_73_pypy, constrains: ['python_abi 3.9 *_pypy39_pp73'], track_features: pypy}
+    pip:
+    - {name: a, version: 5, tag: cp313-cp313-linux_x86_64.linux_aarch64}
+    - {name: a, version: 4, tag: cp39-abi3-linux_x86_64.linux_aarch64}
+    - {name: a, version: 3, tag: cp313-cp313t-linux_x86_64.linux_aarch64}
+    - {name: a, version: 2, tag: pp39-pypy39_pp73-linux_x86_64.linux_aarch64, requires: ['b; platform_python_implementation == "PyPy"']}
+    - {name: b}
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python, build: "*_cp313t"}]}', 'tools: {python_binary_path: /opt/conda/bin/python3.13t}', 'pip: {packages: [{name: a}]}']]
+  locks: [conda python 3.13.0, conda python_abi 3.13, pip a 3]
+  installs: false
+
+- name: PyPy gets its own wheels and markers
+  publish: *flavours
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python, build: "*_pypy"}]}', conda-python, 'pip: {packages: [{name: a}]}']]
+  locks: [conda python 3.9.0, pip a 2, pip b 1]
+  installs: false

@@ -98,6 +98,10 @@ pub struct Fact {
     /// For a [provided](super::Provided) name that a later stage must not replace. Since API 1.4.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub binding: Option<Binding>,
+    /// For a Python: the ABI tag of the wheels that it takes, such as `cp313t`. Without one, it is the usual
+    /// CPython. Since API 1.4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub abi: Option<String>,
 }
 
 impl Fact {

@@ -7,6 +7,7 @@ use rattler_conda_types::{MatchSpec, VersionWithSource};
 use underlay_plugin_api::Time;
 use underlay_plugin_api::resolve::Standing;
 
+use super::flavour::Flavour;
 use super::record::{Record, Text};
 use super::specs::{SpecId, Specs};
 
@@ -80,8 +81,11 @@ impl Build {
         self.file.ends_with(".conda")
     }
 
-    pub fn series(&self) -> String {
-        series(&self.version.as_str())
+    pub fn flavour(&self, specs: &Specs) -> Flavour {
+        Flavour::of(
+            &self.version.as_str(),
+            self.depends.iter().chain(&self.constrains).map(|spec| specs.text(*spec)),
+        )
     }
 
     fn fits_apart_from_version(&self, spec: &MatchSpec) -> bool {
@@ -89,11 +93,6 @@ impl Build {
             && spec.build_number.as_ref().is_none_or(|wanted| wanted.matches(&self.build_number))
             && spec.flags.iter().flatten().all(|wanted| self.flags.iter().any(|flag| wanted.matches(flag)))
     }
-}
-
-/// The first two numbers of a version.
-pub fn series(version: &str) -> String {
-    version.split('.').take(2).collect::<Vec<_>>().join(".")
 }
 
 /// The positions of the builds that a spec accepts. Neighbours of one version take one comparison.

@@ -15,6 +15,7 @@ use super::catalog::{Builds, Catalog};
 use super::installed::Installed;
 use super::order;
 use super::python_names::{self, Distribution};
+use super::specs::Specs;
 
 const DOWNLOADS_AT_ONCE: usize = 16;
 /// A package that has Python modules depends on one of these.
@@ -80,14 +81,16 @@ fn of_new(host: &Host, catalog: &Catalog, pick: &Pick, all: &[Pick]) -> Result<V
     match *name {
         "python" => {
             let files = files_to_run(host, catalog, pick, all)?;
-            for program in ["bin/python", "bin/python3", &format!("bin/python{}", build.series())] {
-                let mut fact = provider.interpreter(program, pick);
+            for program in build.flavour(&catalog.specs).programs() {
+                let mut fact = provider.interpreter(&format!("bin/{program}"), pick, &catalog.specs);
                 fact.files.clone_from(&files);
                 facts.push(fact);
             }
         }
-        "r-base" => facts
-            .extend(["bin/Rscript", "lib/R/bin/Rscript"].map(|program| provider.interpreter(program, pick))),
+        "r-base" => facts.extend(
+            ["bin/Rscript", "lib/R/bin/Rscript"]
+                .map(|program| provider.interpreter(program, pick, &catalog.specs)),
+        ),
         _ if needs("r-base") && provider.r_package().is_some() => facts.extend(provider.r_package()),
         _ if PYTHON_ITSELF.into_iter().any(needs) || build.is_for_any_python => {
             let files = files_of(host, catalog, pick)?;
@@ -126,13 +129,14 @@ impl Provider<'_> {
         fact
     }
 
-    fn interpreter(&self, program: &str, Pick { builds, build, .. }: &Pick) -> Fact {
+    fn interpreter(&self, program: &str, Pick { builds, build, .. }: &Pick, specs: &Specs) -> Fact {
         let mut fact =
             self.fact(INTERPRETER_FACT, &self.prefix.join(program).to_string_lossy(), self.version);
-        let series = build.series();
-        let alike = Matches::among(self.name, builds, |other| other.series() == series);
+        let flavour = build.flavour(specs);
+        let alike = Matches::among(self.name, builds, |other| other.flavour(specs) == flavour);
         fact.alike = (alike.candidates.len() < builds.len())
-            .then(|| Requirement::new(format!("{} {series}", self.name), [alike]));
+            .then(|| Requirement::new(format!("{} {flavour}", self.name), [alike]));
+        fact.abi = flavour.abi;
         fact
     }
 

@@ -3,6 +3,7 @@
 mod build;
 mod catalog;
 mod facts;
+mod flavour;
 mod installed;
 mod json_stream;
 mod order;

@@ -113,7 +113,7 @@ pub fn among(files: &[String]) -> Evidence {
         let parts = Vec::from_iter(file.split('/'));
         let (depth, entry) = match parts[..] {
             ["site-packages", entry, ..] => (2, entry),
-            ["lib", python, "site-packages", entry, ..] if python.starts_with("python") => (4, entry),
+            ["lib", python, "site-packages", entry, ..] if python.starts_with("py") => (4, entry),
             _ => continue,
         };
         has_modules = true;
@@ -148,6 +148,7 @@ mod tests {
             ),
             ("site-packages/ruamel.yaml-0.18.dist-info/METADATA", Some(("ruamel.yaml", Some("0.18")))),
             ("lib/python3.13t/site-packages/GDAL-3.9-py3.13.egg-info", Some(("GDAL", Some("3.9")))),
+            ("lib/pypy3.9/site-packages/numpy-1.26.4.dist-info/RECORD", Some(("numpy", Some("1.26.4")))),
             ("site-packages/old-style-1.0-py2.7.egg/EGG-INFO/PKG-INFO", Some(("old-style", Some("1.0")))),
             ("site-packages/vtk.egg-info/PKG-INFO", Some(("vtk", None))),
             ("site-packages/a-0.0.0.dist-info/METADATA", Some(("a", None))),

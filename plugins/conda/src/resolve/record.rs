@@ -8,6 +8,8 @@ use serde::Deserialize;
 use serde::de::{self, Deserializer, Visitor};
 use underlay_plugin_api::Value;
 
+use super::flavour::Flavour;
+
 /// Text that stays in the bytes that it was read from, where it can.
 #[derive(Default, Deserialize)]
 pub struct Text<'a>(#[serde(borrow)] pub Cow<'a, str>);
@@ -46,6 +48,13 @@ impl Record<'_> {
     /// Whether its files go wherever the environment's Python has its packages.
     pub fn is_for_any_python(&self) -> bool {
         self.noarch == "python"
+    }
+
+    pub fn flavour(&self) -> Flavour {
+        Flavour::of(
+            &self.version.0,
+            self.depends.iter().chain(&self.constrains).flatten().map(|spec| &*spec.0),
+        )
     }
 
     pub fn needs(&self, name: &str) -> bool {

@@ -128,15 +128,15 @@ impl CondaRepository {
         Ok(())
     }
 
-    /// The installed `noarch` packages, if Python moves to another series and they do not change themselves.
+    /// The installed `noarch` packages, if Python moves to another flavour and they do not change themselves.
     fn reinstalls(&mut self, host: &Host, picks: &[(String, usize)]) -> Result<Vec<Reinstall>> {
         let picked = |wanted: &str| picks.iter().find(|(name, _)| name == wanted);
         let (Some((python, index)), Some(old)) = (picked("python"), self.catalog.installed.get("python"))
         else {
             return Ok(Vec::new());
         };
-        let old_series = build::series(&old.record()?.version.0);
-        if self.catalog.builds(host, python)?[*index].series() == old_series {
+        let old_flavour = old.record()?.flavour();
+        if self.catalog.builds(host, python)?[*index].flavour(&self.catalog.specs) == old_flavour {
             return Ok(Vec::new());
         }
         let mut reinstalls = Vec::new();

@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use underlay_plugin_api::resolve::Fact;
 use underlay_plugin_api::{Command, Error, Host, Result};
 
 use super::metadata::{Metadata, egg_requirements};
+use super::tags::abi_tag;
 
 #[derive(Deserialize)]
 pub struct Probe {
@@ -74,6 +76,32 @@ impl Probe {
             installed: Vec::new(),
             sites: Vec::new(),
         }
+    }
+
+    /// What the Python that an earlier phase brings will say.
+    pub fn foreseen(fact: &Fact) -> Self {
+        let mut probe = Self::of_cpython(&fact.version);
+        let Some(abi) = &fact.abi else { return probe };
+        if let Some(rest) = abi.strip_prefix("cp") {
+            probe.soabi = format!("cpython-{rest}");
+        } else {
+            probe.soabi = abi.replacen('_', "-", 1);
+            probe.implementation = abi.chars().take_while(char::is_ascii_alphabetic).collect();
+            probe.implementation_title =
+                probe.implementation.replace("pypy", "PyPy").replace("graalpy", "GraalVM");
+        }
+        probe
+    }
+
+    /// The ABI tag of its wheels, unless it is the usual CPython.
+    pub fn unusual_abi(&self) -> Option<String> {
+        let (major, minor) = series(&self.version);
+        Some(abi_tag(&self.soabi)).filter(|abi| *abi != format!("cp{major}{minor}"))
+    }
+
+    /// Whether both take the same wheels.
+    pub fn is_like(&self, other: &Self) -> bool {
+        series(&self.version) == series(&other.version) && self.unusual_abi() == other.unusual_abi()
     }
 }
 

@@ -37,16 +37,18 @@ pub struct Python {
     pub bound: BTreeMap<String, Provided>,
     pub relies_on: Vec<Fact>,
     glibc: String,
+    unusual_abi: Option<String>,
 }
 
 impl Python {
     pub fn find(host: &Host, environment: &Environment, facts: &[Fact]) -> Result<Self> {
         let path = environment.base();
         let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(path));
+        let foreseen = fact.map(Probe::foreseen);
         let probed = probe(host, environment)?
-            .filter(|real| fact.is_none_or(|fact| series(&fact.version) == series(&real.version)));
+            .filter(|real| foreseen.as_ref().is_none_or(|coming| coming.is_like(real)));
         let is_installed = probed.is_some();
-        let mut probe = probed.or(fact.map(|fact| Probe::of_cpython(&fact.version))).ok_or_else(|| {
+        let mut probe = probed.or(foreseen).ok_or_else(|| {
             Error::not_found(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
                 .hint("Add its package to an earlier phase. Or install the steps that bring it, and lock the rest on that machine.")
         })?;
@@ -91,6 +93,7 @@ impl Python {
             .partition(|provided| provided.fact.binding.is_some());
         let (with_files, guesses): (Vec<_>, Vec<_>) =
             unbound.iter().map(|provided| &provided.fact).partition(|fact| !fact.files.is_empty());
+        let unusual_abi = probe.unusual_abi();
         let mut installed = by_name(probe.installed);
         installed.extend(by_name(brought::distributions(host, &with_files)?));
         let glibc = glibc_version(host, facts)?;
@@ -111,6 +114,7 @@ impl Python {
             bound: bound::by_name(host, bound)?,
             relies_on: fact.into_iter().cloned().collect(),
             glibc,
+            unusual_abi,
         })
     }
 
@@ -124,7 +128,8 @@ impl Python {
     }
 
     pub fn summary(&self) -> BTreeMap<String, String> {
-        [("python".into(), self.version.to_string()), ("glibc".into(), self.glibc.clone())].into()
+        let usual = [("python".into(), self.version.to_string()), ("glibc".into(), self.glibc.clone())];
+        usual.into_iter().chain(self.unusual_abi.clone().map(|abi| ("abi".into(), abi))).collect()
     }
 
     pub fn base(&self) -> BTreeMap<String, String> {

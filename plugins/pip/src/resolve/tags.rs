@@ -15,11 +15,8 @@ impl Tags {
         }
         platforms.push(format!("linux_{architecture}"));
 
-        let parts: Vec<_> = soabi.split('-').collect();
-        let (own, abi) = match parts[..] {
-            ["cpython", abi, ..] => (format!("cp{major}{minor}"), format!("cp{abi}")),
-            _ => (format!("pp{major}{minor}"), parts[..parts.len().min(2)].join("_")),
-        };
+        let abi = abi_tag(soabi);
+        let own = format!("{}{major}{minor}", if abi.starts_with("cp") { "cp" } else { "pp" });
         // A free-threaded build lacks the stable ABI.
         let has_stable_abi = own.starts_with("cp") && !abi.ends_with('t');
         let stable = |minor| has_stable_abi.then(|| format!("cp{major}{minor}-abi3"));
@@ -47,6 +44,14 @@ impl Tags {
             platforms.split('.').map(move |platform| format!("{python}-{abi}-{platform}"))
         });
         tags.filter_map(|tag| self.0.get(&tag).copied()).min()
+    }
+}
+
+pub fn abi_tag(soabi: &str) -> String {
+    let parts = Vec::from_iter(soabi.split('-').take(2));
+    match parts[..] {
+        ["cpython", abi] => format!("cp{abi}"),
+        _ => parts.join("_"),
     }
 }
 
