@@ -11,7 +11,7 @@ const DESCRIBE_FILES: &str = "cd /opt/conda; rm -rf pkgs
 const DESCRIBE_RECORDS: &str = "/opt/peers/bin/python -c 'import glob, rattler
 for path in sorted(glob.glob(\"/opt/conda/conda-meta/*.json\")):
     r = rattler.PrefixRecord.from_path(path)
-    print(r.name, r.version, r.build, r.depends, r.sha256, r.size, r.url.split(\"/main/\")[1], r.file_name, sorted(r.files))'";
+    print(r.name, r.version, r.build, r.depends, r.sha256, r.md5, r.size, r.url.split(\"/main/\")[1], r.file_name, sorted(r.files))'";
 
 fn conda(packages: &str) -> String {
     format!("conda: {{channels: [main], packages: [{packages}]}}")
@@ -46,7 +46,7 @@ fn an_environment_is_py_rattlers_file_for_file_and_its_programs_run() {
     let ours = [DESCRIBE_FILES, DESCRIBE_RECORDS].map(|script| root.sh(script).stdout);
     root.sh("cd /opt/conda; bin/python -c 'from msgpack._cmsgpack import Packer; print(Packer().pack(1))'; bin/tool; cat linked etc/tool.conf share/both")
         .prints("b'\\x01'\nconda 1\ntool 1 activated /opt/conda/share\nhome=/opt/conda\nsecond");
-    root.sh("grep -rlE 'file://|underlay' /opt/conda/conda-meta || true").prints("");
+    root.sh("grep -rlE 'file://|underlay' /opt/conda/conda-meta/*.json || true").prints("");
 
     root.sh("rm -r /opt/conda; printf 'tool\\nmsgpack-python' >specs
              MAMBA_ROOT_PREFIX=/opt/conda micromamba install -c http://repo.test/conda/main --file specs");
@@ -93,6 +93,44 @@ fn noarch_packages_follow_python_to_another_series() {
         root.sh("cd /opt/conda; ls lib unlinked; ls lib/*/site-packages/a; head -1 bin/a")
             .prints("unlinked\n\nlib:\npython3.12\n__init__.py\n#!/opt/conda/bin/python3.12");
     }
+}
+
+#[test]
+fn noarch_packages_follow_python_to_its_free_threaded_build() {
+    let root = Root::isolated();
+    root.publish(
+        "conda:
+        - {name: python, version: 3.13.0, build: usual}
+        - name: python
+          version: 3.13.0
+          build: free
+          constrains: ['python_abi 3.13.* *_cp313t']
+          python_site_packages_path: lib/python3.13t/site-packages
+        - {name: a, dist: a}",
+    );
+    root.sh("printf 'a\\npython=3.13.0=usual' >specs
+             MAMBA_ROOT_PREFIX=/opt/conda /fixtures/micromamba.py install -c http://repo.test/conda/main --file specs");
+    root.phases(&[MICROMAMBA, &conda("{name: python, build: free}")]).lock("");
+    root.install("s0 --locked").succeeds();
+    root.sh("cd /opt/conda; ls -d lib/*/site-packages/a").prints("lib/python3.13t/site-packages/a");
+}
+
+#[test]
+fn the_environments_history_has_each_change_and_what_was_asked_for() {
+    let root = Root::isolated();
+    root.publish("conda: [{name: a, depends: [b]}, {name: b}, {name: b, version: 2}]");
+    root.steps(&[&[MICROMAMBA, &conda("{name: a}")], &[&conda("{name: b, version: '>=2,<3'}")]]).lock("");
+    root.install("s0 --locked").succeeds().and(root.install("s1 --locked")).succeeds();
+    root.sh("sed -E 's/^==> [0-9-]{10} [0-9:]{8} <==$/TIME/; s|https?:.*/main/linux-[^:]*|MAIN|' /opt/conda/conda-meta/history").prints(
+        r#"TIME
+# cmd: underlay install --locked
++MAIN::a-1-0
++MAIN::b-2-0
+# update specs: ["a"]
+TIME
+# cmd: underlay install --locked
+# update specs: ["b>=2,<3"]"#,
+    );
 }
 
 #[test]

@@ -138,8 +138,10 @@ impl Arrival {
         let size = host.on_machine().info(archive)?.map(|info| info.bytes);
         let mut sha256 = [0; 32];
         hex::decode_to_slice(package.artifact.sha256.as_deref().unwrap_or_default(), &mut sha256)?;
+        // conda's own lists of an environment go by this hash.
+        let md5 = rattler_digest::compute_file_digest::<rattler_digest::Md5>(archive)?;
         let record = RepoDataRecord {
-            package_record: PackageRecord::from_index_json(index, size, Some(sha256.into()), None)?,
+            package_record: PackageRecord::from_index_json(index, size, Some(sha256.into()), Some(md5))?,
             identifier: archive
                 .file_name()
                 .unwrap_or_default()

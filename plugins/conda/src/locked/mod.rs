@@ -2,6 +2,7 @@
 //!
 //! `binary` has no say here, since conda and mamba could not replace the packages that they run on.
 
+mod history;
 mod leftovers;
 mod link;
 mod scripts;
@@ -9,11 +10,14 @@ mod scripts;
 use underlay_plugin_api::resolve::Transaction;
 use underlay_plugin_api::{Context, FileChange, Host, Result};
 
+use self::history::Revision;
 pub use self::link::UNPACKING;
 use crate::install;
+use crate::section::Section;
 
-pub fn install(host: &Host, transaction: &Transaction) -> Result {
-    if transaction.packages.is_empty() {
+pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
+    let has_news = !transaction.packages.is_empty();
+    if !has_news && section.is_none_or(|section| section.packages.is_empty()) {
         return Ok(());
     }
     let prefix = install::prefix(host, transaction.cell.as_deref())?;
@@ -22,8 +26,12 @@ pub fn install(host: &Host, transaction: &Transaction) -> Result {
     if host.target()?.is_dry_run {
         archives.into_iter().try_for_each(|archive| host.change(&prefix, FileChange::Unpack { archive }))?;
     } else {
-        link::install(host, &prefix, transaction, &archives)
-            .context(|| format!("Cannot install the conda packages in `{}`", prefix.display()))?;
+        let revision = Revision::begin(host, &prefix)?;
+        if has_news {
+            link::install(host, &prefix, transaction, &archives)
+                .context(|| format!("Cannot install the conda packages in `{}`", prefix.display()))?;
+        }
+        revision.record(host, section)?;
     }
-    install::refresh_linker(host)
+    if has_news { install::refresh_linker(host) } else { Ok(()) }
 }

@@ -25,7 +25,7 @@ use underlay_plugin_api::resolve::{
 use underlay_plugin_api::{Access, Host, Result, Value};
 
 use self::catalog::Catalog;
-use self::installed::Installed;
+pub use self::installed::Installed;
 use self::repository::CondaRepository;
 use crate::condarc::Condarc;
 use crate::section::Section;
@@ -124,8 +124,8 @@ impl SourceAdapter for Adapter {
         Ok(access)
     }
 
-    fn install_locked(&self, host: &Host, _section: Option<&Section>, transaction: &Transaction) -> Result {
-        locked::install(host, transaction)
+    fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
+        locked::install(host, section, transaction)
     }
 
     fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
