@@ -2,6 +2,7 @@
 //! that run in them.
 
 pub mod agreement;
+pub mod conda;
 mod package_file;
 mod race;
 mod root;

@@ -56,7 +56,8 @@ impl Root {
     /// Sends tool downloads, conda channels and CRAN to the root's own server, if it has one.
     pub fn settings(&self) -> &'static str {
         if !self.has("/srv/packages.json") {
-            return "";
+            let has_releases = self.has("/srv/github");
+            return if has_releases { "UNDERLAY_MIRROR=https://github.com=file:///srv/github" } else { "" };
         }
         "UNDERLAY_MIRROR='https://github.com=http://repo.test/github https://conda.anaconda.org=http://repo.test/conda \
          https://repo.anaconda.com=http://repo.test/anaconda https://cloud.r-project.org=http://repo.test/r'"

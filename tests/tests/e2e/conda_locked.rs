@@ -1,12 +1,9 @@
 //! Locked installs of conda packages, beside py-rattler's.
 
+use underlay_tests::conda::DESCRIBE_FILES;
 use underlay_tests::{MICROMAMBA, Root};
 
 const PLACEHOLDER: &str = "/opt/anaconda1anaconda2anaconda3";
-/// Each path with its type, mode and link, and then each file's hash.
-const DESCRIBE_FILES: &str = "cd /opt/conda; rm -rf pkgs
-    find . -path ./conda-meta -prune -o -printf '%p %y %m %l\\n' | sort
-    find . -path ./conda-meta -prune -o -type f -print0 | sort -z | xargs -0 sha256sum";
 /// What a later solve or removal reads of each record.
 const DESCRIBE_RECORDS: &str = "/opt/peers/bin/python -c 'import glob, rattler
 for path in sorted(glob.glob(\"/opt/conda/conda-meta/*.json\")):

@@ -8,6 +8,7 @@ mod cache;
 mod cells;
 mod command_line;
 mod conda;
+mod conda_forge;
 mod conda_locked;
 mod crashes;
 mod differential;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use underlay_tests::{MICROMAMBA, Root, agreement, workspace};
+use underlay_tests::{MICROMAMBA, Root, agreement, conda, workspace};
 
 use crate::median;
 
@@ -51,7 +51,8 @@ pub fn run() {
     for request in requests.lines() {
         let peer = ask(&root, 0, request);
         let theirs = BTreeSet::from_iter(root.sh(&peer).stdout.lines().map(String::from));
-        let ours = locked(&root);
+        root.sh("rm -f packages.lock").and(root.lock(""));
+        let ours = root.locked_builds();
         if ours == theirs {
             identical += 1;
         } else {
@@ -67,21 +68,8 @@ pub fn run() {
 /// Writes the package file, and returns the peer's command.
 fn ask(root: &Root, channel: usize, request: &str) -> String {
     let url = format!("http://repo.test/etag/conda/c{channel}");
-    let section = serde_json::json!({"channels": [url], "packages": agreement::entries(request)});
-    root.phases(&[MICROMAMBA, &format!("conda: {section}")]);
+    root.phases(&[MICROMAMBA, &conda::phase(&url, request)]);
     format!("/fixtures/rattler_solve.py {url} {}", agreement::quoted(request))
-}
-
-fn locked(root: &Root) -> BTreeSet<String> {
-    root.sh("rm -f packages.lock").and(root.lock(""));
-    let lockfile = underlay_tests::parse_yaml(&root.read("packages.lock"));
-    let packages =
-        lockfile["steps"][0]["phases"][1]["transactions"][0]["packages"].as_array().into_iter().flatten();
-    let row = |package: &serde_json::Value| {
-        let words = [&package["name"], &package["version"], &package["variant"]["build"][0]];
-        words.map(|word| word.as_str().unwrap_or_default()).join(" ")
-    };
-    packages.map(row).collect()
 }
 
 /// The share is the median of the rounds' ratios, and each other figure the median of its own.

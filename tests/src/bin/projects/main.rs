@@ -1,10 +1,13 @@
-//! Runs real lists of pip, apt or R packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
+//! Runs real lists of pip, apt, conda or R packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
 
 mod apt;
+mod conda_install;
+mod conda_lock;
 mod hints;
 mod install;
 mod list;
 mod lock;
+mod micromamba;
 mod r;
 mod speed;
 
@@ -24,9 +27,13 @@ fn main() -> ExitCode {
         [folder, job, names @ ..] if job == "speed" => (folder, speed::compare, names),
         [folder, job, names @ ..] if job == "apt-lock" => (folder, apt::compare_locks, names),
         [folder, job, names @ ..] if job == "apt-install" => (folder, apt::compare_installs, names),
+        [folder, job, names @ ..] if job == "conda-lock" => (folder, conda_lock::compare, names),
+        [folder, job, names @ ..] if job == "conda-install" => (folder, conda_install::compare, names),
         [folder, job, names @ ..] if job == "r-install" => (folder, r::follow_the_hints, names),
         _ => {
-            eprintln!("usage: projects FOLDER lock|install|speed|apt-lock|apt-install|r-install [NAME...]");
+            eprintln!(
+                "usage: projects FOLDER lock|install|speed|apt-lock|apt-install|conda-lock|conda-install|r-install [NAME...]"
+            );
             return ExitCode::from(2);
         }
     };
