@@ -40,7 +40,7 @@ pub fn install(host: &Host, section: &Section) -> Result {
     }
     host.run(install)?;
     host.run(conda.args(["clean", "--all", "--yes", "--index-cache", "--tarballs"]))?;
-    refresh_linker(host)
+    refresh_linker(host, &[])
 }
 
 /// The command that installs the file named next into the root, or into a cell, which it makes if need be.
@@ -62,10 +62,10 @@ pub fn prefix(host: &Host, cell: Option<&str>) -> Result<PathBuf> {
 }
 
 /// Lets the linker find the new libraries.
-pub fn refresh_linker(host: &Host) -> Result {
+pub fn refresh_linker(host: &Host, options: &[&str]) -> Result {
     let target = host.target()?;
     if target.prefix.is_none() && (target.is_root || target.is_dry_run) {
-        host.run(Command::new("ldconfig"))
+        host.run(Command::new("ldconfig").args(options.iter().copied()))
     } else {
         Ok(())
     }

@@ -55,6 +55,22 @@ fn an_environment_is_py_rattlers_file_for_file_and_its_programs_run() {
 }
 
 #[test]
+fn the_linker_learns_of_new_libraries_and_leaves_their_links_alone() {
+    let root = Root::isolated();
+    root.sh("gcc -shared -Wl,-soname,liba.so.1 -o liba.so -xc /dev/null");
+    root.publish(
+        "conda:
+        - name: a
+          copies: {lib/liba.so.1.0: /work/liba.so, lib/faster: /work/liba.so}
+          files: {bin/.a-post-link.sh: 'ln -s faster $PREFIX/lib/liba.so.1'}",
+    );
+    root.phases(&[MICROMAMBA, &conda("{name: a}")]).lock("");
+    root.install("s0 --locked").succeeds();
+    root.sh("readlink /opt/conda/lib/liba.so.1").prints("faster");
+    root.sh("ldconfig -p").says("/opt/conda/lib/liba.so.1");
+}
+
+#[test]
 fn a_failed_link_script_fails_the_step_and_runs_again_with_the_next_install() {
     let root = Root::isolated();
     root.publish("conda: [{name: a, files: {bin/.a-post-link.sh: 'echo no licence; test -e /tmp/ready && touch $PREFIX/linked'}}]");

@@ -33,5 +33,6 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
         }
         revision.record(host, section)?;
     }
-    if has_news { install::refresh_linker(host) } else { Ok(()) }
+    // Without `-X`, ldconfig would redirect links that are a package's own, such as gsl's to its BLAS.
+    if has_news { install::refresh_linker(host, &["-X"]) } else { Ok(()) }
 }
