@@ -39,7 +39,11 @@ fn an_environment_is_py_rattlers_file_for_file_and_its_programs_run() {
     bin/.tool-post-link.sh: 'echo "$PKG_NAME $PKG_VERSION $TOOL_HOME $(where)" >"$PREFIX/linked"; echo Welcome >>"$PREFIX/.messages.txt"'"##
     ));
     root.phases(&[MICROMAMBA, &conda("{name: tool}, {name: msgpack-python}")]).lock("");
-    root.install("s0 --locked").succeeds().says("Welcome").omits("Running /bin/micromamba");
+    root.install("s0 --locked")
+        .succeeds()
+        .says("`tool` overwrites `share/both` of `first`")
+        .says("Welcome")
+        .omits("Running /bin/micromamba");
     let ours = [DESCRIBE_FILES, DESCRIBE_RECORDS].map(|script| root.sh(script).stdout);
     root.sh("cd /opt/conda; bin/python -c 'from msgpack._cmsgpack import Packer; print(Packer().pack(1))'; bin/tool; cat linked etc/tool.conf share/both")
         .prints("b'\\x01'\nconda 1\ntool 1 activated /opt/conda/share\nhome=/opt/conda\nsecond");

@@ -12,6 +12,7 @@ use underlay_plugin_api::{Context, Error, FileChange, Host, Result, Value};
 use url::Url;
 
 use super::leftovers;
+use super::overlaps::{self, Overlap};
 use super::scripts::Scripts;
 
 /// On the environment's own file system, so that files are linked into place and not copied.
@@ -59,15 +60,13 @@ pub fn install(host: &Host, prefix: &Path, transaction: &Transaction, archives: 
         .with_execute_link_scripts(false);
     let outcome = tokio::runtime::Runtime::new()?.block_on(installer.install(prefix, records.clone()));
     host.change(&unpacking, FileChange::Remove)?;
-    let mut clobbered = Vec::from_iter(outcome?.clobbered_paths);
-    clobbered.sort_by(|(a, _), (b, _)| a.cmp(b));
-    for (path, owners) in clobbered {
-        host.debug(format!(
-            "Several packages have `{}`, and `{}` wins",
-            path.display(),
-            owners.package.as_source()
-        ));
-    }
+    let clobbered = outcome?.clobbered_paths.into_iter();
+    let found = clobbered.map(|(path, owners)| Overlap {
+        path,
+        winner: owners.package,
+        losers: owners.other_packages,
+    });
+    overlaps::warn(host, &Vec::from_iter(found), &names);
 
     leftovers::remove(host, prefix, &names)?;
     for record in PackageRecord::sort_topologically(records) {

@@ -5,6 +5,7 @@
 mod history;
 mod leftovers;
 mod link;
+mod overlaps;
 mod scripts;
 
 use underlay_plugin_api::resolve::Transaction;
