@@ -247,3 +247,9 @@
   steps: [[micromamba, 'conda: {channels: ["https://repo.test/conda/main"], packages: [{name: a}]}']]
   locks: [conda a 1]
   between: rm -r ~/.cache
+
+- name: a version without the build that is asked for
+  publish:
+    conda: [{name: a, version: 2, build: h2_cpu}, {name: a, build: h1_cuda}]
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: a, version: "=2=*_cuda"}]}']]
+  fails: ['Nothing matches `a=2=*_cuda`', 'It is the build that does not match: `a` has `h2_cpu`.']

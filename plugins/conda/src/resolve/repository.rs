@@ -15,6 +15,7 @@ use super::{facts, virtual_packages};
 
 /// A condition that has more alternatives than this is taken for a mistake.
 const MOST_ALTERNATIVES: usize = 64;
+const BUILDS_SHOWN: usize = 5;
 
 pub struct CondaRepository {
     pub catalog: Catalog,
@@ -41,6 +42,9 @@ impl CondaRepository {
     pub fn requirement(&mut self, host: &Host, spec: &str, channel: Option<&str>) -> Result<Requirement> {
         let id = self.catalog.specs.id_of(spec);
         let mut requirement = self.requirement_of(host, id)?;
+        if requirement.options.iter().all(|matches| matches.candidates.is_empty()) {
+            requirement.advice = requirement.advice.or(self.builds_of_that_version(host, id)?);
+        }
         let Some(channel) = channel else { return Ok(requirement) };
         for matches in &mut requirement.options {
             let builds = self.catalog.builds(host, &matches.name)?;
@@ -49,6 +53,20 @@ impl CondaRepository {
             matches.admits.clone_from(&matches.candidates);
         }
         Ok(requirement)
+    }
+
+    /// Says what there is, where only a spec's build is not to be had.
+    fn builds_of_that_version(&mut self, host: &Host, spec: SpecId) -> Result<Option<String>> {
+        let name = self.catalog.specs.name(spec).clone();
+        let any_build = MatchSpec { build: None, ..(*self.catalog.specs.parsed(spec)?).clone() };
+        let builds = self.catalog.builds(host, &name)?;
+        let fitting =
+            build::fitting(&any_build, &builds).map(|position| format!("`{}`", builds[position].build));
+        let names = Vec::from_iter(IndexSet::<String>::from_iter(fitting));
+        let rest = if names.len() > BUILDS_SHOWN { " and more" } else { "" };
+        let shown = names[..names.len().min(BUILDS_SHOWN)].join(", ");
+        Ok((!names.is_empty())
+            .then(|| format!("It is the build that does not match: `{name}` has {shown}{rest}.")))
     }
 
     fn requirement_of(&mut self, host: &Host, spec: SpecId) -> Result<Requirement> {
