@@ -99,15 +99,14 @@ impl Root {
             .env("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin")
             .envs([("HOME", "/root"), ("LANG", "C.UTF-8"), ("PIP_DISABLE_PIP_VERSION_CHECK", "1")])
             .stdin(Stdio::null());
-        for name in
-            ["SSL_CERT_FILE", "PIP_CERT", "REQUESTS_CA_BUNDLE", "MAMBA_SSL_VERIFY", "NODE_EXTRA_CA_CERTS"]
-        {
+        for name in ["SSL_CERT_FILE", "PIP_CERT", "REQUESTS_CA_BUNDLE", "NODE_EXTRA_CA_CERTS"] {
             command.env(name, "/etc/rig-ca.crt");
         }
         if !self.is_isolated {
             command.envs(std::env::vars().filter(|(name, _)| PASSED_ON.contains(&name.as_str())));
             // The real archive's snapshot service is no package registry.
             command.env("UNDERLAY_NO_SNAPSHOTS", "1");
+            command.env("MAMBA_SSL_VERIFY", "/etc/rig-ca.crt");
         }
         command
     }
