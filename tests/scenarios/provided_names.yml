@@ -182,3 +182,16 @@
   steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python, build: "*_pypy"}]}', conda-python, 'pip: {packages: [{name: a}]}']]
   locks: [conda python 3.9.0, pip a 2, pip b 1]
   installs: false
+
+- name: the series in the interpreter's path steers conda
+  publish: &series
+    conda: [{name: python, version: 3.11.0}, {name: python, version: 3.12.0}, {name: python, version: 3.13.0}]
+    pip: [{name: a}]
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python}]}', 'tools: {python_binary_path: /opt/conda/bin/python3.11}', 'pip: {packages: [{name: a}]}']]
+  locks: [conda python 3.11.0, pip a 1]
+  installs: false
+
+- name: or conflicts with its pin
+  publish: *series
+  steps: [[micromamba, 'conda: {channels: [main], packages: [{name: python, version: "3.12"}]}', 'tools: {python_binary_path: /opt/conda/bin/python3.11}', 'pip: {packages: [{name: a}]}']]
+  fails: ['installs Python 3.12.0, which has no `/opt/conda/bin/python3.11`', 'Change `python_binary_path`']

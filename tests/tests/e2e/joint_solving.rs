@@ -385,3 +385,24 @@ fn a_lockfile_that_has_pip_overwrite_condas_package_installs_with_a_warning() {
         .succeeds()
         .says("pip install `numpy` 2 over the 1 that the package `numpy` brought");
 }
+
+#[test]
+fn update_keeps_to_the_python_that_the_interpreters_path_names() {
+    let root = Root::isolated();
+    root.publish(
+        "conda:
+  - {name: python, version: 3.11.0}
+  - {name: python, version: 3.12.0}
+  - {name: arrow, version: 1, depends: ['python 3.11.*']}
+  - {name: arrow, version: 2, depends: ['python 3.12.*']}
+pip: [{name: a}]",
+    );
+    root.phases(&[
+        MICROMAMBA,
+        "conda: {channels: [main], packages: [{name: python, version: =3.11.0}, {name: arrow, version: =2}]}",
+        "tools: {python_binary_path: /opt/conda/bin/python3.11}",
+        "pip: {packages: [{name: a}]}",
+    ]);
+    root.underlay("update").succeeds();
+    assert_eq!(root.lock(""), ["conda arrow 1", "conda python 3.11.0", "pip a 1"]);
+}

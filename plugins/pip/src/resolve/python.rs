@@ -1,12 +1,12 @@
 //! The Python that packages are chosen for: the real one, or the one that an earlier phase will bring.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pep440_rs::Version;
 use pep508_rs::{MarkerEnvironment, MarkerEnvironmentBuilder};
 use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT};
-use underlay_plugin_api::resolve::{Fact, Provided, glibc_version};
+use underlay_plugin_api::resolve::{Fact, Obstacle, Provided, glibc_version};
 use underlay_plugin_api::{Context, Error, Host, Result};
 
 use super::probe::{Distribution, Probe, series};
@@ -36,6 +36,8 @@ pub struct Python {
     /// The names that an earlier stage installs into the same directory, and that pip must not replace.
     pub bound: BTreeMap<String, Provided>,
     pub relies_on: Vec<Fact>,
+    /// Set if this is another Python than `path` names. The stage that brings it then has to choose again.
+    pub obstacle: Option<Obstacle>,
     glibc: String,
     unusual_abi: Option<String>,
 }
@@ -43,7 +45,9 @@ pub struct Python {
 impl Python {
     pub fn find(host: &Host, environment: &Environment, facts: &[Fact]) -> Result<Self> {
         let path = environment.base();
-        let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(path));
+        let own = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(path));
+        let rival = rival_of(path, facts).filter(|_| own.is_none());
+        let fact = own.or(rival);
         let foreseen = fact.map(Probe::foreseen);
         let probed = probe(host, environment)?
             .filter(|real| foreseen.as_ref().is_none_or(|coming| coming.is_like(real)));
@@ -113,6 +117,16 @@ impl Python {
                 .collect(),
             bound: bound::by_name(host, bound)?,
             relies_on: fact.into_iter().cloned().collect(),
+            obstacle: rival.map(|rival| {
+                Obstacle::new(
+                    format!(
+                        "An earlier phase installs Python {}, which has no `{}`.",
+                        rival.version,
+                        path.display()
+                    ),
+                    "Change `python_binary_path`, or the pins that decide on that Python.",
+                )
+            }),
             glibc,
             unusual_abi,
         })
@@ -139,6 +153,17 @@ impl Python {
             .into_iter()
             .collect()
     }
+}
+
+/// The Python that takes the place of one such as `bin/python3.12`. Only the system has several side by side.
+fn rival_of<'a>(path: &Path, facts: &'a [Fact]) -> Option<&'a Fact> {
+    let names_a_series = path.file_name()?.to_str()?.starts_with("python3.");
+    facts.iter().rfind(|fact| {
+        names_a_series
+            && fact.kind == INTERPRETER_FACT
+            && fact.root != "/usr"
+            && Path::new(&fact.subject) == path.with_file_name("python")
+    })
 }
 
 pub fn survey(host: &Host, environment: &Environment) -> Result<BTreeMap<String, String>> {

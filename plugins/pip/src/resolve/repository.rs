@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use underlay_plugin_api::resolve::{
     self, Candidate, Demand, Description, Equipped, Inquiry, LockedPackage, Matches, Opened, Relations,
-    Review, Standing,
+    Requirement, Review, Standing,
 };
 use underlay_plugin_api::{Context, Error, ErrorKind, Host, Result, cores, in_parallel};
 
@@ -13,6 +13,7 @@ use super::asker::Asker;
 use super::catalog::{Catalog, Fault};
 use super::listing::{Listed, Want};
 use super::project::{Origin, Project, Release, Source};
+use super::python::Python;
 use super::requirement::allows_python;
 use super::solver_name::SolverName;
 use super::source::SourceRelease;
@@ -49,6 +50,13 @@ impl PipRepository {
         opened.relies_on = self.catalog.python.relies_on.clone();
         opened.decides_in_order = true;
         opened.honours_exclude_newer = true;
+        if let Python { obstacle: Some(obstacle), path, .. } = &self.catalog.python {
+            let phase = self.catalog.listing.requirements.last().map_or(0, |listed| listed.phase);
+            let mut demand = Demand::new(phase, None, Requirement::new(path.display().to_string(), []));
+            demand.obstacle = Some(obstacle.clone());
+            opened.demands.push(demand);
+            return Ok(opened);
+        }
         for source in self.catalog.prepare(host)? {
             let inquiry = self.inquiry(host, &source)?;
             if !opened.inquiries.contains(&inquiry) {
@@ -222,6 +230,10 @@ fn in_same_version(names: [SolverName; 2], index: usize) -> Relations {
 
 impl resolve::Repository for PipRepository {
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
+        let Python { obstacle, path, .. } = &self.catalog.python;
+        if obstacle.is_some() && path.as_os_str() == name {
+            return Ok(Vec::new());
+        }
         let name = SolverName::parse(name);
         let candidate = |release: &Release| match name {
             // Whether a release may be used is decided under its other names.
