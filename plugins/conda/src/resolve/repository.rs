@@ -42,7 +42,7 @@ impl CondaRepository {
     pub fn requirement(&mut self, host: &Host, spec: &str, channel: Option<&str>) -> Result<Requirement> {
         let id = self.catalog.specs.id_of(spec);
         let mut requirement = self.requirement_of(host, id)?;
-        if requirement.options.iter().all(|matches| matches.candidates.is_empty()) {
+        if requirement.is_hopeless() {
             requirement.advice = requirement.advice.or(self.builds_of_that_version(host, id)?);
         }
         let Some(channel) = channel else { return Ok(requirement) };
