@@ -80,17 +80,16 @@ fn of_new(host: &Host, catalog: &Catalog, pick: &Pick, all: &[Pick]) -> Result<V
     let mut facts = Vec::new();
     match *name {
         "python" => {
-            let files = files_to_run(host, catalog, pick, all)?;
-            for program in build.flavour(&catalog.specs).programs() {
-                let mut fact = provider.interpreter(&format!("bin/{program}"), pick, &catalog.specs);
-                fact.files.clone_from(&files);
-                facts.push(fact);
-            }
+            let mut python = provider.interpreter(pick, &catalog.specs);
+            python.files = files_to_run(host, catalog, pick, all)?;
+            let programs = build.flavour(&catalog.specs).programs();
+            facts
+                .extend(programs.iter().map(|program| provider.found_at(&format!("bin/{program}"), &python)));
         }
-        "r-base" => facts.extend(
-            ["bin/Rscript", "lib/R/bin/Rscript"]
-                .map(|program| provider.interpreter(program, pick, &catalog.specs)),
-        ),
+        "r-base" => {
+            let r = provider.interpreter(pick, &catalog.specs);
+            facts.extend(["bin/Rscript", "lib/R/bin/Rscript"].map(|program| provider.found_at(program, &r)));
+        }
         _ if needs("r-base") && provider.r_package().is_some() => facts.extend(provider.r_package()),
         _ if PYTHON_ITSELF.into_iter().any(needs) || build.is_for_any_python => {
             let files = files_of(host, catalog, pick)?;
@@ -129,14 +128,20 @@ impl Provider<'_> {
         fact
     }
 
-    fn interpreter(&self, program: &str, Pick { builds, build, .. }: &Pick, specs: &Specs) -> Fact {
-        let mut fact =
-            self.fact(INTERPRETER_FACT, &self.prefix.join(program).to_string_lossy(), self.version);
+    /// What holds for an interpreter under each of its paths.
+    fn interpreter(&self, Pick { builds, build, .. }: &Pick, specs: &Specs) -> Fact {
+        let mut fact = self.fact(INTERPRETER_FACT, "", self.version);
         let flavour = build.flavour(specs);
         let alike = Matches::among(self.name, builds, |other| other.flavour(specs) == flavour);
         fact.alike = (alike.candidates.len() < builds.len())
             .then(|| Requirement::new(format!("{} {flavour}", self.name), [alike]));
         fact.abi = flavour.abi;
+        fact
+    }
+
+    fn found_at(&self, program: &str, interpreter: &Fact) -> Fact {
+        let mut fact = interpreter.clone();
+        fact.subject = self.prefix.join(program).to_string_lossy().into();
         fact
     }
 
