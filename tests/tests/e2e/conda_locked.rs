@@ -43,7 +43,7 @@ fn an_environment_is_py_rattlers_file_for_file_and_its_programs_run() {
         .succeeds()
         .says("`tool` overwrites `share/both` of `first`")
         .says("Welcome")
-        .omits("Running /bin/micromamba");
+        .omits("Executing: /bin/micromamba");
     let ours = [DESCRIBE_FILES, DESCRIBE_RECORDS].map(|script| root.sh(script).stdout);
     root.sh("cd /opt/conda; bin/python -c 'from msgpack._cmsgpack import Packer; print(Packer().pack(1))'; bin/tool; cat linked etc/tool.conf share/both")
         .prints("b'\\x01'\nconda 1\ntool 1 activated /opt/conda/share\nhome=/opt/conda\nsecond");
