@@ -85,7 +85,12 @@ const XZ: &[u8] = b"\xfd7zXZ";
 pub fn is_compressed(path: &Path) -> Result<bool> {
     let mut file = open(path)?;
     let start = file.fill_buf()?;
-    Ok([GZIP, BZIP2, ZSTD, XZ].iter().any(|magic| start.starts_with(magic)))
+    Ok(is_zstd(start) || [GZIP, BZIP2, XZ].iter().any(|magic| start.starts_with(magic)))
+}
+
+/// It may open with a frame that a decoder skips.
+fn is_zstd(start: &[u8]) -> bool {
+    start.starts_with(ZSTD) || matches!(start, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
 }
 
 pub fn decompress(path: &Path, to: &Path) -> Result {
@@ -94,15 +99,24 @@ pub fn decompress(path: &Path, to: &Path) -> Result {
     copy().map(drop).context(|| format!("Cannot decompress `{}`", path.display()))
 }
 
-pub(super) fn decompressed<'a>(mut file: impl BufRead + 'a) -> Result<impl Read + 'a> {
+pub(super) fn decompressed<'a>(file: impl BufRead + 'a) -> Result<impl Read + 'a> {
+    decompressed_up_to(file, limits::UNPACKED_BYTES)
+}
+
+/// The plain contents of a file, which may be compressed.
+pub(crate) fn open_plain(path: &Path, most_bytes: u64) -> Result<impl Read + use<>> {
+    decompressed_up_to(open(path)?, most_bytes)
+}
+
+fn decompressed_up_to<'a, R: BufRead + 'a>(mut file: R, most_bytes: u64) -> Result<impl Read + use<'a, R>> {
     let plain: Box<dyn Read + 'a> = match file.fill_buf()? {
         start if start.starts_with(GZIP) => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
         start if start.starts_with(BZIP2) => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
-        start if start.starts_with(ZSTD) => Box::new(ruzstd::decoding::StreamingDecoder::new(file)?),
+        start if is_zstd(start) => Box::new(zstd::Decoder::with_buffer(file)?),
         start if start.starts_with(XZ) => Box::new(lzma_rust2::XzReader::new(file, true)),
         _ => Box::new(file),
     };
-    Ok(Limited::new(plain, limits::UNPACKED_BYTES))
+    Ok(Limited::new(plain, most_bytes))
 }
 
 /// Fails once it has given more than its limit.
@@ -124,15 +138,15 @@ impl<R: Read> Read for Limited<R> {
     }
 }
 
-pub(super) fn too_large(limit: u64) -> io::Error {
+pub(crate) fn too_large(limit: u64) -> io::Error {
     let size = if limit >= 1 << 30 { format!("{} GiB", limit >> 30) } else { format!("{} MiB", limit >> 20) };
     io::Error::new(io::ErrorKind::FileTooLarge, format!("it unpacks to more than the limit of {size}"))
 }
 
 /// `tar` ends a member quietly when the archive is cut short.
-struct Exact<R> {
-    inner: R,
-    remaining: u64,
+pub(crate) struct Exact<R> {
+    pub inner: R,
+    pub remaining: u64,
 }
 
 impl<R: Read> Read for Exact<R> {
