@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Host, Result};
+use crate::{Host, Result, View};
 
 /// What the host applies to each server that an adapter's indexes and packages come from. Since API 1.2.
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,15 +92,24 @@ impl Login {
         }
     }
 
-    /// Those of the target's `~/.netrc`, or of the file that `$NETRC` names, with the default last. Since API 1.4.
+    /// Those of the target's `~/.netrc`, or of the file that `$NETRC` names, with the default last. An image
+    /// seldom has any, so the user's own on the machine count too. Since API 1.4.
     pub fn from_netrc(host: &Host) -> Result<Vec<Self>> {
-        let target = host.on_target();
-        let mut path = PathBuf::from(target.variable("NETRC")?.unwrap_or_else(|| "~/.netrc".into()));
-        if let (Ok(rest), Some(home)) = (path.strip_prefix("~"), target.home()?) {
+        let mut logins = Self::from_netrc_of(host, host.on_target())?;
+        if host.target()?.is_separate {
+            logins.extend(Self::from_netrc_of(host, host.on_machine())?);
+        }
+        logins.sort_by_key(|login| (login.host.is_none(), login.host.clone()));
+        Ok(logins)
+    }
+
+    fn from_netrc_of(host: &Host, system: View) -> Result<Vec<Self>> {
+        let mut path = PathBuf::from(system.variable("NETRC")?.unwrap_or_else(|| "~/.netrc".into()));
+        if let (Ok(rest), Some(home)) = (path.strip_prefix("~"), system.home()?) {
             path = home.join(rest);
         }
         // The tools pass over a file that they cannot read.
-        let Some(text) = target.read(&path).ok().flatten() else { return Ok(Vec::new()) };
+        let Some(text) = system.read(&path).ok().flatten() else { return Ok(Vec::new()) };
         let Ok(netrc) = text.parse::<netrc::Netrc>() else {
             // The parser's error may quote a password.
             host.warn(format!("`{}` is not a valid netrc file, and is not used", path.display()));
@@ -112,7 +121,6 @@ impl Login {
             let user = if entry.login.is_empty() { &entry.account } else { &entry.login };
             logins.push(Self::new(server, user, &entry.password));
         }
-        logins.sort_by_key(|login| (login.host.is_none(), login.host.clone()));
         Ok(logins)
     }
 }

@@ -39,7 +39,7 @@ pub const PACKAGED_FILE: &str = "packaged-file";
 
 /// The capability of unpacking one of the distribution's packages, with all that it needs, so that its
 /// programs can run on the machine. It takes a [`WantedPackage`], and answers with the directory or none.
-/// Since API 1.2.
+/// For a target of another processor, it is the build for the machine's. Since API 1.2.
 pub const UNPACKED_PACKAGE: &str = "unpacked-package";
 /// The capability of giving git to a machine that has none, without installing it. It takes no arguments,
 /// and answers with a directory that has the program. Since API 1.2.

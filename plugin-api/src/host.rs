@@ -49,6 +49,11 @@ impl Target {
         }
     }
 
+    /// Whether its processor is another than the machine's. Since API 1.5.
+    pub fn is_foreign(&self) -> bool {
+        self.is_separate && self.architecture != std::env::consts::ARCH
+    }
+
     /// The directory of a cell's environment.
     pub fn cell(&self, name: &str) -> PathBuf {
         self.path("/opt/underlay/cells", "cells").join(name)

@@ -112,6 +112,9 @@ pub enum AdapterCall {
     SecurityUpgrades,
     SharedRelations { handle: u64, name: String, indices: Vec<usize> },
     InstalledFacts,
+    TargetFiles,
+    Inventory,
+    RepinForAll { entry: Value, candidates: Vec<Candidate> },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -171,6 +174,7 @@ pub enum LookCall {
     Variable { name: String },
     Environment,
     Home,
+    IsDirectory { path: PathBuf },
 }
 
 /// A call that goes through the host's cache.

@@ -17,7 +17,7 @@ pub struct FileInfo {
     /// The absolute path with no link in it, as its own system names it.
     pub real_path: PathBuf,
     /// Where a program on the machine finds it. Do not join a name to this: that could follow a link
-    /// out of the target.
+    /// out of the target. An image is not unpacked, so there it is empty for all but regular files.
     pub machine_path: PathBuf,
     /// Whether it is a regular file.
     pub is_file: bool,
@@ -68,12 +68,18 @@ impl View<'_> {
 
     /// Whether anything is at `path`. A link that leads nowhere does not count.
     pub fn exists(self, path: impl Into<PathBuf>) -> Result<bool> {
-        Ok(self.info(path)?.is_some())
+        Ok(self.is_directory_if_present(path.into())?.is_some())
     }
 
     /// Whether `path` leads to a directory.
     pub fn is_directory(self, path: impl Into<PathBuf>) -> Result<bool> {
-        Ok(self.info(path)?.is_some_and(|info| info.is_directory))
+        Ok(self.is_directory_if_present(path.into())? == Some(true))
+    }
+
+    /// Unlike `info`, this takes no file out of an image. A host before API 1.5 only knows that.
+    fn is_directory_if_present(self, path: PathBuf) -> Result<Option<bool>> {
+        self.look(LookCall::IsDirectory { path: path.clone() })
+            .or_else(|_| Ok(self.info(path)?.map(|info| info.is_directory)))
     }
 
     /// The entries of a directory in order of name, or none if it is not there.

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
 use underlay_plugin_api::resolve::{
-    Candidate, Description, Drift, DriftVerdict, Opened, PinnedTool, Relations, Request, Review,
+    Candidate, Description, Drift, DriftVerdict, Inventory, Opened, PinnedTool, Relations, Request, Review,
     SecurityUpgrade,
 };
 use underlay_plugin_api::{Access, Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Target};
@@ -31,12 +31,14 @@ fn released_messages_keep_their_meaning() {
         include_str!("released_messages_1_2.txt"),
         include_str!("released_messages_1_3.txt"),
         include_str!("released_messages_1_4.txt"),
+        include_str!("released_messages_1_5.txt"),
     ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();
         let rewrite = match kind {
             "PluginCall" => rewritten::<PluginCall>,
             "ServiceCall" => rewritten::<ServiceCall>,
+            "Inventory" => rewritten::<Inventory>,
             "Manifest" => rewritten::<Manifest>,
             "Report" => rewritten::<Report>,
             "Offer" => rewritten::<Offer>,

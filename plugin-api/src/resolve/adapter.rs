@@ -6,8 +6,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::{
-    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Fact, Opened, Relations, Request,
-    Requirement, Review, SecurityUpgrade, SharedId, Transaction, restyle,
+    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Fact, Inventory, Opened, Relations,
+    Request, Requirement, Review, SecurityUpgrade, SharedId, Transaction, restyle,
 };
 use crate::{Access, Error, Host, Result};
 
@@ -25,12 +25,21 @@ pub trait SourceAdapter: Send + Sync + 'static {
     const SUPPLIES: &'static [&'static str] = &[];
     /// Whether the section has a `cell` key.
     const HAS_CELLS: bool = false;
+    /// The files of the target that it is likely to read, such as `*/node_modules/*/package.json`. A `*` matches
+    /// `/` too. The host keeps these as it goes through a base image. Any other is there as well, but costs
+    /// another pass through its layer. Since API 1.5.
+    const TARGET_FILES: &'static [&'static str] = &[];
 
     /// Reads the indexes, and turns the phases into demands. It changes nothing on the target.
     fn open(&self, host: &Host, request: Request<Self::Section>) -> Result<(Self::Repository, Opened)>;
 
     /// The version of everything that is installed now, to compare with [`Opened::base`].
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>>;
+
+    /// What a base image has installed, whether or not the file has a section of this ecosystem. Since API 1.5.
+    fn inventory(&self, _host: &Host) -> Result<Inventory> {
+        Ok(Inventory::default())
+    }
 
     /// The names of other ecosystems that the installed packages [bind](super::Binding). Since API 1.4.
     fn installed_facts(&self, _host: &Host) -> Result<Vec<Fact>> {
@@ -94,6 +103,12 @@ pub trait SourceAdapter: Send + Sync + 'static {
     fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
         entry["version"] = restyle(entry["version"].as_str().unwrap_or_default(), &candidate.version).into();
         entry
+    }
+
+    /// The same with one pin for the candidates of several platforms, if they are builds of one release
+    /// whose versions differ. Since API 1.5.
+    fn repin_for_all(&self, _entry: Value, _candidates: &[Candidate]) -> Option<Value> {
+        None
     }
 }
 

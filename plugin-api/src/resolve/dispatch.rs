@@ -102,6 +102,11 @@ impl<A: SourceAdapter> Dispatcher<A> {
             AdapterCall::JudgeDrift { drift } => encode(adapter.judge_drift(host, &decode(drift)?)?),
             AdapterCall::SecurityUpgrades => encode(adapter.security_upgrades(host)?),
             AdapterCall::InstalledFacts => encode(adapter.installed_facts(host)?),
+            AdapterCall::TargetFiles => encode(A::TARGET_FILES),
+            AdapterCall::Inventory => encode(adapter.inventory(host)?),
+            AdapterCall::RepinForAll { entry, candidates } => {
+                encode(adapter.repin_for_all(entry, &candidates))
+            }
             AdapterCall::Access => encode(adapter.access(host)?),
             AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
             AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),

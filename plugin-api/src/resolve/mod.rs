@@ -8,6 +8,7 @@ mod addition;
 mod candidate;
 pub(crate) mod dispatch;
 mod inquiry;
+mod inventory;
 mod locked;
 mod pack;
 mod pin;
@@ -24,6 +25,7 @@ pub use candidate::{
     Candidate, Constraint, Matches, Relations, Requirement, SharedId, SharedRelations, Standing, Use,
 };
 pub use inquiry::{Equipped, Inquiry};
+pub use inventory::Inventory;
 pub use locked::{
     Artifact, Description, LinkingPage, LockedPackage, Objection, Packed, Reinstall, Review, Transaction,
     Variant,

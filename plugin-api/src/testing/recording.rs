@@ -184,6 +184,7 @@ impl RecordingHost {
     fn look(&self, call: LookCall) -> Result<Value> {
         match call {
             LookCall::Info { path } => encode(self.info(path)),
+            LookCall::IsDirectory { path } => encode(self.info(path).map(|info| info.is_directory)),
             LookCall::List { directory } => encode(self.list(&directory)),
             LookCall::Read { path } => encode(self.file(path)),
             LookCall::FindProgram { name } => encode(self.find_program(&name.to_string_lossy())),
