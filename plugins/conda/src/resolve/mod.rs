@@ -18,9 +18,10 @@ mod subdir;
 mod virtual_packages;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use underlay_plugin_api::resolve::{
-    Candidate, Demand, Fact, Opened, Request, SourceAdapter, Transaction, restyle,
+    Candidate, Demand, Fact, Inventory, Opened, Request, SourceAdapter, Transaction, restyle,
 };
 use underlay_plugin_api::{Access, Host, Result, Value};
 
@@ -33,6 +34,11 @@ use crate::{channels, install, locked};
 
 const PURL_TYPE: &str = "conda";
 
+fn versions_in(host: &Host, prefix: &Path) -> Result<BTreeMap<String, String>> {
+    let installed = Installed::all(host, prefix)?;
+    installed.iter().map(|(name, package)| Ok((name.clone(), package.record()?.version.0.into()))).collect()
+}
+
 pub struct Adapter;
 
 impl SourceAdapter for Adapter {
@@ -40,6 +46,8 @@ impl SourceAdapter for Adapter {
     type Repository = CondaRepository;
     const STAGE: u32 = 1;
     const HAS_CELLS: bool = true;
+    const TARGET_FILES: &'static [&'static str] =
+        &["*/conda-meta/*", "*condarc*", "*mambarc*", "*/libc.so.6"];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(CondaRepository, Opened)> {
         let mut catalog = Catalog::open(host, &request)?;
@@ -80,11 +88,13 @@ impl SourceAdapter for Adapter {
     }
 
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>> {
-        let installed = Installed::all(host, &install::prefix(host, cell)?)?;
-        installed
-            .iter()
-            .map(|(name, package)| Ok((name.clone(), package.record()?.version.0.into())))
-            .collect()
+        versions_in(host, &install::prefix(host, cell)?)
+    }
+
+    /// That of the declared root, or else of the usual one of conda's images.
+    fn inventory(&self, host: &Host) -> Result<Inventory> {
+        let root = install::declared_root(host)?.unwrap_or_else(|| "/opt/conda".into());
+        Ok(Inventory::new(PURL_TYPE, versions_in(host, &root)?))
     }
 
     fn installed_facts(&self, host: &Host) -> Result<Vec<Fact>> {

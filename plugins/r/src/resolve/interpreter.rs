@@ -1,6 +1,7 @@
 //! The R that packages are chosen for: the real one, or the one that an earlier phase will bring.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use underlay_plugin_api::conventions::{INTERPRETER_FACT, R_BINARY, R_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Candidate, Fact, Provided, Standing, Timing};
@@ -114,4 +115,13 @@ pub fn survey(host: &Host) -> Result<BTreeMap<String, String>> {
     let listing = host.query(script::rscript(host)?.args(["-e", SURVEY]))?;
     let rows = listing.lines().filter_map(|line| line.strip_prefix("package ")?.split_once(' '));
     Ok(rows.map(|(name, version)| (name.into(), version.into())).collect())
+}
+
+/// The packages of the declared R, or else of the one on the target's `PATH`, without R's own.
+pub fn inventory(host: &Host) -> Result<BTreeMap<String, String>> {
+    let name = host.declared(R_BINARY)?.unwrap_or_else(|| PathBuf::from("Rscript"));
+    let Some(rscript) = host.on_target().find_program(name)? else { return Ok(BTreeMap::new()) };
+    let mut packages = Installation::read(host, &rscript)?.packages;
+    packages.retain(|name, _| !BASE_PACKAGES.contains(&name.as_str()));
+    Ok(packages)
 }

@@ -9,7 +9,9 @@ mod repository;
 
 use std::collections::BTreeMap;
 
-use underlay_plugin_api::resolve::{Demand, Opened, Request, SourceAdapter, Standing, Transaction};
+use underlay_plugin_api::resolve::{
+    Demand, Inventory, Opened, Request, SourceAdapter, Standing, Transaction,
+};
 use underlay_plugin_api::{Host, Result};
 
 pub use self::index::Index;
@@ -28,6 +30,7 @@ pub struct Adapter;
 impl SourceAdapter for Adapter {
     type Section = Section;
     type Repository = RRepository;
+    const TARGET_FILES: &'static [&'static str] = &["*/DESCRIPTION", "*Renviron*", "*/bin/Rscript"];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(RRepository, Opened)> {
         let (r, mut opened) = (Interpreter::find(host, &request.facts)?, Opened::default());
@@ -74,6 +77,10 @@ impl SourceAdapter for Adapter {
 
     fn survey(&self, host: &Host, _cell: Option<&str>) -> Result<BTreeMap<String, String>> {
         interpreter::survey(host)
+    }
+
+    fn inventory(&self, host: &Host) -> Result<Inventory> {
+        Ok(Inventory::new(PURL_TYPE, interpreter::inventory(host)?))
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
