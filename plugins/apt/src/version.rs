@@ -72,6 +72,17 @@ fn holds(version: &str, operator: &str, bound: &str) -> bool {
     }
 }
 
+/// A pin for all these versions, if they are one upload. Debian rebuilds a package for one processor at a
+/// time, and adds `+b1`, `+b2` and so on.
+pub fn pin_for_rebuilds<'a>(versions: impl Iterator<Item = &'a str>) -> Option<String> {
+    let mut uploads = versions.map(|version| match version.rsplit_once("+b") {
+        Some((upload, number)) if number.parse::<u32>().is_ok() => upload,
+        _ => version,
+    });
+    let first = uploads.next()?;
+    uploads.all(|upload| upload == first).then(|| format!("{first}*"))
+}
+
 /// The version without its epoch and its Debian revision.
 pub fn upstream(version: &str) -> &str {
     let rest = version.split_once(':').map_or(version, |(_, rest)| rest);

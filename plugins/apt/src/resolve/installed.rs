@@ -23,7 +23,7 @@ impl Installed {
     pub fn read(host: &Host) -> Result<Self> {
         let database = Database::read(host)?;
         let Some(status) = &database.status else {
-            return Err(Error::not_found(format!("The target has no `{STATUS}`"))
+            return Err(Error::not_found(format!("The target has no dpkg: there is no `{STATUS}`"))
                 .hint("apt packages need Debian, Ubuntu or a relative."));
         };
         let packages = database.packages();
@@ -31,6 +31,13 @@ impl Installed {
         let native = dpkg
             .and_then(|dpkg| dpkg.get("Architecture"))
             .ok_or_else(|| Error::bad_input(format!("`{STATUS}` does not list dpkg")))?;
+
+        // Some systems have the libraries of two processors, and only dpkg says which is their own.
+        let target = host.target()?;
+        let wanted = debian_name(&target.architecture);
+        if target.is_separate && native != wanted && ["amd64", "arm64"].contains(&wanted) {
+            return Err(Error::bad_input(format!("The target's dpkg is for {native}, and not for {wanted}")));
+        }
 
         let mut installed = Self {
             native: native.into(),
@@ -51,6 +58,14 @@ impl Installed {
         Ok(installed)
     }
 
+    /// The same distribution on the machine's processor. Only apt stays, whose version decides what is trusted.
+    pub fn for_the_machine(mut self) -> Self {
+        self.native = debian_name(std::env::consts::ARCH).into();
+        self.records.retain(|key, _| key == "apt");
+        self.held.clear();
+        self
+    }
+
     pub fn versions(&self) -> BTreeMap<String, String> {
         self.records.iter().map(|(key, record)| (key.clone(), record.version.clone())).collect()
     }
@@ -63,5 +78,14 @@ impl Installed {
             }
         }
         mentions
+    }
+}
+
+/// What Debian calls the processor that `uname -m` calls `architecture`.
+fn debian_name(architecture: &str) -> &str {
+    match architecture {
+        "x86_64" => "amd64",
+        "aarch64" => "arm64",
+        other => other,
     }
 }

@@ -27,7 +27,7 @@ pub use local::LocalPackage;
 pub use packaged_file::PackagedFile;
 pub use repository::bare;
 use underlay_plugin_api::resolve::{
-    Candidate, Drift, DriftVerdict, Opened, Request, SecurityUpgrade, SourceAdapter, Transaction,
+    Candidate, Drift, DriftVerdict, Inventory, Opened, Request, SecurityUpgrade, SourceAdapter, Transaction,
 };
 use underlay_plugin_api::{Access, Host, Result, Value, conventions, json};
 pub use unpacked::{UnpackedGit, UnpackedPackage};
@@ -37,7 +37,7 @@ use self::installed::Installed;
 use self::repository::AptRepository;
 use crate::config::access;
 use crate::section::{Section, UpgradeScope};
-use crate::version::Pin;
+use crate::version::{self, Pin};
 use crate::{database, locked};
 
 /// What `upgrade` would take on the target as it is now.
@@ -61,6 +61,17 @@ impl SourceAdapter for Adapter {
     type Repository = AptRepository;
     const STAGE: u32 = 0;
     const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS, conventions::BUILD_PACKAGES];
+    const TARGET_FILES: &'static [&'static str] = &[
+        "/etc/apt/*",
+        "/etc/passwd",
+        "*/keyrings/*",
+        "*/os-release",
+        "*-sequoia.config",
+        "/var/lib/apt/lists/*Release*",
+        database::STATUS,
+        "/var/lib/dpkg/arch",
+        "/var/lib/dpkg/updates/*",
+    ];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(AptRepository, Opened)> {
         let mut repository = AptRepository::open(host, &request)?;
@@ -82,6 +93,13 @@ impl SourceAdapter for Adapter {
 
     fn survey(&self, host: &Host, _cell: Option<&str>) -> Result<BTreeMap<String, String>> {
         Ok(Installed::read(host)?.versions())
+    }
+
+    fn inventory(&self, host: &Host) -> Result<Inventory> {
+        if !host.on_target().exists(database::STATUS)? {
+            return Ok(Inventory::default());
+        }
+        Ok(Inventory::new(repository::purl_type(host)?, Installed::read(host)?.versions()))
     }
 
     fn judge_drift(&self, host: &Host, drift: &Drift<Section>) -> Result<Option<DriftVerdict>> {
@@ -107,6 +125,12 @@ impl SourceAdapter for Adapter {
         entry["version"] =
             Pin(entry["version"].as_str().unwrap_or_default()).moved_to(&candidate.version).into();
         entry
+    }
+
+    fn repin_for_all(&self, mut entry: Value, candidates: &[Candidate]) -> Option<Value> {
+        entry["version"] =
+            version::pin_for_rebuilds(candidates.iter().map(|build| build.version.as_str()))?.into();
+        Some(entry)
     }
 
     fn entry(&self, name: &str, spec: Option<&str>) -> Value {

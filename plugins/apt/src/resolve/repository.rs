@@ -51,7 +51,8 @@ impl AptRepository {
     pub fn open(host: &Host, request: &Request<Section>) -> Result<Self> {
         let planned =
             Vec::from_iter(request.sections().filter(|(phase, _)| !request.phases[*phase].is_installed));
-        let mut repository = Self::with_sections(host, &planned, request.exclude_newer)?;
+        let mut repository =
+            Self::with_sections(host, Installed::read(host)?, &planned, request.exclude_newer)?;
         if !repository.is_frozen {
             repository.preferences.check_default_release(repository.lists())?;
         }
@@ -71,24 +72,40 @@ impl AptRepository {
 
     /// For work outside a solve. It has the repositories of the earlier phases.
     pub fn as_of_this_phase(host: &Host) -> Result<Self> {
+        Self::with_earlier_sections(host, Installed::read(host)?)
+    }
+
+    /// The same, with the packages that the machine's processor can run.
+    pub fn for_the_machine(host: &Host) -> Result<Self> {
+        let installed = Installed::read(host)?;
+        let installed = if host.target()?.is_foreign() { installed.for_the_machine() } else { installed };
+        Self::with_earlier_sections(host, installed)
+    }
+
+    fn with_earlier_sections(host: &Host, installed: Installed) -> Result<Self> {
         host.use_access(access::read(host)?)?;
         let earlier: Vec<Section> = host.earlier_sections("apt")?;
-        Self::with_sections(host, &Vec::from_iter(earlier.iter().map(|section| (0, section))), None)
+        Self::with_sections(
+            host,
+            installed,
+            &Vec::from_iter(earlier.iter().map(|section| (0, section))),
+            None,
+        )
     }
 
     /// With the sources that the target has now.
     pub fn as_installed(host: &Host) -> Result<Self> {
         host.use_access(access::read(host)?)?;
-        Self::with_sections(host, &[], None)
+        Self::with_sections(host, Installed::read(host)?, &[], None)
     }
 
     fn with_sections(
         host: &Host,
+        installed: Installed,
         planned: &[(usize, &Section)],
         exclude_newer: Option<Time>,
     ) -> Result<Self> {
         let target = host.on_target();
-        let installed = Installed::read(host)?;
         let config = Config::read(target)?;
         let is_frozen = host.target()?.prefix.is_some();
 
@@ -103,7 +120,6 @@ impl AptRepository {
         let apt_version = installed.records.get("apt").map_or("0", |apt| &apt.version);
         let archives =
             Archives { config: &config, architectures: &architectures, apt_version, planned, exclude_newer };
-        let os = target.read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
         Ok(Self {
             index: Index::new(if is_frozen { Vec::new() } else { archives.lists(host)? }),
             is_frozen,
@@ -119,7 +135,7 @@ impl AptRepository {
             recommending: BTreeSet::new(),
             foreseen: HashMap::new(),
             upgrading: BTreeSet::new(),
-            purl_type: format!("deb/{}", Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"')),
+            purl_type: purl_type(host)?,
             viewpoint: Viewpoint::AFTER_EVERY_PHASE,
             viewpoints: HashMap::new(),
             families: HashMap::new(),
@@ -266,4 +282,9 @@ impl AptRepository {
 
 pub fn bare(key: &str) -> &str {
     key.split(':').next().unwrap_or(key)
+}
+
+pub fn purl_type(host: &Host) -> Result<String> {
+    let os = host.on_target().read("/etc/os-release")?.unwrap_or_default().replace('=', ":");
+    Ok(format!("deb/{}", Stanza(&os).get("ID").unwrap_or("debian").trim_matches('"')))
 }

@@ -91,7 +91,7 @@ fn certificates(host: &Host) -> Result<Option<PathBuf>> {
 
 /// `None` if no repository has the package.
 fn unpack(host: &Host, name: &str, version: &str, left_out: &[&str]) -> Result<Option<PathBuf>> {
-    let mut repository = AptRepository::as_of_this_phase(host)?;
+    let mut repository = AptRepository::for_the_machine(host)?;
     let choices = repository.downloadable(host, name)?.into_iter();
     let Some(wanted) = choices.min_by_key(|choice| facts::plain(&choice.record.version) != version) else {
         return Ok(None);
