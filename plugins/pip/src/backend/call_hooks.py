@@ -1,7 +1,8 @@
 """Calls a build backend's hooks (PEP 517) in the working directory, each in a process of its own.
 
 The argument is a JSON file with the `backend`, its `backend_path` and `settings`, the `goal`, whether it
-`asks_for_tools` first, the `output` directory, and the folder of shared `bytecode`.
+`asks_for_tools` first, the `output` directory, and the folder of shared `bytecode`. `processor` is the
+target's, if the backend is to believe in another than this machine's.
 
 `output` gets the `log`, the backend's `requires.json`, and then its `METADATA` or a `wheel` folder. If the
 backend asks for tools, that is as far as this goes.
@@ -13,6 +14,7 @@ import importlib.util
 import json
 import marshal
 import os
+import platform
 import shutil
 import sys
 import traceback
@@ -126,6 +128,8 @@ def main() -> bool:
     for stream in (1, 2):
         os.dup2(log, stream)
     share_bytecode(job["bytecode"])
+    if job["processor"]:
+        platform.machine = lambda: job["processor"]
     hooks = Hooks(job)
     if job["asks_for_tools"]:
         if not succeeds_apart(hooks.ask_for_tools):

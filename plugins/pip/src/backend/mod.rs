@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::resolve::LockedPackage;
-use underlay_plugin_api::{Command, Context, Error, FileChange, Host, Result, conventions, json};
+use underlay_plugin_api::{Command, Context, Error, FileChange, Host, Result, Target, conventions, json};
 
 pub use self::build_system::BuildSystem;
 pub use self::interpreter::Interpreter;
@@ -46,6 +46,9 @@ pub struct Answer {
     /// The tools that it asks for. After a failure, those that it would for any project.
     pub requires: Vec<String>,
     pub metadata: Option<String>,
+    /// How the Python that was asked differs from the target's, if it does.
+    #[serde(default)]
+    pub caveat: Option<String>,
     #[serde(skip)]
     pub wheel: Option<PathBuf>,
     /// It has all that the backend printed as its `output`.
@@ -69,7 +72,12 @@ impl Workshop {
     pub fn run(&self, host: &Host, tree: &Tree, job: Job) -> Result<Answer> {
         let environment = self.environment(host, job.tools, job.sites)?;
         let output = host.temp_directory()?;
+        let target = host.target()?;
+        // A wheel that is built here is a tool, which has to run here.
+        let pretended_processor =
+            (target.is_foreign() && job.goal != Goal::Wheel).then_some(&target.architecture);
         let order = json!({
+            "processor": pretended_processor,
             "backend": tree.build_system.build_backend,
             "backend_path": tree.build_system.backend_path,
             "settings": variant::build_settings(&tree.variant),
@@ -87,13 +95,26 @@ impl Workshop {
             .env("PATH", search_path(host, &environment, tree)?)
             .env("TMPDIR", host.temp_directory()?);
         command.env.extend_from_slice(job.variables);
-        if !host.target()?.is_locked {
+        if !target.is_locked {
             // Locking changes nothing outside the cache, and builds like to keep things at home.
             let elsewhere = ["XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"];
             command = command.env("HOME", host.temp_directory()?).without_env(elsewhere);
         }
         let ending = execute(host, variant::with_compiler_flags(command, &tree.variant));
-        read_answer(host, &output, ending)
+        Ok(Answer { caveat: self.caveat(&target), ..read_answer(host, &output, ending)? })
+    }
+
+    fn caveat(&self, target: &Target) -> Option<String> {
+        if target.is_foreign() {
+            return Some(format!(
+                "its build was asked on {}, and not on {}",
+                std::env::consts::ARCH,
+                target.architecture
+            ));
+        }
+        self.interpreter
+            .is_stand_in
+            .then(|| "its build was asked with another Python than the target's".into())
     }
 
     fn environment(&self, host: &Host, tools: &[LockedPackage], sites: &[PathBuf]) -> Result<PathBuf> {

@@ -28,7 +28,7 @@ use std::collections::BTreeMap;
 
 use underlay_plugin_api::conventions::PIP_TOOL;
 use underlay_plugin_api::resolve::{
-    Addition, Candidate, Opened, Request, SourceAdapter, Transaction, restyle,
+    Addition, Candidate, Inventory, Opened, Request, SourceAdapter, Transaction, restyle,
 };
 use underlay_plugin_api::{Access, Host, Result, Value};
 
@@ -52,6 +52,20 @@ impl SourceAdapter for Adapter {
     type Repository = PipRepository;
     const SUPPLIES: &'static [&'static str] = &[PIP_TOOL];
     const HAS_CELLS: bool = true;
+    const TARGET_FILES: &'static [&'static str] = &[
+        "*.dist-info/METADATA",
+        "*.egg-info",
+        "*.egg-info/PKG-INFO",
+        "*.egg-info/requires.txt",
+        "*-packages/*.pth",
+        "*/pip.conf",
+        "*/pyvenv.cfg",
+        "*/bin/python3*",
+        "*/libpython3*.so.1.0",
+        "*/lib*/python3*/site.py",
+        "*/patchlevel.h",
+        "*/libc.so.6",
+    ];
 
     fn open(&self, host: &Host, request: Request<Section>) -> Result<(PipRepository, Opened)> {
         let mut repository = PipRepository::new(Catalog::open(host, &request)?, request.forbids_builds);
@@ -61,6 +75,10 @@ impl SourceAdapter for Adapter {
 
     fn survey(&self, host: &Host, cell: Option<&str>) -> Result<BTreeMap<String, String>> {
         python::survey(host, &Environment::of(host, cell)?)
+    }
+
+    fn inventory(&self, host: &Host) -> Result<Inventory> {
+        Ok(Inventory::new(PURL_TYPE, python::inventory(host)?))
     }
 
     /// A wheel's own version may have a local part that its name lacks.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use pep440_rs::Version;
 use pep508_rs::{MarkerEnvironment, MarkerEnvironmentBuilder};
-use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT};
+use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_BINARY, PYTHON_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Fact, Obstacle, Provided, glibc_version};
 use underlay_plugin_api::{Context, Error, Host, Result};
 
@@ -38,6 +38,7 @@ pub struct Python {
     pub relies_on: Vec<Fact>,
     /// Set if this is another Python than `path` names. The stage that brings it then has to choose again.
     pub obstacle: Option<Obstacle>,
+    soabi: String,
     glibc: String,
     unusual_abi: Option<String>,
 }
@@ -127,9 +128,15 @@ impl Python {
                     "Change `python_binary_path`, or the pins that decide on that Python.",
                 )
             }),
+            soabi: probe.soabi,
             glibc,
             unusual_abi,
         })
+    }
+
+    /// Those of its build for the machine's processor.
+    pub fn tags_on_the_machine(&self) -> Tags {
+        Tags::new(self.series, &self.soabi, series(&self.glibc), std::env::consts::ARCH)
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -175,6 +182,14 @@ pub fn survey(host: &Host, environment: &Environment) -> Result<BTreeMap<String,
         (name, package.version.parse::<Version>().map_or(package.version, |version| version.to_string()))
     });
     Ok(packages.chain([(ITSELF.into(), format!("{major}.{minor}"))]).collect())
+}
+
+/// The packages of the declared Python, or else of the one on the target's `PATH`.
+pub fn inventory(host: &Host) -> Result<BTreeMap<String, String>> {
+    let python = host.declared(PYTHON_BINARY)?.unwrap_or_else(|| PathBuf::from("python3"));
+    let mut versions = survey(host, &Environment::Declared(python))?;
+    versions.remove(ITSELF);
+    Ok(versions)
 }
 
 /// Of two with one name, Python imports the first.

@@ -267,7 +267,8 @@ impl resolve::Repository for PipRepository {
         };
         in_parallel(equipped, cores(), |Equipped { source, tools, .. }| {
             let unknown = || Error::new(format!("No inquiry was made about {source}"));
-            sources.get(source).ok_or_else(unknown)??.inquire(host, &asker, tools)
+            let tools = tools.clone().and_then(|tools| self.catalog.tools_for_the_machine(host, &tools));
+            sources.get(source).ok_or_else(unknown)??.inquire(host, &asker, &tools)
         })?;
         if self.has_stated_demands { Ok(None) } else { self.opened(host).map(Some) }
     }

@@ -19,6 +19,8 @@ use crate::backend::Goal;
 use crate::missing;
 use crate::variant::SUBDIRECTORY;
 
+const CHECKED_LATER: &str = "The locked install will check it.";
+
 /// What is known of a source before it is opened.
 pub struct Identity {
     pub name: String,
@@ -51,6 +53,8 @@ struct Progress {
     /// Earlier packages that its `setup.py` turns out to import. An install has them anyway, so they are no tools.
     imported: Vec<String>,
     sees_installed: bool,
+    /// Why its backend's answers may not hold for the target.
+    caveat: Option<String>,
     findings: Option<Result<Findings>>,
 }
 
@@ -142,7 +146,7 @@ impl SourceRelease {
                 (progress.late_tools.is_none(), progress.sees_installed)
             };
             if let Some(metadata) = stated.as_ref().filter(|_| !asks_for_tools) {
-                return Ok(Some(Findings { metadata: metadata.clone().into(), doubt: None }));
+                return Ok(Some(self.as_answered(metadata.clone())));
             }
             let goal = if stated.is_some() { Goal::Tools } else { Goal::Metadata };
             let question = Question {
@@ -157,6 +161,7 @@ impl SourceRelease {
                 Reply::NotAsked(reason) => return self.weigh_evidence(host, asker, reason).map(Some),
             };
 
+            self.progress().caveat.clone_from(&answer.caveat);
             if let Some(failure) = answer.failure.clone() {
                 let is_legacy = self.files.build_system.is_legacy;
                 if is_legacy && !sees_installed && !asker.python.sites.is_empty() {
@@ -216,7 +221,12 @@ impl SourceRelease {
             ))
             .hint("It may need other versions of its tools, which `build_constraints` can ask for."));
         }
-        Ok(Findings { metadata: metadata.into(), doubt: None })
+        Ok(self.as_answered(metadata))
+    }
+
+    fn as_answered(&self, metadata: Metadata) -> Findings {
+        let doubt = self.progress().caveat.as_ref().map(|caveat| format!("{caveat}. {CHECKED_LATER}"));
+        Findings { metadata: metadata.into(), doubt }
     }
 
     /// `reason` says why the backend gave no answer.
@@ -224,8 +234,7 @@ impl SourceRelease {
         let likely = self.likely_late_tools(host)?;
         self.progress().late_tools.get_or_insert(likely);
         let why = summary(&reason);
-        let outlook = missing::older_tools(&reason.output)
-            .unwrap_or_else(|| "The locked install will check it.".into());
+        let outlook = missing::older_tools(&reason.output).unwrap_or_else(|| CHECKED_LATER.into());
         if let Some(metadata) = self.files.stated() {
             let doubt = format!("{why}, so it may need more build tools than it lists. {outlook}");
             return Ok(Findings { metadata: metadata.into(), doubt: Some(doubt) });

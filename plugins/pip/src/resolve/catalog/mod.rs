@@ -1,5 +1,6 @@
 //! The projects of one resolution. Several threads may load them at once, and each is loaded once.
 
+mod foreign;
 mod releases;
 mod sources;
 
