@@ -20,3 +20,15 @@ pub const TEMPLATE_STEPS: u64 = 10_000;
 pub const DOWNLOAD_BYTES: u64 = 16 << 30;
 /// The size of an archive or an index after decompression.
 pub const UNPACKED_BYTES: u64 = 2 << 30;
+/// The size of an image's index, manifest or configuration, and of a registry's token.
+pub const MANIFEST_BYTES: u64 = 8 << 20;
+/// The manifests that are looked at to find one platform's image.
+pub const MANIFESTS: usize = 64;
+/// The size of an image's layer or archive after decompression.
+pub const LAYER_BYTES: u64 = 64 << 30;
+/// The entries of all of an image's layers.
+pub const IMAGE_ENTRIES: u64 = 5_000_000;
+/// The size of all that describes one entry of a layer, such as its name and its attributes.
+pub const LAYER_HEADER_BYTES: u64 = 1 << 20;
+/// The size of the list of an image's files, and again of the files that are kept before they are asked for.
+pub const KEPT_OF_IMAGE_BYTES: u64 = 1 << 30;

@@ -1,6 +1,7 @@
 //! Text, names and limits, which every other layer uses.
 
 pub mod limits;
+pub mod platform;
 pub mod redact;
 pub mod sync;
 pub mod text;

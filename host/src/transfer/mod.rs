@@ -3,4 +3,5 @@
 pub mod cache;
 pub mod fetch;
 pub mod http;
+pub mod image;
 pub mod mirror;

@@ -1,7 +1,7 @@
 //! Files by content, as `files-v1/SHA256/NAME`. Installers judge a file by its name, so it keeps one.
 
 use std::collections::HashSet;
-use std::io::{self, BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -74,9 +74,12 @@ impl Blobs {
 
     /// Adds a copy of a file, and returns it with its SHA-256.
     pub fn copy_in(&self, file: &Path, name: &str) -> Result<(PathBuf, String)> {
+        self.add(&mut fs_err::File::open(file)?.into_file(), name)
+    }
+
+    pub(crate) fn add(&self, contents: &mut impl Read, name: &str) -> Result<(PathBuf, String)> {
         let mut staged = self.stage()?;
-        io::copy(&mut fs_err::File::open(file)?.into_file(), &mut staged.file)
-            .context(|| "Cannot write to the cache")?;
+        io::copy(contents, &mut staged.file).context(|| "Cannot copy a file into the cache")?;
         let sha256 = sha256_of(staged.path())?;
         Ok((self.commit(staged, &sha256, name)?, sha256))
     }

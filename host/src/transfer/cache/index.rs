@@ -105,7 +105,7 @@ impl Index {
         state.recent.pop(key);
         state.unwritten.insert(key.into(), Arc::new(row));
         if state.unwritten_bytes > BATCH_BYTES {
-            state.flush();
+            state.flush(&Lookups::default());
         }
     }
 
@@ -125,8 +125,8 @@ impl Index {
         scanned.is_some()
     }
 
-    /// Adds to the counts of all the processes that have used this file.
-    pub fn add_lookups(&self, lookups: Lookups) {
+    /// Sets this process's counts, which are added to the file's when it is closed.
+    pub fn set_lookups(&self, lookups: Lookups) {
         locked(&self.0).unwritten_lookups = lookups;
     }
 
@@ -201,9 +201,8 @@ impl Tiers {
         Ok(database)
     }
 
-    fn flush(&mut self) {
+    fn flush(&mut self, lookups: &Lookups) {
         let rows = std::mem::take(&mut self.unwritten);
-        let lookups = std::mem::take(&mut self.unwritten_lookups);
         self.unwritten_bytes = 0;
         self.with_database(|database| {
             let batch = database.transaction_with_behavior(TransactionBehavior::Immediate)?;
@@ -228,7 +227,7 @@ impl Tiers {
 impl Drop for Tiers {
     fn drop(&mut self) {
         if !self.unwritten.is_empty() || !self.unwritten_lookups.0.is_empty() {
-            self.flush();
+            self.flush(&self.unwritten_lookups.clone());
         }
     }
 }

@@ -30,7 +30,7 @@ pub struct Tally {
     pub misses: u64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Lookups(pub BTreeMap<Tier, Tally>);
 
 impl Lookups {

@@ -9,6 +9,7 @@ mod lookups;
 mod trees;
 mod upkeep;
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -51,35 +52,37 @@ impl Store {
     }
 }
 
+/// A clone is the same cache. Two that were opened apart would wait for each other's directories.
+#[derive(Clone)]
 pub struct Cache {
     /// A lasting cache that is only read.
-    borrowed: Option<Store>,
-    own: OnceLock<Result<Store>>,
+    borrowed: Option<Arc<Store>>,
+    own: Arc<OnceLock<Result<Store>>>,
     location: Location,
     /// The handles come after the stores, so that the index is written before others may go on.
-    held_directories: HeldDirectories,
+    held_directories: Arc<HeldDirectories>,
     scratch: Arc<Scratch>,
-    lookups: Mutex<Lookups>,
+    lookups: Arc<Mutex<Lookups>>,
     started: u64,
     is_offline: bool,
-    is_refreshing: AtomicBool,
-    has_used_aged_entry: AtomicBool,
+    is_refreshing: Arc<AtomicBool>,
+    has_used_aged_entry: Arc<AtomicBool>,
 }
 
 impl Cache {
     pub fn new(location: Location, scratch: Arc<Scratch>, is_offline: bool) -> Self {
         let borrowed = location.directory.clone().filter(|_| !location.is_writable);
         Self {
-            borrowed: borrowed.map(|directory| Store::new(directory, false)),
-            own: OnceLock::new(),
+            borrowed: borrowed.map(|directory| Store::new(directory, false).into()),
+            own: Arc::default(),
             location,
-            held_directories: HeldDirectories::default(),
+            held_directories: Arc::default(),
             scratch,
-            lookups: Mutex::default(),
+            lookups: Arc::default(),
             started: now(),
             is_offline,
-            is_refreshing: AtomicBool::new(false),
-            has_used_aged_entry: AtomicBool::new(false),
+            is_refreshing: Arc::default(),
+            has_used_aged_entry: Arc::default(),
         }
     }
 
@@ -100,7 +103,7 @@ impl Cache {
     }
 
     fn stores(&self) -> impl Iterator<Item = &Store> {
-        self.own().into_iter().chain(&self.borrowed)
+        self.own().into_iter().chain(self.borrowed.as_deref())
     }
 
     /// From now on, whatever an earlier process remembered for a while counts as expired.
@@ -165,7 +168,12 @@ impl Cache {
     /// Keeps a copy of `file` under `key`, and returns the copy.
     pub fn store(&self, key: &str, file: &Path) -> Result<PathBuf> {
         let name = file.file_name().unwrap_or_default().to_string_lossy();
-        let (path, sha256) = self.blobs()?.copy_in(file, &name)?;
+        self.store_contents(key, &name, &mut fs_err::File::open(file)?.into_file())
+    }
+
+    /// The same for what is not a file yet.
+    pub(crate) fn store_contents(&self, key: &str, name: &str, contents: &mut impl Read) -> Result<PathBuf> {
+        let (path, sha256) = self.blobs()?.add(contents, name)?;
         let key = format!("file:{key}");
         if let Some((old, old_name)) = self.recall::<(String, String)>(&key).filter(|(old, _)| *old != sha256)
         {
@@ -194,7 +202,7 @@ impl Cache {
 impl Drop for Cache {
     fn drop(&mut self) {
         if let Some(Ok(store)) = self.own.get().filter(|_| self.lasting_directory().is_some()) {
-            store.index.add_lookups(std::mem::take(&mut locked(&self.lookups)));
+            store.index.set_lookups(locked(&self.lookups).clone());
         }
     }
 }

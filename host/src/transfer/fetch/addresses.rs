@@ -36,6 +36,16 @@ impl Addresses {
         }
     }
 
+    pub(super) fn with_the_same_mirrors(&self) -> Self {
+        Self::new(self.mirrors.clone(), self.fallback_mirrors.clone())
+    }
+
+    /// The addresses of `url` at each `--mirror`, and at each `--fallback-mirror`.
+    pub(crate) fn at_mirrors(&self, url: &str) -> [Vec<String>; 2] {
+        [&self.mirrors, &self.fallback_mirrors]
+            .map(|mirrors| Mirror::matching(mirrors, url).into_iter().map(|(_, url)| url).collect())
+    }
+
     pub(crate) fn set_project_directory(&self, directory: &Path) {
         *locked(&self.project) = Url::from_directory_path(directory).ok();
     }
@@ -130,9 +140,7 @@ impl Addresses {
     /// Every address that may have a file, in the order to ask them.
     pub fn all(&self, url: &str) -> IndexSet<String> {
         let public = self.public(url);
-        let mirrored =
-            [&self.mirrors, &self.fallback_mirrors].map(|mirrors| Mirror::matching(mirrors, &public));
-        let others = mirrored.into_iter().flatten().map(|(_, url)| self.with_credentials(&url));
+        let others = self.at_mirrors(&public).into_iter().flatten().map(|url| self.with_credentials(&url));
         [self.first(url)].into_iter().chain(others).collect()
     }
 

@@ -14,6 +14,7 @@ use crate::{Context, Result};
 pub const ARCHIVE_NAME: &str = "source.tar";
 
 /// What differs between two copies of the same source, and so is left out of its archive.
+#[derive(Clone)]
 pub struct LeftOut {
     /// Patterns for the names of files and folders, at any depth.
     pub names: Vec<String>,

@@ -69,6 +69,23 @@ impl Fetcher {
         })
     }
 
+    /// One with the same cache and the user's settings, and nothing that this one has learnt from its target.
+    pub(crate) fn sibling(&self) -> Result<Self> {
+        let repositories = Repositories::default();
+        if !self.repositories.allows_snapshots() {
+            repositories.forbid_snapshots();
+        }
+        Ok(Self {
+            cache: self.cache.clone(),
+            addresses: self.addresses.with_the_same_mirrors(),
+            http: Http::from_environment(self.http.is_offline())?,
+            repositories,
+            left_out: self.left_out.clone(),
+            scratch: self.scratch.clone(),
+            turns: Mutex::default(),
+        })
+    }
+
     /// Notes what an ecosystem's own settings say about its servers.
     pub(crate) fn learn_access(&self, ecosystem: &str, access: Access) {
         for (written, meant) in &access.aliases {

@@ -11,9 +11,9 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use reqwest::StatusCode;
 use reqwest::blocking::Response;
 use reqwest::header::HeaderMap;
+use reqwest::{Method, StatusCode};
 use sha2::{Digest, Sha256};
 use underlay_plugin_api::ErrorKind;
 
@@ -33,6 +33,20 @@ pub struct Http {
     is_cancelled: AtomicBool,
 }
 
+/// What a server is asked.
+pub struct Question<'a> {
+    pub method: Method,
+    pub url: &'a str,
+    pub headers: &'a [(String, String)],
+    pub body: Option<&'a str>,
+}
+
+impl<'a> Question<'a> {
+    pub fn get(url: &'a str, headers: &'a [(String, String)]) -> Self {
+        Self { method: Method::GET, url, headers, body: None }
+    }
+}
+
 /// What a server said, once passing faults have been retried.
 pub struct Answer {
     pub status: StatusCode,
@@ -41,6 +55,8 @@ pub struct Answer {
     /// That of the body, which is kept only if the status is a success.
     pub sha256: Option<String>,
     headers: HeaderMap,
+    /// The start of the body, if the server has refused. It may say why.
+    pub(crate) excuse: Vec<u8>,
 }
 
 impl Answer {
@@ -50,11 +66,16 @@ impl Answer {
             url: response.url().to_string(),
             sha256: None,
             headers: response.headers().clone(),
+            excuse: Vec::new(),
         }
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
+    }
+
+    pub(crate) fn headers(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok())
     }
 
     /// The error for a status that the caller cannot use.
@@ -79,6 +100,10 @@ impl Http {
             is_offline,
             is_cancelled: AtomicBool::new(false),
         })
+    }
+
+    pub(crate) fn is_offline(&self) -> bool {
+        self.is_offline
     }
 
     /// While this is set, every transfer fails at its next read.
@@ -143,7 +168,7 @@ impl Http {
                 self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::of_local_file)?, file)
             })?,
             None => {
-                let answer = self.get_with_retries(url, headers, file, retries)?;
+                let answer = self.ask_with_retries(&Question::get(url, headers), file, retries)?;
                 answer.sha256.clone().ok_or_else(|| answer.refusal(url))?
             }
         };
@@ -152,7 +177,11 @@ impl Http {
 
     /// Asks for `url`, and streams the body of a success into `file`.
     pub fn get(&self, url: &str, headers: &[(String, String)], file: &mut File) -> Result<Answer> {
-        self.get_with_retries(url, headers, file, self.retries)
+        self.ask(&Question::get(url, headers), file)
+    }
+
+    pub(crate) fn ask(&self, question: &Question, file: &mut File) -> Result<Answer> {
+        self.ask_with_retries(question, file, self.retries)
     }
 
     /// Whether the server has `url`. It is asked for one byte, since not every server or signed link allows `HEAD`.
@@ -161,8 +190,8 @@ impl Http {
             return Ok(path.try_exists()?);
         }
         self.require_network(url)?;
-        let attempt =
-            || retry::unless_passing_fault(self.send(url, &[("range".into(), "bytes=0-0".into())])?);
+        let headers = [("range".into(), "bytes=0-0".into())];
+        let attempt = || retry::unless_passing_fault(self.send(&Question::get(url, &headers))?);
         let response =
             retry::with_retries(url, self.retries, attempt).context(|| format!("Cannot ask for {url}"))?;
         match response.status().as_u16() {
@@ -173,32 +202,41 @@ impl Http {
         }
     }
 
-    fn get_with_retries(
+    pub(crate) fn ask_with_retries(
         &self,
-        url: &str,
-        headers: &[(String, String)],
+        question: &Question,
         file: &mut File,
         retries: u32,
     ) -> Result<Answer> {
+        const EXCUSE_BYTES: u64 = 4096;
+        let Question { url, headers, .. } = *question;
         self.require_network(url)?;
         let attempt = || {
             file.rewind().and_then(|()| file.set_len(0)).map_err(Failure::fatal)?;
-            let response = retry::unless_passing_fault(self.send(url, headers)?)?;
+            let response = retry::unless_passing_fault(self.send(question)?)?;
             let mut answer = Answer::of(&response);
             if answer.status.is_success() {
                 let is_encoded = answer.header("content-encoding") == Some("gzip")
                     && headers.iter().any(|(name, _)| name == "accept-encoding");
                 answer.sha256 = Some(self.receive(response, is_encoded, file)?);
+            } else {
+                // The status is answer enough if this fails.
+                let _ = response.take(EXCUSE_BYTES).read_to_end(&mut answer.excuse);
             }
             Ok(answer)
         };
         retry::with_retries(url, retries, attempt).context(|| format!("Cannot download {url}"))
     }
 
-    fn send(&self, url: &str, headers: &[(String, String)]) -> Retryable<Response> {
+    fn send(&self, Question { method, url, headers, body }: &Question) -> Retryable<Response> {
         self.unless_cancelled()?;
-        let request = self.routes.request(url, self.timeout).map_err(Failure::fatal)?;
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(name, value));
+        let mut request = self.routes.request(method.clone(), url, self.timeout).map_err(Failure::fatal)?;
+        for (name, value) in *headers {
+            request = request.header(name, value);
+        }
+        if let Some(body) = body {
+            request = request.body(body.to_string());
+        }
         request.send().map_err(Failure::of_request)
     }
 

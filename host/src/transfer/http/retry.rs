@@ -70,7 +70,11 @@ pub fn unless_passing_fault(response: Response) -> Retryable<Response> {
         return Ok(response);
     }
     let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
-    let error = Error::new(format!("the server answered {status}")).of_kind(ErrorKind::Network);
+    let mut error = Error::new(format!("the server answered {status}")).of_kind(ErrorKind::Network);
+    if status == StatusCode::TOO_MANY_REQUESTS {
+        error = error
+            .hint("That is the server's rate limit. Try later, log in to it, or use `--mirror FROM=TO`.");
+    }
     Err(Failure::Transient { error, pause: seconds.map(Duration::from_secs) })
 }
 

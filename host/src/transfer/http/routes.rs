@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
+use reqwest::Method;
 use reqwest::blocking::{Client, RequestBuilder};
 use underlay_plugin_api::{Access, Login, ProxyRule};
 use url::{Origin, Url};
@@ -65,13 +66,13 @@ impl Routes {
         );
     }
 
-    pub fn request(&self, url: &str, timeout: Duration) -> Result<RequestBuilder> {
+    pub fn request(&self, method: Method, url: &str, timeout: Duration) -> Result<RequestBuilder> {
         let parsed = Url::parse(url).ok();
         let assigned = parsed.as_ref().and_then(|url| locked(&self.assigned).get(&url.origin()).cloned());
         let route = assigned.unwrap_or_else(|| self.usual.clone());
         let build =
             || client::build(timeout, &route.access, route.proxy_rule.as_ref(), route.unchecked_host.clone());
-        let request = route.client.get_or_init(build).clone()?.get(url);
+        let request = route.client.get_or_init(build).clone()?.request(method, url);
 
         let Some(url) = parsed.filter(|url| url.username().is_empty() && url.password().is_none()) else {
             return Ok(request);
