@@ -108,8 +108,26 @@ impl Session {
         let plugins = Plugins::load(&settings.plugin_dirs)?;
         let root = target.root.clone();
         let machine = Machine::open(settings.for_machine(&plugins), target, dry_run)?;
-        let default_history = || machine.target().path("/build_info/packages/history", "history");
-        let history_dir = settings.history_dir.clone().unwrap_or_else(default_history);
+        let history_dir = settings.history_dir.clone().unwrap_or_else(|| usual_history(&machine));
         Ok(Self { plugins, machine, history: History::under(root, history_dir, settings.history_naming) })
     }
+
+    /// A session for a base image, with this one's plugins, cache and settings.
+    pub(crate) fn for_base(&self, target: TargetSystem) -> Result<Self> {
+        let root = target.root.clone();
+        let of_user =
+            Some(self.history.directory().into()).filter(|path| *path != usual_history(&self.machine));
+        let of_image = target.path_in_variable("UNDERLAY_HISTORY_DIR");
+        let machine = self.machine.for_base(target)?;
+        let history_dir = of_user.or(of_image).unwrap_or_else(|| usual_history(&machine));
+        Ok(Self {
+            plugins: self.plugins.clone(),
+            machine,
+            history: History::under(root, history_dir, Naming::Auto),
+        })
+    }
+}
+
+fn usual_history(machine: &Machine) -> PathBuf {
+    machine.target().path("/build_info/packages/history", "history")
 }

@@ -68,6 +68,22 @@ impl Machine {
         Ok(Self { target_system, target, dry_run, imaginary_notes: Mutex::default(), fetcher, scratch })
     }
 
+    /// The same machine, at work for a base image. That may set a prefix of its own.
+    pub(crate) fn for_base(&self, target_system: TargetSystem) -> Result<Self> {
+        let mut target = self.target.clone();
+        target.architecture.clone_from(&target_system.architecture);
+        target.is_separate = true;
+        target.prefix = target.prefix.or_else(|| target_system.path_in_variable("UNDERLAY_PREFIX"));
+        Ok(Self {
+            target_system,
+            target,
+            dry_run: None,
+            imaginary_notes: Mutex::default(),
+            fetcher: self.fetcher.sibling()?,
+            scratch: self.scratch.clone(),
+        })
+    }
+
     pub fn target(&self) -> &Target {
         &self.target
     }

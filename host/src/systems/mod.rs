@@ -1,6 +1,9 @@
 //! The two systems of a run: the machine that underlay runs on, and the target that packages are for.
 
+pub mod base;
 pub mod dry_run;
+pub mod image;
+mod links;
 pub mod machine;
 pub mod root;
 pub mod target;

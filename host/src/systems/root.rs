@@ -1,15 +1,15 @@
 //! A root directory, inside which every path and symbolic link stays.
 
-use std::ffi::OsString;
 use std::io::{self, ErrorKind};
-use std::path::{Component, Path, PathBuf};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use crate::Result;
 use crate::basics::text;
 use crate::os::files;
-use crate::{Error, Result};
-
-/// As many as Linux follows in one path.
-const MOST_LINKS: usize = 40;
+use crate::systems::image::{ImageFiles, Kind};
+use crate::systems::links::{self, Step};
 
 #[derive(Clone, Debug)]
 pub enum RootDirectory {
@@ -17,44 +17,85 @@ pub enum RootDirectory {
     OfMachine,
     /// An absolute path on the machine, which stands for `/`.
     Separate(PathBuf),
+    Image(Arc<ImageFiles>),
 }
 
-/// Something that exists under a root, by two paths that have no link in them.
+/// Something that exists under a root.
 pub struct Found {
-    /// As the root's own system names it.
+    /// With no link in it, as the root's own system names it.
     pub real_path: PathBuf,
-    pub machine_path: PathBuf,
+    pub is_file: bool,
+    pub is_directory: bool,
+    pub mode: u32,
+    /// Whether its user and its group are root's.
+    pub is_roots: bool,
+    pub bytes: u64,
+    pub device: u64,
 }
 
 impl RootDirectory {
     /// Follows every link of `path` as a program inside the root would. `None` if it leads nowhere.
     pub fn find(&self, path: &Path) -> Result<Option<Found>> {
-        match self {
+        let paths = match self {
             Self::OfMachine => {
-                let real_path = unless_absent(fs_err::canonicalize(path))?;
-                Ok(real_path.map(|real_path| Found { machine_path: real_path.clone(), real_path }))
+                unless_absent(fs_err::canonicalize(path))?.map(|real_path| (real_path.clone(), real_path))
             }
-            Self::Separate(top) => follow_inside(top, path),
-        }
+            Self::Separate(top) => follow_inside(top, path)?,
+            Self::Image(image) => {
+                return Ok(image.find(path)?.map(|(real_path, entry)| Found {
+                    real_path,
+                    is_file: matches!(entry.kind, Kind::File(_)),
+                    is_directory: entry.is_directory(),
+                    mode: entry.mode,
+                    is_roots: entry.is_roots,
+                    bytes: entry.bytes,
+                    device: 0,
+                }));
+            }
+        };
+        let Some((real_path, machine_path)) = paths else { return Ok(None) };
+        let metadata = fs_err::metadata(machine_path)?;
+        Ok(Some(Found {
+            real_path,
+            is_file: metadata.is_file(),
+            is_directory: metadata.is_dir(),
+            mode: metadata.mode(),
+            is_roots: (metadata.uid(), metadata.gid()) == (0, 0),
+            bytes: metadata.len(),
+            device: metadata.dev(),
+        }))
     }
 
-    /// A path by which the machine reaches what is at `path`. `None` if nothing is there.
+    /// `None` if nothing is there.
+    pub fn is_directory(&self, path: &Path) -> Result<Option<bool>> {
+        Ok(self.find(path)?.map(|found| found.is_directory))
+    }
+
+    /// A path by which the machine reaches what is at `path`. `None` if nothing is there, or if it is in an
+    /// image and no regular file.
     pub fn machine_path(&self, path: &Path) -> Result<Option<PathBuf>> {
         match self {
             Self::OfMachine => Ok(unless_absent(fs_err::metadata(path))?.map(|_| path.into())),
-            Self::Separate(top) => Ok(follow_inside(top, path)?.map(|found| found.machine_path)),
+            Self::Separate(top) => Ok(follow_inside(top, path)?.map(|(_, machine_path)| machine_path)),
+            Self::Image(image) => image.copy_of(path),
         }
     }
 
     /// Whether the last part of `path` is a link.
     pub fn is_link(&self, path: &Path) -> Result<bool> {
         let Some(name) = path.file_name() else { return Ok(false) };
+        if let Self::Image(image) = self {
+            return image.is_link(files::parent(path), name);
+        }
         let directory = self.machine_path(files::parent(path))?;
         Ok(directory.is_some_and(|directory| directory.join(name).is_symlink()))
     }
 
     /// The entries of a directory in order, as paths inside the root. There are none if it is no directory.
     pub fn list(&self, directory: &Path) -> Result<Vec<PathBuf>> {
+        if let Self::Image(image) = self {
+            return Ok(image.names_in(directory)?.into_iter().map(|name| directory.join(name)).collect());
+        }
         let Some(on_machine) = self.machine_path(directory)?.filter(|path| path.is_dir()) else {
             return Ok(Vec::new());
         };
@@ -76,48 +117,17 @@ impl RootDirectory {
     }
 }
 
-fn follow_inside(top: &Path, path: &Path) -> Result<Option<Found>> {
-    // `reached` is relative to the top and has no link in it. `remaining` is a stack, the next part last.
-    let mut reached = PathBuf::new();
-    let mut remaining = Vec::new();
-    push_parts(&mut remaining, path);
-    let mut links = 0;
-    while let Some(part) = remaining.pop() {
-        if part == ".." {
-            // At the top this does nothing, as in `/..`.
-            reached.pop();
-            continue;
-        }
-        let next = top.join(&reached).join(&part);
-        let Some(metadata) = unless_absent(fs_err::symlink_metadata(&next))? else { return Ok(None) };
-        if metadata.is_symlink() {
-            links += 1;
-            if links > MOST_LINKS {
-                return Err(Error::bad_input(format!(
-                    "`{}` of the target leads through too many links",
-                    path.display()
-                )));
-            }
-            let destination = fs_err::read_link(&next)?;
-            if destination.is_absolute() {
-                reached.clear();
-            }
-            push_parts(&mut remaining, &destination);
-        } else if metadata.is_dir() || remaining.is_empty() {
-            reached.push(part);
-        } else {
-            return Ok(None);
-        }
-    }
-    Ok(Some(Found { real_path: Path::new("/").join(&reached), machine_path: top.join(&reached) }))
-}
-
-fn push_parts(stack: &mut Vec<OsString>, path: &Path) {
-    for part in path.components().rev() {
-        if let Component::Normal(_) | Component::ParentDir = part {
-            stack.push(part.as_os_str().into());
-        }
-    }
+/// The path with no link in it, as the root's system names it and as the machine does.
+fn follow_inside(top: &Path, path: &Path) -> Result<Option<(PathBuf, PathBuf)>> {
+    links::follow(top.to_owned(), path, |directory, name| {
+        let next = directory.join(name);
+        Ok(match unless_absent(fs_err::symlink_metadata(&next))? {
+            None => Step::Absent,
+            Some(metadata) if metadata.is_symlink() => Step::Link(fs_err::read_link(&next)?),
+            Some(metadata) if metadata.is_dir() => Step::Directory(next),
+            Some(_) => Step::File(next),
+        })
+    })
 }
 
 fn unless_absent<T>(looked: io::Result<T>) -> Result<Option<T>> {
@@ -158,8 +168,7 @@ mod tests {
             }
             let handle = std::fs::File::open(&top).unwrap();
             for path in paths {
-                let ours = RootDirectory::Separate(top.clone()).find(path.as_ref());
-                let ours = ours.map(|found| found.map(|found| found.machine_path)).map_err(drop);
+                let ours = RootDirectory::Separate(top.clone()).machine_path(path.as_ref()).map_err(drop);
                 // The kernel asks for another try if anything on the machine was renamed meanwhile.
                 let open = || openat2(&handle, &path, OFlags::PATH, Mode::empty(), ResolveFlags::IN_ROOT);
                 let opened = std::iter::repeat_with(open).find(|opened| !matches!(opened, Err(Errno::AGAIN)));

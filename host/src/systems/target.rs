@@ -1,7 +1,6 @@
 //! The system that packages are chosen for: a root directory, a platform and an environment.
 
 use std::collections::BTreeMap;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::FileInfo;
@@ -40,11 +39,12 @@ impl TargetSystem {
                 root.display()
             )));
         }
-        Ok(Self {
-            root: RootDirectory::Separate(fs_err::canonicalize(root)?),
-            architecture: architecture.into(),
-            variables: Some(DEFAULT_VARIABLES.map(|(name, value)| (name.into(), value.into())).into()),
-        })
+        Ok(Self::separate(RootDirectory::Separate(fs_err::canonicalize(root)?), architecture))
+    }
+
+    pub(super) fn separate(root: RootDirectory, architecture: &str) -> Self {
+        let variables = DEFAULT_VARIABLES.map(|(name, value)| (name.into(), value.into()));
+        Self { root, architecture: architecture.into(), variables: Some(variables.into()) }
     }
 
     /// Sets a variable of its environment.
@@ -55,7 +55,7 @@ impl TargetSystem {
     }
 
     pub(crate) fn is_separate(&self) -> bool {
-        matches!(self.root, RootDirectory::Separate(_))
+        !matches!(self.root, RootDirectory::OfMachine)
     }
 
     /// Fails if `work` would reach the machine in place of the target.
@@ -76,6 +76,10 @@ impl TargetSystem {
         }
     }
 
+    pub(crate) fn path_in_variable(&self, name: &str) -> Option<PathBuf> {
+        self.variable(name).map(PathBuf::from).filter(|path| path.is_absolute())
+    }
+
     /// The variables that are text.
     pub(crate) fn environment(&self) -> BTreeMap<String, String> {
         let of_process = || {
@@ -93,17 +97,16 @@ impl TargetSystem {
 
     pub(crate) fn info(&self, path: &Path) -> Result<Option<FileInfo>> {
         let Some(found) = self.root.find(path)? else { return Ok(None) };
-        let metadata = fs_err::metadata(&found.machine_path)?;
         let mut info = FileInfo::default();
+        info.machine_path = self.root.machine_path(&found.real_path)?.unwrap_or_default();
         info.real_path = found.real_path;
-        info.machine_path = found.machine_path;
-        info.is_file = metadata.is_file();
-        info.is_directory = metadata.is_dir();
+        info.is_file = found.is_file;
+        info.is_directory = found.is_directory;
         info.is_link = self.root.is_link(path)?;
-        let for_others = if metadata.is_dir() { 0o001 } else { 0o004 };
-        info.is_for_root_alone = (metadata.uid(), metadata.gid(), metadata.mode() & for_others) == (0, 0, 0);
-        info.bytes = metadata.len();
-        info.device = metadata.dev();
+        let for_others = if found.is_directory { 0o001 } else { 0o004 };
+        info.is_for_root_alone = found.is_roots && found.mode & for_others == 0;
+        info.bytes = found.bytes;
+        info.device = found.device;
         Ok(Some(info))
     }
 
@@ -116,9 +119,7 @@ impl TargetSystem {
         let search_path = if is_bare_name { self.variable("PATH").unwrap_or_default() } else { "/".into() };
         for directory in search_path.split(':') {
             let path = Path::new(directory).join(name);
-            let Some(on_machine) = self.root.machine_path(&path)? else { continue };
-            let metadata = fs_err::metadata(on_machine)?;
-            if metadata.is_file() && metadata.permissions().mode() & 0o111 != 0 {
+            if self.root.find(&path)?.is_some_and(|found| found.is_file && found.mode & 0o111 != 0) {
                 return Ok(Some(path));
             }
         }

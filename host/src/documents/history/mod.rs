@@ -70,7 +70,7 @@ impl History {
 
     /// Every finished step, oldest first. A missing folder is an empty history.
     pub fn read(&self, plugins: &Plugins) -> Result<Vec<Record>> {
-        if self.root.machine_path(&self.directory)?.is_some_and(|path| !path.is_dir()) {
+        if self.root.is_directory(&self.directory)? == Some(false) {
             return Err(Error::bad_input(format!(
                 "The history `{}` is not a directory",
                 self.directory.display()
@@ -79,7 +79,7 @@ impl History {
         let mut records = Vec::new();
         for path in self.root.list(&self.directory)? {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            if name.starts_with('.') || self.root.machine_path(&path)?.is_some_and(|path| path.is_dir()) {
+            if name.starts_with('.') || self.root.is_directory(&path)? == Some(true) {
                 continue;
             }
             records.push(self.read_record(&path, &name, plugins).map_err(|error| {

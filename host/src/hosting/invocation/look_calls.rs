@@ -9,7 +9,7 @@ use crate::systems::target::TargetSystem;
 pub fn serve(system: &TargetSystem, call: LookCall) -> Result<Value> {
     match call {
         LookCall::Info { path } => encode(system.info(&path)?),
-        LookCall::IsDirectory { path } => encode(system.info(&path)?.map(|info| info.is_directory)),
+        LookCall::IsDirectory { path } => encode(system.root.is_directory(&path)?),
         LookCall::List { directory } => {
             let mut paths = system.root.list(&directory)?;
             // A message can only carry text.

@@ -14,6 +14,7 @@ use crate::loading::shadowing::Bid;
 use crate::{Context, Error, Result};
 
 /// A loaded plugin.
+#[derive(Clone)]
 pub struct Plugin {
     pub manifest: Manifest,
     pub origin: Origin,
@@ -22,6 +23,7 @@ pub struct Plugin {
     library: Library,
 }
 
+#[derive(Clone)]
 enum Library {
     Vendors(PluginTableRef),
     BuiltIn(&'static BuiltIn),
@@ -72,6 +74,11 @@ impl Plugin {
     /// Whether it knows the calls that API 1.4 added.
     pub(crate) fn knows_api_1_4(&self) -> bool {
         self.knows_api_1_3() && !self.manifest.api_version.starts_with("1.3.")
+    }
+
+    /// Whether it knows the calls that API 1.5 added.
+    pub(crate) fn knows_api_1_5(&self) -> bool {
+        self.knows_api_1_4() && !self.manifest.api_version.starts_with("1.4.")
     }
 
     pub fn name(&self) -> &str {

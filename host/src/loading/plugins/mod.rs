@@ -38,13 +38,14 @@ impl fmt::Display for Origin {
 }
 
 /// A file in a plugin directory that could not be loaded.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Rejected {
     pub path: PathBuf,
     pub reason: String,
 }
 
 /// Every plugin that was found, highest rank first.
+#[derive(Clone)]
 pub struct Plugins {
     loaded: Vec<Plugin>,
     overridden_sections: Vec<SectionManifest>,

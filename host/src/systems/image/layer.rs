@@ -1,0 +1,138 @@
+//! Goes through the entries of a layer, in bounded memory.
+
+use std::cell::Cell;
+use std::io::{self, Read};
+use std::path::{Component, Path, PathBuf};
+
+use tar::EntryType;
+
+use crate::basics::limits;
+use crate::os::archive::{self, Exact};
+use crate::{Context, Error, Result};
+
+/// Linux's own limit on a path, and on where a link leads.
+const LONGEST_PATH: usize = 4096;
+
+pub enum MemberKind {
+    Directory,
+    File,
+    Link(PathBuf),
+    /// Another name for what is at this absolute path.
+    HardLink(PathBuf),
+    Special,
+}
+
+/// One entry of a layer.
+pub struct Member<'a> {
+    /// It is absolute, and has no `..`.
+    pub path: PathBuf,
+    pub position: u32,
+    pub kind: MemberKind,
+    pub mode: u32,
+    pub is_roots: bool,
+    pub bytes: u64,
+    pub contents: &'a mut dyn Read,
+}
+
+pub fn for_each_member(layer: &Path, mut visit: impl FnMut(Member) -> Result) -> Result {
+    // `tar` holds all of a long name or an extended header in memory, so those get only so many bytes.
+    let allowance = Cell::new(limits::LAYER_HEADER_BYTES);
+    let mut plain = archive::open_plain(layer, limits::LAYER_BYTES)?;
+    let mut archive = tar::Archive::new(Rationed { inner: &mut plain, allowance: &allowance });
+    let mut total_bytes: u64 = 0;
+    for (position, entry) in (0..).zip(archive.entries()?) {
+        let mut entry = entry?;
+        allowance.set(u64::MAX);
+        // A sparse file is larger than the bytes that it takes of the archive.
+        let bytes = entry.size();
+        total_bytes = total_bytes.saturating_add(bytes);
+        if total_bytes > limits::LAYER_BYTES {
+            return Err(archive::too_large(limits::LAYER_BYTES).into());
+        }
+
+        let name = entry.path()?.into_owned();
+        let mut read = || -> Result {
+            let kind = kind_of(&entry)?;
+            let header = entry.header();
+            let mode = header.mode().unwrap_or(0o644);
+            let is_roots = header.uid().unwrap_or(0) == 0 && header.gid().unwrap_or(0) == 0;
+            let mut contents = Exact { inner: &mut entry, remaining: bytes };
+            if let Some(kind) = kind {
+                visit(Member {
+                    path: absolute(&name)?,
+                    position,
+                    kind,
+                    mode,
+                    is_roots,
+                    bytes,
+                    contents: &mut contents,
+                })?;
+            }
+            Ok(io::copy(&mut contents, &mut io::sink()).map(drop)?)
+        };
+        read().context(|| {
+            format!("Cannot take its entry `{:.200}`", name.to_string_lossy().escape_debug().to_string())
+        })?;
+        allowance.set(limits::LAYER_HEADER_BYTES);
+    }
+    // The compression's own checksum comes last.
+    Ok(io::copy(&mut plain, &mut io::sink()).map(drop)?)
+}
+
+/// `None` for a header that is about the archive.
+fn kind_of(entry: &tar::Entry<impl Read>) -> Result<Option<MemberKind>> {
+    let destination = || match entry.link_name()? {
+        Some(path) if (1..=LONGEST_PATH).contains(&path.as_os_str().len()) => Ok(path.into_owned()),
+        _ => Err(Error::bad_input("it is a link to nothing, or to a path that is too long")),
+    };
+    Ok(Some(match entry.header().entry_type() {
+        EntryType::XGlobalHeader => return Ok(None),
+        EntryType::Directory => MemberKind::Directory,
+        // The oldest format has no type for a directory.
+        EntryType::Regular if entry.path_bytes().ends_with(b"/") => MemberKind::Directory,
+        EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => MemberKind::File,
+        EntryType::Symlink => MemberKind::Link(destination()?),
+        EntryType::Link => MemberKind::HardLink(absolute(&destination()?)?),
+        _ => MemberKind::Special,
+    }))
+}
+
+fn absolute(name: &Path) -> Result<PathBuf> {
+    if name.as_os_str().len() > LONGEST_PATH {
+        return Err(Error::bad_input("its name is too long"));
+    }
+    let mut path = PathBuf::from("/");
+    for part in name.components() {
+        match part {
+            Component::Normal(name) => path.push(name),
+            Component::ParentDir => {
+                return Err(Error::bad_input(format!(
+                    "`{}` has a `..`, which could lead out of the root",
+                    name.display()
+                )));
+            }
+            _ => {}
+        }
+    }
+    Ok(path)
+}
+
+/// Fails once it has given what it is allowed.
+struct Rationed<'a, R> {
+    inner: R,
+    allowance: &'a Cell<u64>,
+}
+
+impl<R: Read> Read for Rationed<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        let left = self.allowance.get().checked_sub(count as u64).ok_or_else(|| {
+            io::Error::other(format!(
+                "a header is larger than the limit of {} MiB",
+                limits::LAYER_HEADER_BYTES >> 20
+            ))
+        })?;
+        self.allowance.set(left);
+        Ok(count)
+    }
+}
