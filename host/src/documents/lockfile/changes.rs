@@ -6,17 +6,23 @@ use std::fmt;
 use serde::Serialize;
 
 use super::files::{self, Identity};
-use super::{Lockfile, environment_name};
+use super::{Lockfile, Part, environment_name};
 use crate::basics::words;
 
 /// Logs what a new lockfile changes, and warns of what may not be meant.
 pub fn report(old: Option<&Lockfile>, new: &Lockfile) {
+    let part = |lockfile: &Lockfile| Part { base: None, lockfile: lockfile.clone() };
+    report_part(old.map(part).as_ref(), &part(new), "");
+}
+
+/// The same for a part. `suffix` tells its lines from another platform's.
+pub fn report_part(old: Option<&Part>, new: &Part, suffix: &str) {
     if let Some(old) = old {
-        packages(old, new).iter().for_each(|change| tracing::info!("{change}"));
+        of_part(old, new).iter().for_each(|change| tracing::info!("{change}{suffix}"));
         surprises(old, new).iter().for_each(|surprise| tracing::warn!("{surprise}"));
     }
     for (step, _, transaction) in
-        new.transactions().filter(|(.., transaction)| !transaction.removes.is_empty())
+        new.lockfile.transactions().filter(|(.., transaction)| !transaction.removes.is_empty())
     {
         tracing::warn!(
             "The step `{}` will remove {} from {}, to make room for its packages",
@@ -25,6 +31,18 @@ pub fn report(old: Option<&Lockfile>, new: &Lockfile) {
             environment_name(&transaction.ecosystem, transaction.cell.as_deref())
         );
     }
+}
+
+/// How the base and the packages have moved.
+pub fn of_part(old: &Part, new: &Part) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let (Some(old), Some(new)) = (&old.base, &new.base)
+        && old.digest != new.digest
+    {
+        lines.push(format!("Updated the base {old} -> {new}"));
+    }
+    lines.extend(packages(&old.lockfile, &new.lockfile));
+    lines
 }
 
 pub fn packages(old: &Lockfile, new: &Lockfile) -> Vec<String> {
@@ -72,10 +90,23 @@ pub fn between(old: &Lockfile, new: &Lockfile) -> BTreeSet<Change> {
     changes
 }
 
-fn surprises(old: &Lockfile, new: &Lockfile) -> Vec<String> {
-    let dropped = old.steps.iter().filter(|step| new.step(&step.name).is_none());
+fn surprises(old: &Part, new: &Part) -> Vec<String> {
+    let dropped = old.lockfile.steps.iter().filter(|step| new.lockfile.step(&step.name).is_none());
     let mut lines =
         Vec::from_iter(dropped.map(|step| format!("The lockfile no longer has the step `{}`", step.name)));
+    match (&old.base, &new.base) {
+        (_, Some(_)) => {}
+        (Some(base), None) => lines.push(format!(
+            "The lockfile is now for this machine, and no longer for `{}`. To keep a base, give the file `base`.",
+            base.reference
+        )),
+        (None, None) => lines.extend(changes_of_system(&old.lockfile, &new.lockfile)),
+    }
+    lines
+}
+
+fn changes_of_system(old: &Lockfile, new: &Lockfile) -> Vec<String> {
+    let mut lines = Vec::new();
     for after in new.environments.iter().filter(|environment| environment.is_whole_base) {
         let Some(before) = old.environments.iter().find(|before| before.is_same_as(after)) else { continue };
         let names = BTreeSet::from_iter(before.base.keys().chain(after.base.keys()));

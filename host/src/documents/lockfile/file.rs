@@ -1,10 +1,14 @@
-//! The lockfile on disk.
+//! The lockfile on disk, which has a *part* for each platform.
+//!
+//! Format 1 is one part with no base image. Any other lockfile has format 2, whose parts are [folded](fold).
 
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 
-use super::{LOCK_VERSION, Lockfile};
+use super::{LOCK_VERSION, LockedBase, Lockfile, fold};
+use crate::basics::platform::Platform;
 use crate::basics::{limits, text, yaml};
 use crate::os::changes::write_file;
 use crate::{Context, Error, Result};
@@ -14,24 +18,159 @@ pub const USUAL_NAME: &str = "packages.lock";
 pub const HEADER: &str = "# Written by `underlay lock`. Do not edit.\n";
 /// YAML's own end mark shows that the file was not cut short.
 const END: &str = "...";
+const FOLDED_VERSION: u32 = 2;
 
 /// `packages.lock` for `packages.yml`.
 pub fn default_path(package_file: &Path) -> PathBuf {
     package_file.with_extension("lock")
 }
 
-impl Lockfile {
-    /// Reads a lockfile, or returns `None` if there is none.
-    pub fn read(path: &Path) -> Result<Option<Self>> {
+/// What is locked for one platform.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Part {
+    /// `None` if it was locked for the system that `lock` ran on.
+    pub base: Option<LockedBase>,
+    pub lockfile: Lockfile,
+}
+
+/// All of a lockfile. It has no parts if there is no file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Parts(Vec<Part>);
+
+/// A part as format 2 has it, before folding.
+#[derive(Serialize, Deserialize)]
+struct Unfolded {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    base: Option<LockedBase>,
+    environments: Vec<super::LockedEnvironment>,
+    steps: Vec<super::LockedStep>,
+}
+
+impl Part {
+    pub fn platform(&self) -> Platform {
+        self.lockfile.own_platform()
+    }
+}
+
+impl Parts {
+    pub fn read(path: &Path) -> Result<Self> {
         let read = || {
             let text = text::read_up_to(path, limits::LOCKFILE_BYTES)?;
-            text.map(|text| Self::parse(&text.with_unix_line_ends())).transpose()
+            text.map_or(Ok(Self::default()), |text| Self::parse(&text.with_unix_line_ends()))
         };
         read().map_err(|error: Error| {
             error
                 .context(format!("Cannot read the lockfile `{}`", path.display()))
                 .hint("Restore it, or remove it and run `underlay lock`.")
         })
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        // Format 1 is read straight into its types, which is quicker and gives errors their lines.
+        let is_format_1 = text.lines().take(2).any(|line| line == "lock_version: 1");
+        let document: Value =
+            if is_format_1 { Value::Null } else { yaml::from_str(text).unwrap_or_default() };
+        let parts = match document["lock_version"].as_u64() {
+            Some(version) if version > FOLDED_VERSION.into() => {
+                return Err(Error::bad_input(format!(
+                    "it has format {version}, and this release reads up to {FOLDED_VERSION}"
+                ))
+                .hint("Upgrade underlay."));
+            }
+            Some(version) if version == u64::from(FOLDED_VERSION) => {
+                require_end(text).and_then(|()| unfold(&document))?
+            }
+            _ => vec![Part { base: None, lockfile: yaml::from_str(text)? }],
+        };
+        require_end(text)?;
+        parts.iter().try_for_each(|part| part.lockfile.check_entries())?;
+        Ok(Self(parts))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Part> {
+        self.0.iter()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn get(&self, platform: &Platform) -> Option<&Part> {
+        self.iter().find(|part| part.platform() == *platform)
+    }
+
+    /// That of a platform. Failing that any other, which [`Lockfile::check_platform`] then refuses.
+    pub fn into_nearest(mut self, platform: &Platform) -> Option<Lockfile> {
+        self.0.sort_by_key(|part| part.platform() != *platform);
+        self.0.into_iter().next().map(|part| part.lockfile)
+    }
+
+    /// Adds a part, or replaces that of its platform.
+    pub fn put(&mut self, part: Part) {
+        self.remove(&part.platform());
+        self.0.push(part);
+        self.0.sort_by_key(Part::platform);
+    }
+
+    pub fn remove(&mut self, platform: &Platform) {
+        self.0.retain(|part| part.platform() != *platform);
+    }
+
+    pub fn write(&self, path: &Path) -> Result {
+        for part in &self.0 {
+            part.lockfile.check_entries().context(|| "An index has an entry that cannot be locked")?;
+        }
+        let body = match &self.0[..] {
+            [Part { base: None, lockfile }] => yaml::to_compact_string(lockfile)?,
+            parts => yaml::to_compact_string(&folded(parts)?)?,
+        };
+        write_file(path, format!("{HEADER}{body}{END}\n").as_bytes())
+    }
+}
+
+fn require_end(text: &str) -> Result {
+    if text.lines().any(|line| line.trim_end() == END) {
+        return Ok(());
+    }
+    Err(Error::bad_input(format!("it is cut short: its last line should be `{END}`")))
+}
+
+fn folded(parts: &[Part]) -> Result<Map<String, Value>> {
+    let mut documents = Vec::new();
+    for part in parts {
+        let Part { base, lockfile: Lockfile { environments, steps, .. } } = part.clone();
+        let document = serde_json::from_value(serde_json::to_value(Unfolded { base, environments, steps })?)?;
+        documents.push((part.platform().to_string(), document));
+    }
+    let platforms = Vec::from_iter(documents.iter().map(|(platform, _)| platform));
+    let head = [("lock_version".into(), json!(FOLDED_VERSION)), ("platforms".into(), json!(platforms))];
+    Ok(head.into_iter().chain(fold::fold(&documents)).collect())
+}
+
+fn unfold(document: &Value) -> Result<Vec<Part>> {
+    let names = Vec::<String>::deserialize(&document["platforms"]).ok().filter(|names| !names.is_empty());
+    let (Some(names), Some(document)) = (names, document.as_object()) else {
+        return Err(Error::bad_input("it has no list of `platforms`"));
+    };
+    let mut parts = Vec::new();
+    for name in names {
+        let Unfolded { base, environments, steps } =
+            serde_json::from_value(fold::unfold(document, &name).into())
+                .map_err(|error| Error::bad_input(format!("its part for {name} is damaged: {error}")))?;
+        let platform = super::platform_name(&Platform::of_processor(name.trim_start_matches("linux/")));
+        parts.push(Part {
+            base,
+            lockfile: Lockfile { lock_version: LOCK_VERSION, platform, environments, steps },
+        });
+    }
+    Ok(parts)
+}
+
+/// Of a file with several platforms, these read and write one part.
+impl Lockfile {
+    /// Reads a lockfile, or returns `None` if there is none.
+    pub fn read(path: &Path) -> Result<Option<Self>> {
+        Ok(Parts::read(path)?.into_nearest(&Platform::of_this_machine()))
     }
 
     /// Reads a lockfile that must be there.
@@ -43,68 +182,18 @@ impl Lockfile {
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            lock_version: u32,
-        }
-        let parsed = yaml::from_str::<Self>(text);
-        let version = parsed
-            .as_ref()
-            .map(|lockfile| lockfile.lock_version)
-            .or_else(|_| yaml::from_str(text).map(|versioned: Versioned| versioned.lock_version));
-        if let Some(version) = version.ok().filter(|version| *version > LOCK_VERSION) {
-            return Err(Error::bad_input(format!(
-                "it has format {version}, and this release reads up to {LOCK_VERSION}"
-            ))
-            .hint("Upgrade underlay."));
-        }
-        let lockfile = parsed?;
-        if !text.lines().any(|line| line.trim_end() == END) {
-            return Err(Error::bad_input(format!("it is cut short: its last line should be `{END}`")));
-        }
-        lockfile.check_entries().map(|()| lockfile)
+        Parts::parse(text)?
+            .into_nearest(&Platform::of_this_machine())
+            .ok_or_else(|| Error::bad_input("it is empty"))
     }
 
-    /// Names and versions reach command lines and files, and every artifact must be pinned.
-    fn check_entries(&self) -> Result {
-        let is_hex = |text: &String| {
-            matches!(text.len(), 40 | 64)
-                && text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
-        };
-        if let Some(loose) = self
-            .artifacts()
-            .into_iter()
-            .find(|artifact| !artifact.sha256.as_ref().or(artifact.revision.as_ref()).is_some_and(is_hex))
-        {
-            return Err(Error::bad_input(format!("{} has no valid SHA-256 or commit", loose.url)));
-        }
-        let is_word = |text: &&String| {
-            !text.starts_with(['-', '.'])
-                && !text.is_empty()
-                && !text.contains("..")
-                && !text.contains(|character: char| character.is_whitespace() || character.is_control())
-        };
-        for (.., transaction) in self.transactions() {
-            let names = transaction.requested.iter().chain(&transaction.removes).chain(&transaction.cell);
-            if let Some(word) = names
-                .chain(transaction.all_packages().flat_map(|package| [&package.name, &package.version]))
-                .find(|word| !is_word(word))
-            {
-                return Err(Error::bad_input(format!(
-                    "`{}` cannot be a name or a version",
-                    word.escape_debug()
-                )));
-            }
-        }
-        Ok(())
-    }
-
-    /// Writes the file whole, unless it already says the same.
+    /// Writes it beside the other platforms' parts, unless the file already says the same.
     pub fn write(&self, path: &Path) -> Result {
-        self.check_entries().context(|| "An index has an entry that cannot be locked")?;
-        if Self::read(path).is_ok_and(|present| present.as_ref() == Some(self)) {
+        let mut parts = Parts::read(path).unwrap_or_default();
+        if parts.get(&self.own_platform()).is_some_and(|present| present.lockfile == *self) {
             return Ok(());
         }
-        write_file(path, format!("{HEADER}{}{END}\n", yaml::to_compact_string(self)?).as_bytes())
+        parts.put(Part { base: None, lockfile: self.clone() });
+        parts.write(path)
     }
 }

@@ -1,9 +1,12 @@
 //! The lockfile: what each phase installs, and what that assumes.
 
+mod base;
 pub mod changes;
+mod entries;
 pub mod exclude_newer;
 mod file;
 pub mod files;
+mod fold;
 pub mod graph;
 mod order;
 pub mod repositories;
@@ -13,7 +16,8 @@ pub mod variant;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-pub use file::{HEADER, USUAL_NAME, default_path};
+pub use base::LockedBase;
+pub use file::{HEADER, Part, Parts, USUAL_NAME, default_path};
 pub use order::install_order;
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
@@ -22,13 +26,15 @@ use sha2::{Digest, Sha256};
 use underlay_plugin_api::Target;
 use underlay_plugin_api::resolve::{Artifact, LockedPackage, Transaction};
 
+use crate::basics::platform::Platform;
 use crate::documents::package_file::BuildStep;
 use crate::transfer::cache::sha256_of;
 use crate::{Error, Result};
 
-/// The newest version of the format that this release reads, and the one that it writes.
+/// The format of a lockfile that has one platform and no base image.
 pub const LOCK_VERSION: u32 = 1;
 
+/// What is installed on one platform.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Lockfile {
     pub lock_version: u32,
@@ -118,7 +124,11 @@ impl Lockfile {
             self.platform,
             platform(target)
         ))
-        .hint("Keep one lockfile for each platform, with `--lock-file`."))
+        .hint("Run `underlay lock` here, or with `--platform` and a `base`. Either adds to the lockfile."))
+    }
+
+    pub(crate) fn own_platform(&self) -> Platform {
+        Platform::of_processor(self.platform.trim_start_matches("linux-"))
     }
 
     pub fn transactions(&self) -> impl Iterator<Item = (&LockedStep, &LockedPhase, &Transaction)> {
@@ -235,6 +245,10 @@ pub fn stale(cause: String) -> Error {
 
 fn platform(target: &Target) -> String {
     format!("linux-{}", target.architecture)
+}
+
+fn platform_name(platform: &Platform) -> String {
+    format!("linux-{}", platform.architecture())
 }
 
 /// The SHA-256 of what a step installs. A key that a later release adds to a section must have no

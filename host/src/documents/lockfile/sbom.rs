@@ -4,13 +4,20 @@ use serde_json::{Value, json};
 use underlay_plugin_api::resolve::{Artifact, LockedPackage};
 
 use super::graph::{Graph, Key, Node, Reason, Stay};
-use super::{LockedPhase, LockedStep, Lockfile, environment_name, variant};
+use super::{LockedBase, LockedPhase, LockedStep, Lockfile, environment_name, variant};
 use crate::basics::urls;
 
 const IMAGE: &str = "image";
+const BASE: &str = "base";
 
 pub fn cyclonedx(lockfile: &Lockfile) -> Value {
-    let graph = Graph::of(lockfile);
+    with_base(lockfile, None)
+}
+
+/// The same, with a base image and all of its packages that stay.
+pub fn with_base(lockfile: &Lockfile, base: Option<&LockedBase>) -> Value {
+    let mut graph = Graph::of(lockfile);
+    let of_base = base.map(|base| add_base_packages(&mut graph, lockfile, base)).unwrap_or_default();
     let stays = |key: &Key| graph.nodes[key].stay != Stay::Temporary;
     let keys = || graph.nodes.keys().copied().filter(stays);
     let references =
@@ -22,10 +29,13 @@ pub fn cyclonedx(lockfile: &Lockfile) -> Value {
         graph.roots.iter().filter(|root| root.reason != Reason::BuildTool).map(|root| root.key).collect(),
     );
     direct.extend(downloads.iter().filter_map(|file| file["bom-ref"].as_str().map(Into::into)));
+    direct.extend(base.map(|_| BASE.into()));
     // What a package of the base image needs is not known, which a missing entry says.
     let known = keys().filter(|key| graph.nodes[key].stay == Stay::Lasting);
     let edges =
         known.map(|key| json!({"ref": reference(key), "dependsOn": references(graph.requirements(key))}));
+    let base_edge = base.map(|_| json!({"ref": BASE, "dependsOn": references(of_base)}));
+    let packages = keys().map(|key| component(purl_type(lockfile, base, key.0), key, &graph.nodes[&key]));
     json!({
         "bomFormat": "CycloneDX",
         "specVersion": "1.6",
@@ -35,9 +45,66 @@ pub fn cyclonedx(lockfile: &Lockfile) -> Value {
             "component": {"type": "container", "bom-ref": IMAGE, "name": IMAGE},
             "properties": [property("platform", &lockfile.platform)],
         },
-        "components": Vec::from_iter(keys().map(|key| component(lockfile, key, &graph.nodes[&key])).chain(downloads)),
-        "dependencies": Vec::from_iter([json!({"ref": IMAGE, "dependsOn": direct})].into_iter().chain(edges)),
+        "components": Vec::from_iter(base.map(base_component).into_iter().chain(packages).chain(downloads)),
+        "dependencies": Vec::from_iter([json!({"ref": IMAGE, "dependsOn": direct})].into_iter().chain(base_edge).chain(edges)),
     })
+}
+
+/// Adds those that the lockfile neither replaces nor removes, and returns them.
+fn add_base_packages<'a>(
+    graph: &mut Graph<'a>,
+    lockfile: &'a Lockfile,
+    base: &'a LockedBase,
+) -> Vec<Key<'a>> {
+    let whole_bases = lockfile
+        .environments
+        .iter()
+        .filter(|environment| environment.is_whole_base && environment.cell.is_none());
+    let inventories = base.packages.iter().map(|(ecosystem, inventory)| (ecosystem, &inventory.versions));
+    let mut staying = Vec::new();
+    for (ecosystem, versions) in
+        whole_bases.map(|environment| (&environment.ecosystem, &environment.base)).chain(inventories)
+    {
+        let own =
+            lockfile.transactions().filter(|(.., own)| own.ecosystem == *ecosystem && own.cell.is_none());
+        let removed = Vec::from_iter(own.flat_map(|(.., transaction)| &transaction.removes));
+        for (name, version) in versions.iter().filter(|(name, _)| !removed.contains(name)) {
+            let key = (ecosystem.as_str(), None, name.as_str());
+            let node = graph.nodes.entry(key).or_insert(Node {
+                ecosystem,
+                cell: None,
+                name,
+                version,
+                build_step: "",
+                phase: "",
+                stay: Stay::Present,
+                requires: &[],
+                package: None,
+            });
+            staying.extend((node.stay == Stay::Present).then_some(key));
+        }
+    }
+    staying
+}
+
+fn base_component(base: &LockedBase) -> Value {
+    let mut component = json!({"type": "container", "bom-ref": BASE, "name": base.reference});
+    if let Some(digest) = &base.digest {
+        component["version"] = digest.to_string().into();
+        component["hashes"] = json!([{"alg": "SHA-256", "content": digest.sha256()}]);
+    }
+    component
+}
+
+fn purl_type<'a>(
+    lockfile: &'a Lockfile,
+    base: Option<&'a LockedBase>,
+    ecosystem: &str,
+) -> Option<&'a String> {
+    match lockfile.environments.iter().find(|environment| environment.ecosystem == ecosystem) {
+        Some(environment) => environment.purl_type.as_ref(),
+        None => Some(&base?.packages.get(ecosystem)?.purl_type).filter(|kind| !kind.is_empty()),
+    }
 }
 
 fn reference((ecosystem, cell, name): Key) -> String {
@@ -48,11 +115,11 @@ fn property(name: &str, value: &str) -> Value {
     json!({"name": format!("underlay:{name}"), "value": value})
 }
 
-fn component(lockfile: &Lockfile, key: Key, node: &Node) -> Value {
+fn component(purl_type: Option<&String>, key: Key, node: &Node) -> Value {
     let mut component =
         json!({"type": "library", "bom-ref": reference(key), "name": node.name, "version": node.version});
     let mut properties = vec![property("environment", &environment_name(node.ecosystem, node.cell))];
-    if let Some(purl) = purl(lockfile, node) {
+    if let Some(purl) = purl(purl_type, node) {
         component["purl"] = purl.into();
     }
     match node.package {
@@ -72,16 +139,10 @@ fn component(lockfile: &Lockfile, key: Key, node: &Node) -> Value {
 }
 
 /// A package from git says so, or a scanner would take it for the index's package of that name.
-fn purl(lockfile: &Lockfile, node: &Node) -> Option<String> {
+fn purl(kind: Option<&String>, node: &Node) -> Option<String> {
     let repository = node.package.and_then(|package| {
         Some(format!("git+{}@{}", package.artifact.url, package.artifact.revision.as_ref()?))
     });
-    let kind = lockfile
-        .environments
-        .iter()
-        .find(|environment| environment.ecosystem == node.ecosystem)?
-        .purl_type
-        .as_ref();
     let Some(kind) = kind.filter(|_| node.package.is_none() || repository.is_some()) else {
         return Some(node.package?.purl.clone()).filter(|purl| !purl.is_empty());
     };
