@@ -18,7 +18,7 @@
 //! |---|---|
 //! | Open | [`Session::open`], or [`Session::open_for`] another [`TargetSystem`] |
 //! | Check | [`Project::open`], [`Project::warnings`] |
-//! | Lock | [`Project::lock`], [`Project::upgrade`] |
+//! | Lock | [`Project::lock`], [`Project::upgrade`], [`Project::upgrade_base`] |
 //! | Install | [`Project::install`], [`Project::install_locked`] |
 //! | Inspect | [`Project::steps`], [`Project::locked_packages`], [`Project::conflicts`] |
 //!
@@ -37,6 +37,7 @@ mod resolution;
 mod systems;
 mod transfer;
 
+pub use basics::platform::Platform;
 pub use documents::history::Naming as HistoryNaming;
 pub use hosting::session::{Session, Settings};
 pub use interface::cli;

@@ -7,12 +7,15 @@ use serde::Serialize;
 use underlay_plugin_api::Time;
 
 use crate::Result;
-use crate::documents::lockfile::{self, Lockfile};
+use crate::basics::platform::Platform;
+use crate::documents::lockfile::{self, Part};
 use crate::documents::package_file::Document;
 use crate::hosting::session::Session;
 use crate::operations::install::install_step;
-use crate::operations::locking::Locking;
+use crate::operations::locking::request::Request;
+use crate::operations::locking::stored::Stored;
 use crate::resolution::conflict::Conflict;
+use crate::transfer::image::reference::Reference;
 
 /// A valid package file, and its lockfile.
 pub struct Project<'a> {
@@ -21,6 +24,8 @@ pub struct Project<'a> {
     lock_file: Option<PathBuf>,
     forbids_builds: bool,
     exclude_newer: Option<Time>,
+    base: Option<Reference>,
+    platforms: Vec<Platform>,
 }
 
 /// A package that a lockfile installs.
@@ -44,6 +49,8 @@ pub struct Package {
     /// Whether it is a source whose build could not be asked what it needs.
     #[serde(rename = "unverified", skip_serializing_if = "std::ops::Not::not")]
     pub is_unverified: bool,
+    /// The platform that it is locked for.
+    pub platform: Platform,
 }
 
 impl<'a> Project<'a> {
@@ -55,6 +62,8 @@ impl<'a> Project<'a> {
             lock_file: None,
             forbids_builds: false,
             exclude_newer: None,
+            base: None,
+            platforms: Vec::new(),
         })
     }
 
@@ -76,6 +85,17 @@ impl<'a> Project<'a> {
         Self { exclude_newer: Some(time), ..self }
     }
 
+    /// Locks for this base image in place of the file's, as `--base` does.
+    pub fn with_base(self, reference: &str) -> Result<Self> {
+        Ok(Self { base: Some(reference.parse()?), ..self })
+    }
+
+    /// Locks for these platforms in place of the file's, as `--platform` does.
+    #[must_use]
+    pub fn with_platforms(self, platforms: impl IntoIterator<Item = Platform>) -> Self {
+        Self { platforms: platforms.into_iter().collect(), ..self }
+    }
+
     /// The names of the build steps, in order.
     pub fn steps(&self) -> Vec<&str> {
         self.document.model.build_steps.iter().map(|step| step.name.as_str()).collect()
@@ -88,24 +108,27 @@ impl<'a> Project<'a> {
 
     /// Resolves the file, keeps what still fits of the last lockfile, and writes the new one.
     pub fn lock(&self) -> Result<Vec<Package>> {
-        Ok(Package::all_of(&self.locking()?.lock_and_write(&self.document)?))
+        self.lock_with(|_| {})
     }
 
     /// The same, with no regard for the versions in the last lockfile.
     pub fn upgrade(&self) -> Result<Vec<Package>> {
-        let mut locking = self.locking()?;
-        locking.upgrade.everything = true;
-        Ok(Package::all_of(&locking.lock_and_write(&self.document)?))
+        self.lock_with(|request| request.upgrade.everything = true)
+    }
+
+    /// The same as [`lock`](Self::lock), for the image that the base's tag names now.
+    pub fn upgrade_base(&self) -> Result<Vec<Package>> {
+        self.lock_with(|request| request.choice.upgrades_base = true)
     }
 
     /// The packages of the lockfile. It fails if that is missing or stale.
     pub fn locked_packages(&self) -> Result<Vec<Package>> {
-        Ok(Package::all_of(self.locking()?.fresh(&self.document)?))
+        Ok(Package::all_of(self.request()?.fresh()?))
     }
 
-    /// The demands that cannot be met together. Nothing is written.
+    /// The demands that cannot be met together, on any of the platforms. Nothing is written.
     pub fn conflicts(&self) -> Result<Vec<Conflict>> {
-        Ok(self.locking()?.resolve_with(&self.document, None)?.err().unwrap_or_default())
+        Ok(self.request()?.conflicts()?.into_iter().map(|(conflict, _)| conflict).collect())
     }
 
     /// Installs a step with each ecosystem's own solver, and records it in history.
@@ -119,28 +142,41 @@ impl<'a> Project<'a> {
         install_step(self.session, &self.document.path, step, Some(&lock_file))
     }
 
-    fn locking(&self) -> Result<Locking<'a>> {
-        let mut locking = Locking::new(self.session, &self.document.path, self.lock_file.as_deref(), &[])?;
-        locking.forbids_builds = self.forbids_builds;
-        locking.exclude_newer = self.exclude_newer;
-        Ok(locking)
+    fn lock_with(&self, adjust: impl FnOnce(&mut Request)) -> Result<Vec<Package>> {
+        let mut request = self.request()?;
+        request.choice.follows_lockfile = false;
+        adjust(&mut request);
+        Ok(Package::all_of(&request.lock_and_write()?))
+    }
+
+    fn request(&self) -> Result<Request<'_>> {
+        let stored = Stored::read(&self.document.path, self.lock_file.as_deref())?;
+        let mut request = Request::new(self.session, &self.document, stored);
+        request.forbids_builds = self.forbids_builds;
+        request.exclude_newer = self.exclude_newer;
+        request.choice.base.clone_from(&self.base);
+        request.choice.platforms.clone_from(&self.platforms);
+        Ok(request)
     }
 }
 
 impl Package {
-    pub(crate) fn all_of(lockfile: &Lockfile) -> Vec<Self> {
+    pub(crate) fn all_of<'a>(parts: impl IntoIterator<Item = &'a Part>) -> Vec<Self> {
         let mut packages = Vec::new();
-        for (step, phase, transaction, package) in lockfile.packages() {
-            packages.push(Self {
-                ecosystem: transaction.ecosystem.clone(),
-                cell: transaction.cell.clone(),
-                name: package.name.clone(),
-                version: package.version.clone(),
-                build_step: step.name.clone(),
-                phase: phase.name.clone(),
-                variant: package.variant.clone(),
-                is_unverified: package.is_unverified,
-            });
+        for part in parts {
+            for (step, phase, transaction, package) in part.lockfile.packages() {
+                packages.push(Self {
+                    ecosystem: transaction.ecosystem.clone(),
+                    cell: transaction.cell.clone(),
+                    name: package.name.clone(),
+                    version: package.version.clone(),
+                    build_step: step.name.clone(),
+                    phase: phase.name.clone(),
+                    variant: package.variant.clone(),
+                    is_unverified: package.is_unverified,
+                    platform: part.platform(),
+                });
+            }
         }
         packages
     }

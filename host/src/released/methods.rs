@@ -11,11 +11,14 @@ use underlay_plugin_api::protocol::CacheCall;
 
 use crate::Result;
 use crate::basics::redact;
-use crate::documents::package_file::Phase;
+use crate::documents::package_file::{Document, Phase};
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::cache_calls;
 use crate::hosting::session::Settings;
 use crate::loading::plugins::Plugins;
+use crate::operations::locking::Locking;
+use crate::operations::locking::joint::Joint;
+use crate::operations::pins::{Addition, Proposal, Removal, Selector};
 use crate::os::changes::{self, Durability};
 use crate::os::scratch::Scratch;
 use crate::systems::dry_run::DryRun;
@@ -79,5 +82,21 @@ impl Scope<'_> {
         let mut target = TargetSystem::this_machine();
         target.architecture = architecture.into();
         self.variables_on(&target)
+    }
+}
+
+impl Selector<'_> {
+    pub fn add(&self, locking: &Locking, document: &Document) -> Result<Addition> {
+        self.add_for(Joint::of_one(locking), document)
+    }
+
+    pub fn remove(&self, locking: &Locking, document: &Document) -> Result<Removal> {
+        self.remove_for(Joint::of_one(locking), document)
+    }
+}
+
+impl Proposal {
+    pub fn write(&self, locking: &Locking, original: &Document) -> Result {
+        self.write_for(Joint::of_one(locking), original)
     }
 }

@@ -13,6 +13,7 @@ use crate::documents::scope::Scope;
 use crate::hosting::session::Session;
 use crate::loading::plugins::{Plugin, Plugins};
 use crate::operations::locking::Locking;
+use crate::operations::locking::joint::Joint;
 use crate::operations::pins::{self, Pin, Proposal, Update};
 use crate::released::solver::Solver;
 use crate::resolution::conflict::{self, ConflictKind, Party};
@@ -120,7 +121,7 @@ struct AsReviser<'a>(&'a dyn Adviser);
 
 impl Reviser for AsReviser<'_> {
     fn revise(&self, open: &OpenEnvironment, demands: &mut [Demand]) -> Result {
-        let favourites = open.solver.favourites.0.iter();
+        let favourites = open.solver.favourites.locked.iter();
         let favoured = &favourites
             .map(|(name, favourite)| (name.clone(), (favourite.version.clone(), favourite.build.clone())))
             .collect();
@@ -162,6 +163,7 @@ impl Job<'_> {
                 session,
                 timeline,
                 previous,
+                peer: None,
                 upgrade,
                 reviser,
                 profile,
@@ -208,5 +210,6 @@ pub fn outdated(locking: &Locking, document: &Document) -> Result<(Vec<Pin>, Vec
 }
 
 pub fn update(locking: &Locking, document: &Document) -> Result<(Proposal, Vec<Update>, Vec<Pin>)> {
-    pins::update(locking, document).map(|updated| (updated.proposal, updated.updates, updated.held_back))
+    pins::update(Joint::of_one(locking), document)
+        .map(|updated| (updated.proposal, updated.updates, updated.held_back))
 }

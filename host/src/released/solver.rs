@@ -60,9 +60,8 @@ impl Solver<'_> {
 
     fn with_successor<T>(&self, work: impl FnOnce(solver::Solver) -> T) -> T {
         let favoured = self.favoured.clone().into_iter();
-        let favourites = Favourites(
-            favoured.map(|(name, (version, build))| (name, Favourite { version, build })).collect(),
-        );
+        let locked = favoured.map(|(name, (version, build))| (name, Favourite { version, build })).collect();
+        let favourites = Favourites { locked, ..Favourites::default() };
         work(solver::Solver {
             universe: self.universe,
             favourites: &favourites,

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
-use underlay_plugin_api::resolve::{Demand, Opened, Request, RequestedPhase, Variant, fingerprint};
+use underlay_plugin_api::resolve::{
+    Demand, LockedPackage, Opened, Request, RequestedPhase, Variant, fingerprint,
+};
 
-use crate::documents::lockfile::LockedEnvironment;
+use crate::documents::lockfile::{LockedEnvironment, Lockfile};
 use crate::hosting::secrets;
 use crate::os::files;
 use crate::resolution::adapter::OpenAdapter;
@@ -107,7 +109,8 @@ impl Attempt<'_> {
         self.learn_repositories(&mut opened);
 
         let cache = &resolver.session.machine.fetcher.cache;
-        let cache_key = self.cache_key(&request, &opened);
+        let favourites = Favourites::of(&request.locked).with_peer(self.packages_in(resolver.peer));
+        let cache_key = self.cache_key(&request, &opened, &favourites);
         if let Some(key) = &cache_key
             && let Some(solved) = self.time("recall", || cache.recall(key))
         {
@@ -115,7 +118,7 @@ impl Attempt<'_> {
             return Ok(Ending::Solved(solved));
         }
 
-        let ending = self.solve_anew(&outfitter, &universe, &Favourites::of(&request.locked), opened)?;
+        let ending = self.solve_anew(&outfitter, &universe, &favourites, opened)?;
         if let (Some(key), Ending::Solved(solved)) = (&cache_key, &ending)
             && solved.impasses.is_empty()
             && outfitter.undated.borrow().is_empty()
@@ -153,20 +156,30 @@ impl Attempt<'_> {
         request.variants = self.variants.clone();
         request.forbids_builds = resolver.forbids_builds;
         request.exclude_newer = resolver.exclude_newer;
-        for (_, _, transaction) in resolver.previous.iter().flat_map(|lockfile| lockfile.transactions()) {
-            if environment.owns(transaction) {
-                let packages =
-                    transaction.packages.iter().chain(&transaction.temporary).chain(&transaction.tools);
-                request
-                    .locked
-                    .extend(packages.filter(|package| !resolver.upgrade.covers(&package.name)).cloned());
-            }
-        }
+        // A URL or a git branch is to mean the same on each platform. Of two namesakes, the later counts.
+        let peers_urls = self.packages_in(resolver.peer).filter(|package| package.is_direct);
+        let locked = peers_urls.chain(self.packages_in(resolver.previous));
+        request.locked = locked.filter(|package| !resolver.upgrade.covers(&package.name)).cloned().collect();
         request
     }
 
+    /// What a lockfile has for this environment.
+    fn packages_in<'l>(&self, lockfile: Option<&'l Lockfile>) -> impl Iterator<Item = &'l LockedPackage> {
+        let transactions =
+            lockfile.into_iter().flat_map(Lockfile::transactions).map(|(.., transaction)| transaction);
+        let own = transactions.filter(|transaction| self.environment.owns(transaction));
+        own.flat_map(|transaction| {
+            transaction.packages.iter().chain(&transaction.temporary).chain(&transaction.tools)
+        })
+    }
+
     /// Stands for all that the solution depends on. `None` if the adapter cannot say, or a reviser has to see the solve.
-    fn cache_key(&self, request: &Request<&Value>, opened: &Opened) -> Option<String> {
+    fn cache_key(
+        &self,
+        request: &Request<&Value>,
+        opened: &Opened,
+        favourites: &Favourites,
+    ) -> Option<String> {
         let Self { resolver, environment, .. } = self;
         if opened.state.is_none() || resolver.reviser.is_some() {
             return None;
@@ -177,6 +190,7 @@ impl Attempt<'_> {
             // Another build of one version may have mended a wrong result.
             "build": files::own_size_and_time(),
             "request": request,
+            "peer": favourites.of_peer,
             "opened": opened,
             "facts": self.facts,
             "slots": slots,

@@ -10,7 +10,7 @@ use underlay_plugin_api::resolve::{
     Demand, Equipped, Inquiry, LockedPackage, Opened, Standing, Variant, fingerprint,
 };
 
-use crate::documents::lockfile::{install_order, variant};
+use crate::documents::lockfile::{Lockfile, install_order, variant};
 use crate::resolution::adapter::OpenAdapter;
 use crate::resolution::ids::CandidateId;
 use crate::resolution::placement::Placement;
@@ -43,11 +43,15 @@ impl<'a> Outfitter<'a> {
 
     /// The tools that the last lockfile built a package with. Another package may have had other versions.
     fn favourites(&self, package: &str) -> Favourites {
-        let locked_before = self.resolver.previous.iter().flat_map(|lockfile| lockfile.packages());
-        let sources = locked_before.flat_map(|(.., locked)| locked.with_build_tools());
-        let tools =
-            sources.filter(|source| source.name == package).flat_map(|source| &source.build_environment);
-        Favourites::of(tools.filter(|tool| !self.resolver.upgrade.covers(&tool.name)))
+        let tools_in = |lockfile: Option<&'a Lockfile>| {
+            let locked = lockfile.into_iter().flat_map(Lockfile::packages);
+            let sources = locked.flat_map(|(.., locked)| locked.with_build_tools());
+            sources.filter(|source| source.name == package).flat_map(|source| &source.build_environment)
+        };
+        Favourites::of(
+            tools_in(self.resolver.previous).filter(|tool| !self.resolver.upgrade.covers(&tool.name)),
+        )
+        .with_peer(tools_in(self.resolver.peer))
     }
 
     fn tools(&self, universe: &Universe, inquiry: &Inquiry) -> Result<Vec<LockedPackage>> {

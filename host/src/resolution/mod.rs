@@ -50,7 +50,8 @@
 //! | constraint | A line of the file that rules candidates out, which the adapter marks as it lists them |
 //! | inquiry | The tools that a source's build needs before it can say what the source requires. The *outfitter* chooses them. |
 //! | undated | Of a package: its repository does not say when it was published, so `exclude_newer` cannot judge it |
-//! | favourite | The version that the last lockfile chose, which is tried first and is never held back |
+//! | favourite | The version that the peer or the last lockfile chose, which is tried first and is never held back |
+//! | peer | What another platform gets |
 //! | variant | The options that a package is built or chosen with, such as its extras. Each option is a *domain*. |
 //! | reviser | Code that sees an environment's demands before they are solved, and may change them, as `update` does |
 //!

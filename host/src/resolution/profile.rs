@@ -19,6 +19,13 @@ impl Profile {
         outcome
     }
 
+    /// Adds another's times to these.
+    pub(crate) fn absorb(&self, other: &Self) {
+        for (key, time) in locked(&other.0).iter() {
+            *locked(&self.0).entry(key.clone()).or_default() += *time;
+        }
+    }
+
     pub fn to_csv(&self) -> String {
         let timings = locked(&self.0);
         let rows = timings.iter().map(|((part, environment), time)| {

@@ -21,6 +21,8 @@ pub struct Resolver<'a> {
     pub timeline: &'a Timeline<'a>,
     /// The last lockfile, whose choices are kept where they still fit.
     pub previous: Option<&'a Lockfile>,
+    /// What another platform gets, whose versions come even before those.
+    pub peer: Option<&'a Lockfile>,
     pub upgrade: &'a Upgrade,
     pub reviser: Option<&'a dyn Reviser>,
     pub profile: &'a Profile,
@@ -37,6 +39,10 @@ pub struct Upgrade {
 }
 
 impl Upgrade {
+    pub(crate) fn is_asked_for(&self) -> bool {
+        self.everything || !self.packages.is_empty()
+    }
+
     pub fn covers(&self, name: &str) -> bool {
         self.everything || self.packages.iter().any(|wanted| words::is_same_name(wanted, name))
     }

@@ -14,15 +14,19 @@ pub use model::{BuildStep, Find, Named, PackageFile, Phase, Section, ValidationC
 pub use schema::json_schema;
 use underlay_plugin_api::{Place, Severity, Time};
 
+use crate::basics::platform::Platform;
 use crate::basics::text::{self, Decoded};
 use crate::basics::yaml::{self, Node};
 use crate::basics::{limits, words};
 use crate::loading::plugins::Plugins;
+use crate::transfer::image::reference::Reference;
 use crate::{Error, Result};
 
 /// The newest version of the file format that this release reads, and the one that it writes.
 pub const SCHEMA_VERSION: &str = "1.0.0";
 
+const BASE: &str = "base";
+const PLATFORMS: &str = "platforms";
 const EXCLUDE_NEWER: &str = "exclude_newer";
 
 /// What a text is read as.
@@ -109,6 +113,16 @@ impl Document {
         self.root.get(EXCLUDE_NEWER)?.text()?.parse().ok()
     }
 
+    pub(crate) fn base(&self) -> Option<Reference> {
+        self.root.get(BASE)?.text()?.trim().parse().ok()
+    }
+
+    pub(crate) fn platforms(&self) -> Vec<Platform> {
+        let nodes =
+            self.root.get(PLATFORMS).into_iter().flat_map(|node| [node].into_iter().chain(node.items()));
+        nodes.filter_map(|node| node.text()?.parse().ok()).collect()
+    }
+
     /// `FILE:LINE` of a place, given from the top of the file.
     pub fn line_of(&self, place: &Place) -> String {
         format!("{}:{}", self.path.display(), self.root.locate(place.steps()).start.line + 1)
@@ -130,6 +144,14 @@ fn understand(
     let data = conform::conform(root, &shape::file(plugins), reading, &mut problems);
     if let Some(Err(error)) = data[EXCLUDE_NEWER].as_str().map(str::parse::<Time>) {
         problems.add(Severity::Error, &Place::of(EXCLUDE_NEWER), error);
+    }
+    if let Some(Err(error)) = data[BASE].as_str().map(str::parse::<Reference>) {
+        problems.add(Severity::Error, &Place::of(BASE), error);
+    }
+    for (index, platform) in data[PLATFORMS].as_array().into_iter().flatten().enumerate() {
+        if let Some(Err(error)) = platform.as_str().map(str::parse::<Platform>) {
+            problems.add(Severity::Error, &Place::of(PLATFORMS).at(index), error);
+        }
     }
     let mut model: PackageFile = serde_json::from_value(data)?;
     validate::validate(&mut model, plugins, reading, &mut problems)?;

@@ -3,7 +3,7 @@
 use serde_json::json;
 use underlay_plugin_api::{Field, Shape};
 
-use super::{EXCLUDE_NEWER, SCHEMA_VERSION};
+use super::{BASE, EXCLUDE_NEWER, PLATFORMS, SCHEMA_VERSION};
 use crate::loading::plugins::Plugins;
 
 pub fn file(plugins: &Plugins) -> Shape {
@@ -12,6 +12,16 @@ pub fn file(plugins: &Plugins) -> Shape {
             "build_steps",
             Shape::list(build_step(plugins)),
             "The steps, each installed by its own command.",
+        ),
+        Field::optional(
+            BASE,
+            Shape::Line,
+            "The image to lock for: `NAME[:TAG][@DIGEST]`, `oci:DIR[:TAG]`, `oci-archive:FILE` or `rootfs:DIR`.",
+        ),
+        Field::optional(
+            PLATFORMS,
+            Shape::one_or_many(Shape::Line),
+            "What to lock for: `linux/amd64`, `linux/arm64` or both. By default, this machine's.",
         ),
         Field::optional(
             EXCLUDE_NEWER,

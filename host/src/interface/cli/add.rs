@@ -37,16 +37,16 @@ pub fn run(args: &Args, options: &Options) -> Result {
     let Args { ecosystem, package, build_step, .. } = args;
     let selector =
         Selector { ecosystem, package, build_step: Some(build_step), phase: args.phase.as_deref() };
-    args.files.with(options, &[], |locking, document| {
-        locking.follow_locked_steps(document, Some(build_step));
-        let Addition { proposal, name, pin, phase } = selector.add(locking, document)?;
+    args.files.with(options, |request| request.open_as_locked(Some(build_step), |joint| {
+        let document = request.document;
+        let Addition { proposal, name, pin, phase } = selector.add_for(joint, document)?;
         let diff = output::diff(document, &proposal.document);
         let mut report = diff.trim_end().to_owned();
         if !args.dry_run {
-            proposal.write(locking, document)?;
+            proposal.write_for(joint, document)?;
             report = format!("Added `{name}` at `{pin}` to phase `{phase}` of step `{build_step}`.");
         }
         let added = json!({"ecosystem": ecosystem, "name": name, "pinned": pin, "build_step": build_step, "phase": phase});
         output::conclude(options.format, &report, &json!({"added": added, "diff": diff}))
-    })
+    }))
 }

@@ -10,13 +10,20 @@ use crate::basics::words;
 use crate::{Error, Result};
 
 pub fn run(resolution: &Resolution, options: &Options) -> Result {
-    let conflicts = resolution
-        .with(options, |locking, document| locking.resolve_with(document, None))?
-        .err()
-        .unwrap_or_default();
-    let described = conflicts.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
+    let (conflicts, names_platforms) =
+        resolution.with(options, |request| Ok((request.conflicts()?, request.has_several_platforms())))?;
+    let (mut described, mut listed) = (Vec::new(), Vec::new());
+    for (conflict, platforms) in &conflicts {
+        let names = Vec::from_iter(platforms.iter().map(ToString::to_string));
+        let heading = if names_platforms { format!("== {}\n", names.join(", ")) } else { String::new() };
+        described.push(format!("{heading}{conflict}"));
+        let mut object = json!(conflict);
+        object["platforms"] = names.into();
+        listed.push(object);
+    }
+    let described = described.join("\n");
     let report = if conflicts.is_empty() { "No conflicts." } else { described.trim_end() };
-    output::conclude(options.format, report, &json!({"conflicts": conflicts}))?;
+    output::conclude(options.format, report, &json!({"conflicts": listed}))?;
     if conflicts.is_empty() {
         Ok(())
     } else {

@@ -1,6 +1,6 @@
 //! `underlay explain` shows which lines bring a package in.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::options::Options;
 use super::output;
@@ -21,28 +21,44 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    args.resolution.with(options, |locking, document| {
-        let lockfile = locking.current(document)?;
-        let graph = Graph::of(&lockfile);
+    args.resolution.with(options, |request| {
+        let parts = request.current()?;
+        let graphs = Vec::from_iter(parts.iter().map(|part| (part.platform(), Graph::of(&part.lockfile))));
         let (mut report, mut packages) = (Vec::new(), Vec::new());
-        for (&key, node) in graph.nodes.iter().filter(|(_, node)| words::is_same_name(node.name, &args.name)) {
-            let chains = graph.chains(key);
-            report.push(heading(node));
-            report.extend(chains.iter().map(|(root, chain)| sentence(&graph, document, root, chain)));
-            let chains = chains.iter().map(|(root, chain)| {
-                let names = Vec::from_iter(chain.iter().map(|(.., name)| name));
-                json!({"place": root.line(document), "build_step": root.build_step, "phase": root.phase, "reason": root.reason, "chain": names})
-            });
-            let mut package = json!(node);
-            package["chains"] = chains.collect();
-            packages.push(package);
+        for (platform, graph) in &graphs {
+            for (&key, node) in
+                graph.nodes.iter().filter(|(_, node)| words::is_same_name(node.name, &args.name))
+            {
+                let chains = graph.chains(key);
+                report.push(output::platform_heading(platform, graphs.len()) + &heading(node));
+                report.extend(
+                    chains.iter().map(|(root, chain)| sentence(graph, request.document, root, chain)),
+                );
+                let mut package = output::on_platform(node, platform);
+                package["chains"] =
+                    chains.iter().map(|(root, chain)| as_json(request.document, root, chain)).collect();
+                packages.push(package);
+            }
         }
         if packages.is_empty() {
-            let hint = words::closest(&args.name, graph.nodes.values().map(|node| node.name))
-                .map_or_else(|| "`underlay tree` shows what is.".into(), |likely| format!("Did you mean `{likely}`?"));
+            let names = graphs.iter().flat_map(|(_, graph)| graph.nodes.values()).map(|node| node.name);
+            let hint = words::closest(&args.name, names).map_or_else(
+                || "`underlay tree` shows what is.".into(),
+                |likely| format!("Did you mean `{likely}`?"),
+            );
             return Err(Error::new(format!("`{}` is not part of the resolution", args.name)).hint(hint));
         }
         output::conclude(options.format, &report.join("\n"), &json!({"packages": packages}))
+    })
+}
+
+fn as_json(document: &Document, root: &Root, chain: &[Key]) -> Value {
+    json!({
+        "place": root.line(document),
+        "build_step": root.build_step,
+        "phase": root.phase,
+        "reason": root.reason,
+        "chain": Vec::from_iter(chain.iter().map(|(.., name)| name)),
     })
 }
 

@@ -1,15 +1,17 @@
 //! `underlay lock` writes or checks the lockfile.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 
+use indexmap::IndexSet;
 use serde_json::json;
 
-use super::options::Options;
+use super::options::{Format, Options};
 use super::output;
 use super::resolution::Resolution;
 use crate::Result;
 use crate::basics::words;
+use crate::documents::lockfile::Part;
+use crate::hosting::session::Session;
 use crate::interface::project::Package;
 use crate::os::changes::write_file;
 use crate::resolution::resolver::Upgrade;
@@ -37,30 +39,63 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    args.resolution.with(options, |locking, document| {
-        locking.upgrade = Upgrade { everything: args.upgrade, packages: args.upgrade_package.clone() };
-        let lock = || {
+    args.resolution.with(options, |request| {
+        request.upgrade = Upgrade { everything: args.upgrade, packages: args.upgrade_package.clone() };
+        request.choice.follows_lockfile = args.check;
+        let mut written = Vec::new();
+        let parts = request.profile.time("total", "", || {
             if args.check {
-                locking.check(document).map(Cow::Borrowed)
-            } else {
-                locking.lock_and_write(document).map(Cow::Owned)
+                return request.check();
             }
-        };
-        let lockfile = locking.profile.time("total", "", lock);
+            written = request.lock_and_write()?;
+            Ok(Vec::new())
+        });
         if let Some(path) = &args.profile {
-            write_file(path, locking.profile.to_csv().as_bytes())?;
+            write_file(path, request.profile.to_csv().as_bytes())?;
         }
-        let lockfile = lockfile?;
+        let parts = Vec::from_iter(parts?.into_iter().chain(&written));
 
-        let mut to_install = Package::all_of(&lockfile);
-        let count = words::counted(to_install.len(), "package");
-        to_install.retain(|package| !locking.is_installed(&package.build_step));
+        let path = &request.stored.path;
         let verb = if args.check { "is up to date, with" } else { "has" };
-        let summary = format!("`{}` {verb} {count}.", locking.path.display());
+        let summary = format!("`{}` {verb} {}.", path.display(), contents(&parts));
+        let base = parts.iter().find_map(|part| part.base.as_ref());
+        let base = base.map(|base| json!({"reference": base.reference, "digest": base.digest}));
+        let packages = match options.format {
+            Format::Json => to_install(request.session, &parts)?,
+            Format::Text => Vec::new(),
+        };
         output::conclude(
             options.format,
             &summary,
-            &json!({"lock_file": locking.path, "packages": to_install}),
+            &json!({"lock_file": path, "base": base, "packages": packages}),
         )
     })
+}
+
+/// How many packages there are, and for what.
+fn contents(parts: &[&Part]) -> String {
+    let describe = |part: &&Part| {
+        let count = words::counted(part.lockfile.packages().count(), "package");
+        if parts.len() > 1 || part.base.is_some() {
+            format!("{count} for {}", part.platform())
+        } else {
+            count
+        }
+    };
+    let bases = IndexSet::<String>::from_iter(
+        parts.iter().flat_map(|part| &part.base).map(|base| format!(", on {base}")),
+    );
+    Vec::from_iter(parts.iter().map(describe)).join(" and ") + &String::from_iter(bases)
+}
+
+/// Without the steps that a lockfile for this machine carries over from its history.
+fn to_install(session: &Session, parts: &[&Part]) -> Result<Vec<Package>> {
+    let mut packages = Vec::new();
+    for &part in parts {
+        let history = if part.base.is_none() { session.history.read(&session.plugins)? } else { Vec::new() };
+        let is_planned =
+            |package: &Package| history.iter().all(|record| record.step.name != package.build_step);
+        packages.extend(Package::all_of([part]).into_iter().filter(is_planned));
+    }
+    Ok(packages)
 }

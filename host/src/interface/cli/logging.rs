@@ -1,6 +1,8 @@
 //! Log lines and the final error, on standard error.
 
+use std::collections::HashSet;
 use std::fmt::Debug;
+use std::sync::Mutex;
 
 use tracing::field::{Field, Visit};
 use tracing::level_filters::LevelFilter;
@@ -9,13 +11,15 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::Error;
+use crate::basics::sync::locked;
 use crate::os::progress;
 
 pub fn start(level: LevelFilter) {
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     // A program that embeds the command line may have a subscriber of its own.
-    let _ =
-        tracing::subscriber::set_global_default(tracing_subscriber::registry().with(ours).with(LineLogger));
+    let _ = tracing::subscriber::set_global_default(
+        tracing_subscriber::registry().with(ours).with(LineLogger::default()),
+    );
 }
 
 pub fn report(error: &Error) {
@@ -32,12 +36,19 @@ pub fn report(error: &Error) {
     progress::print(&text);
 }
 
-struct LineLogger;
+/// It gives each warning once, though a file may be resolved several times.
+#[derive(Default)]
+struct LineLogger {
+    warnings: Mutex<HashSet<String>>,
+}
 
 impl<S: Subscriber> Layer<S> for LineLogger {
     fn on_event(&self, event: &Event<'_>, _context: Context<'_, S>) {
         let mut line = Line::default();
         event.record(&mut line);
+        if *event.metadata().level() == Level::WARN && !locked(&self.warnings).insert(line.message.clone()) {
+            return;
+        }
         let label = match *event.metadata().level() {
             _ if line.is_preformatted => "",
             Level::ERROR => "error: ",

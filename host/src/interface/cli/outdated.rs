@@ -1,15 +1,20 @@
 //! `underlay outdated` compares each pin, each locked file and the base with the versions that exist.
 
 use indexmap::IndexSet;
-use serde_json::json;
+use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::options::{Format, Options};
 use super::output;
 use super::resolution::Resolution;
+use crate::basics::platform::Platform;
 use crate::basics::words;
-use crate::operations::pins::{self, FileReport, PendingUpgrade, Pin, PinReport, Status};
+use crate::operations::locking::Locking;
+use crate::operations::pins::{self, BaseReport, FileReport, PendingUpgrade, Pin, PinReport, Status};
 use crate::resolution::conflict::Conflict;
 use crate::{Error, Result};
+
+const UPGRADE_BASE: &str = "`underlay lock --upgrade-base` takes the one that the tag names now.";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,25 +27,66 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let PinReport { pins, tools, conflicts, locked, security_upgrades } =
-        args.resolution.with(options, |locking, document| {
-            locking.follow_locked_steps(document, None);
-            pins::outdated(locking, document)
-        })?;
+    let reports = args.resolution.with(options, |request| {
+        let report = |locking: &Locking| Ok((locking.platform(), pins::outdated(locking, request.document)?));
+        request.open_as_locked(None, |joint| joint.each(report))
+    })?;
     match options.format {
-        Format::Json => output::print_json(&json!({
-            "pins": pins,
-            "tools": tools,
-            "conflicts": conflicts,
-            "locked": locked,
-            "security_upgrades": security_upgrades,
-        }))?,
-        Format::Text => {
-            let header = ["ECOSYSTEM", "NAME", "PINNED", "RESOLVES", "NEWEST", "STATUS", "PLACE"];
-            output::print_table(header, pins.iter().chain(&tools).cloned().map(row))?;
-            print_locked_files(&locked)?;
-            print_security_upgrades(&security_upgrades)?;
-        }
+        Format::Json => output::print_json(&as_json(&reports))?,
+        Format::Text => print(&reports)?,
+    }
+    reports.into_iter().try_for_each(|(_, report)| judge(args, report))
+}
+
+fn as_json(reports: &[(Platform, PinReport)]) -> Value {
+    fn rows<T: Serialize>(reports: &[(Platform, PinReport)], list: impl Fn(&PinReport) -> &Vec<T>) -> Value {
+        let of_each = reports
+            .iter()
+            .map(|(platform, report)| list(report).iter().map(|row| output::on_platform(row, platform)));
+        of_each.flatten().collect()
+    }
+    let bases = || reports.iter().filter_map(|(_, report)| report.base.as_ref());
+    json!({
+        "base": bases().find(|base| base.status != Status::Current).or_else(|| bases().next()),
+        "pins": rows(reports, |report| &report.pins),
+        "tools": rows(reports, |report| &report.tools),
+        "conflicts": rows(reports, |report| &report.conflicts),
+        "locked": rows(reports, |report| &report.locked),
+        "security_upgrades": rows(reports, |report| &report.security_upgrades),
+    })
+}
+
+fn print(reports: &[(Platform, PinReport)]) -> Result {
+    let mut bases = Vec::from_iter(reports.iter().filter_map(|(_, report)| report.base.as_ref()));
+    bases.dedup();
+    bases.into_iter().try_for_each(|base| output::print(&format!("{}\n\n", about_the_base(base))))?;
+    for (platform, PinReport { pins, tools, locked, security_upgrades, .. }) in reports {
+        output::print(&output::platform_heading(platform, reports.len()))?;
+        let header = ["ECOSYSTEM", "NAME", "PINNED", "RESOLVES", "NEWEST", "STATUS", "PLACE"];
+        output::print_table(header, pins.iter().chain(tools).cloned().map(row))?;
+        print_locked_files(locked)?;
+        print_security_upgrades(security_upgrades)?;
+    }
+    Ok(())
+}
+
+fn about_the_base(BaseReport { reference, digest, newest, status }: &BaseReport) -> String {
+    let mut text = match newest.as_ref().filter(|newest| *newest != digest) {
+        Some(newest) => format!("The base `{reference}` has moved from {digest} to {newest}. {UPGRADE_BASE}"),
+        None => format!("The base `{reference}` is locked at {digest}, and there is no newer image."),
+    };
+    if *status == Status::Gone {
+        text += " The locked image has gone.";
+    }
+    text
+}
+
+/// Warns of conflicts, and with `--check` fails if something cannot be installed.
+fn judge(args: &Args, PinReport { pins, tools, conflicts, locked, base, .. }: PinReport) -> Result {
+    if let Some(base) = base.filter(|base| args.check && base.status == Status::Gone) {
+        return Err(
+            Error::not_found(format!("The locked image of `{}` has gone", base.reference)).hint(UPGRADE_BASE)
+        );
     }
     if !conflicts.is_empty() {
         let summary =

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use serde::Serialize;
+use serde_json::Value;
 use tabwriter::TabWriter;
 
 use super::options::Format;
+use crate::basics::platform::Platform;
 use crate::basics::redact::redact;
 use crate::basics::sync::locked;
 use crate::documents::package_file::Document;
@@ -55,6 +57,18 @@ pub fn conclude(format: Format, text: &str, data: &impl Serialize) -> Result {
         Format::Json => print_json(data),
         Format::Text => print(&redact(&format!("{text}\n"))),
     }
+}
+
+/// An object with the platform that it is about.
+pub fn on_platform(object: &impl Serialize, platform: &Platform) -> Value {
+    let mut object = serde_json::json!(object);
+    object["platform"] = platform.to_string().into();
+    object
+}
+
+/// The line above one platform's text, if there are several.
+pub fn platform_heading(platform: &Platform, count: usize) -> String {
+    if count > 1 { format!("== {platform}\n") } else { String::new() }
 }
 
 /// A unified diff of two states of a package file.

@@ -36,16 +36,18 @@ pub fn run(args: &Args, options: &Options) -> Result {
     let Args { ecosystem, name, build_step, phase, .. } = args;
     let selector =
         Selector { ecosystem, package: name, build_step: build_step.as_deref(), phase: phase.as_deref() };
-    args.files.with(options, &[], |locking, document| {
-        locking.follow_locked_steps(document, build_step.as_deref());
-        let Removal { proposal, name, phase } = selector.remove(locking, document)?;
-        let diff = output::diff(document, &proposal.document);
-        let mut report = diff.trim_end().to_owned();
-        if !args.dry_run {
-            proposal.write(locking, document)?;
-            report = format!("Removed `{name}` from phase `{phase}`.");
-        }
-        let removed = json!({"ecosystem": ecosystem, "name": name, "phase": phase});
-        output::conclude(options.format, &report, &json!({"removed": removed, "diff": diff}))
+    args.files.with(options, |request| {
+        request.open_as_locked(build_step.as_deref(), |joint| {
+            let document = request.document;
+            let Removal { proposal, name, phase } = selector.remove_for(joint, document)?;
+            let diff = output::diff(document, &proposal.document);
+            let mut report = diff.trim_end().to_owned();
+            if !args.dry_run {
+                proposal.write_for(joint, document)?;
+                report = format!("Removed `{name}` from phase `{phase}`.");
+            }
+            let removed = json!({"ecosystem": ecosystem, "name": name, "phase": phase});
+            output::conclude(options.format, &report, &json!({"removed": removed, "diff": diff}))
+        })
     })
 }

@@ -6,9 +6,11 @@ use underlay_plugin_api::Time;
 
 use super::options::{Options, PackageFileArg};
 use crate::Result;
+use crate::basics::platform::Platform;
 use crate::documents::package_file::Document;
 use crate::hosting::session::Settings;
-use crate::operations::locking::Locking;
+use crate::operations::locking::request::Request;
+use crate::operations::locking::stored::Stored;
 
 #[derive(clap::Args)]
 pub struct Files {
@@ -18,6 +20,18 @@ pub struct Files {
     /// The lockfile [default: the package file's name with `.lock`]
     #[arg(long, value_name = "FILE")]
     lock_file: Option<PathBuf>,
+
+    /// The base image: NAME[:TAG][@DIGEST], oci:DIR[:TAG], oci-archive:FILE or rootfs:DIR [default: the file's `base`]
+    #[arg(long, value_name = "REF")]
+    base: Option<String>,
+
+    /// linux/amd64 or linux/arm64 (repeatable) [default: the file's `platforms`, or this machine's]
+    #[arg(long, value_name = "PLATFORM", value_delimiter = ',', value_parser = platform)]
+    platform: Vec<Platform>,
+
+    /// Take the image that the base's tag names now, and not the one in the lockfile
+    #[arg(long)]
+    upgrade_base: bool,
 
     /// Use the cache alone
     #[arg(long)]
@@ -46,36 +60,40 @@ fn time(text: &str) -> Result<Time, String> {
     text.parse().map_err(|error: crate::Error| error.hint.unwrap_or(error.message))
 }
 
+fn platform(text: &str) -> Result<Platform, String> {
+    text.parse().map_err(|error: crate::Error| error.hint.unwrap_or(error.message))
+}
+
 impl Files {
     /// Opens the package file and the lockfile for `work`.
-    pub fn with<T>(
-        &self,
-        options: &Options,
-        steps: &[String],
-        work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
-    ) -> Result<T> {
+    pub fn with<T>(&self, options: &Options, work: impl FnOnce(&mut Request) -> Result<T>) -> Result<T> {
         let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
         let session = options.open(&settings, None)?;
+        session.plugins.ensure_none_rejected()?;
         let path = &self.package_file.path;
         // Reading the two files is nearly all that `lock --check` does. The longer job starts at once, here.
-        let (locking, document) = std::thread::scope(|scope| {
+        let (stored, document) = std::thread::scope(|scope| {
             let document = scope.spawn(|| Document::open(path, &session.plugins));
-            let locking = Locking::new(&session, path, self.lock_file.as_deref(), steps);
-            (locking, document.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            let stored = Stored::read(path, self.lock_file.as_deref());
+            (stored, document.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
-        let mut locking = locking?;
-        locking.forbids_builds = self.no_build;
-        locking.exclude_newer = self.exclude_newer;
-        work(&mut locking, &document?)
+        let (stored, document) = (stored?, document?);
+        let mut request = Request::new(&session, &document, stored);
+        request.forbids_builds = self.no_build;
+        request.exclude_newer = self.exclude_newer;
+        // clap would quote a faulty one whole, with any password that is in it.
+        request.choice.base = self.base.as_deref().map(str::parse).transpose()?;
+        request.choice.platforms.clone_from(&self.platform);
+        request.choice.upgrades_base = self.upgrade_base;
+        work(&mut request)
     }
 }
 
 impl Resolution {
-    pub fn with<T>(
-        &self,
-        options: &Options,
-        work: impl FnOnce(&mut Locking, &Document) -> Result<T>,
-    ) -> Result<T> {
-        self.files.with(options, &self.build_step, work)
+    pub fn with<T>(&self, options: &Options, work: impl FnOnce(&mut Request) -> Result<T>) -> Result<T> {
+        self.files.with(options, |request| {
+            request.step_names.clone_from(&self.build_step);
+            work(request)
+        })
     }
 }

@@ -3,8 +3,9 @@
 use super::options::Options;
 use super::output::{self, Destination};
 use super::resolution::Resolution;
-use crate::Result;
+use crate::basics::platform::Platform;
 use crate::documents::lockfile::sbom;
+use crate::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -16,7 +17,19 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let bill =
-        args.resolution.with(options, |locking, document| locking.fresh(document).map(sbom::cyclonedx))?;
+    let bill = args.resolution.with(options, |request| {
+        if request.choice.platforms.len() > 1 {
+            return Err(
+                Error::bad_input("A bill of materials is for one platform").hint("Run `sbom` once for each.")
+            );
+        }
+        let parts = request.fresh()?;
+        let own = parts.iter().find(|part| part.platform() == Platform::of_this_machine());
+        let part = own.unwrap_or(&parts[0]);
+        if parts.len() > 1 {
+            tracing::info!("This is the bill for {}. `--platform` chooses another.", part.platform());
+        }
+        Ok(sbom::with_base(&part.lockfile, part.base.as_ref()))
+    })?;
     args.destination.write(&output::json(&bill)?)
 }

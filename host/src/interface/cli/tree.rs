@@ -24,13 +24,24 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let lockfile = args.resolution.with(options, |locking, document| locking.current(document))?;
-    let graph = Graph::of(&lockfile);
-    match options.format {
-        _ if args.dot => output::print(&dot(&graph)),
-        Format::Json => output::print_json(&json!({"packages": Vec::from_iter(graph.nodes.values())})),
-        Format::Text => output::print(&tree(&graph)),
+    let parts = args.resolution.with(options, |request| request.current())?;
+    let mut packages = Vec::new();
+    for part in &parts {
+        let (graph, platform) = (Graph::of(&part.lockfile), part.platform());
+        match options.format {
+            _ if args.dot => output::print(&dot(&graph))?,
+            Format::Json => {
+                packages.extend(graph.nodes.values().map(|node| output::on_platform(node, &platform)))
+            }
+            Format::Text => {
+                output::print(&(output::platform_heading(&platform, parts.len()) + &tree(&graph)))?
+            }
+        }
     }
+    if options.format == Format::Json && !args.dot {
+        output::print_json(&json!({"packages": packages}))?;
+    }
+    Ok(())
 }
 
 fn label(graph: &Graph, key: Key) -> String {

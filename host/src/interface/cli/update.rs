@@ -1,5 +1,7 @@
 //! `underlay update` repairs or raises pins, and what the lockfile holds.
 
+use std::collections::BTreeSet;
+
 use serde_json::json;
 
 use super::options::Options;
@@ -8,6 +10,8 @@ use super::resolution::Resolution;
 use crate::Result;
 use crate::basics::words;
 use crate::documents::lockfile::changes::Change;
+use crate::documents::package_file::Document;
+use crate::operations::locking::joint::Joint;
 use crate::operations::pins::{self, Pin, Update, Updated};
 use crate::resolution::resolver::Upgrade;
 
@@ -30,28 +34,33 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    args.resolution.with(options, |locking, document| {
-        locking.follow_locked_steps(document, None);
-        locking.upgrade = Upgrade { everything: args.all, packages: args.names.clone() };
-        let Updated { proposal, updates, held_back, lock_changes } = pins::update(locking, document)?;
-        let diff = output::diff(document, &proposal.document);
-        if !args.dry_run {
-            proposal.write(locking, document)?;
-        }
-        let mut report = if args.dry_run && !updates.is_empty() {
-            diff.trim_end().into()
-        } else {
-            summary(&updates, &held_back)
-        };
-        if !lock_changes.is_empty() {
-            report += &moved_in_the_lockfile(&lock_changes);
-        }
-        output::conclude(
-            options.format,
-            &report,
-            &json!({"updates": updates, "held_back": held_back, "diff": diff, "lock_changes": lock_changes}),
-        )
+    args.resolution.with(options, |request| {
+        request.upgrade = Upgrade { everything: args.all, packages: args.names.clone() };
+        request.open_as_locked(None, |joint| update(args, options, joint, request.document))
     })
+}
+
+fn update(args: &Args, options: &Options, joint: Joint, document: &Document) -> Result {
+    let Updated { proposal, updates, held_back, lock_changes } = pins::update(joint, document)?;
+    let diff = output::diff(document, &proposal.document);
+    if !args.dry_run {
+        proposal.write_for(joint, document)?;
+    }
+    let mut report = if args.dry_run && !updates.is_empty() {
+        diff.trim_end().into()
+    } else {
+        summary(&updates, &held_back)
+    };
+    if !lock_changes.is_empty() {
+        report += &moved_in_the_lockfile(&lock_changes.iter().map(|(_, change)| change).collect());
+    }
+    let lock_changes =
+        Vec::from_iter(lock_changes.iter().map(|(platform, change)| output::on_platform(change, platform)));
+    output::conclude(
+        options.format,
+        &report,
+        &json!({"updates": updates, "held_back": held_back, "diff": diff, "lock_changes": lock_changes}),
+    )
 }
 
 /// Markdown, for a pull request.
@@ -79,7 +88,7 @@ fn summary(updates: &[Update], held_back: &[Pin]) -> String {
     lines.join("\n")
 }
 
-fn moved_in_the_lockfile(changes: &[Change]) -> String {
+fn moved_in_the_lockfile(changes: &BTreeSet<&Change>) -> String {
     let mut text = format!("\n\nChange {} of the lockfile\n\n", words::counted(changes.len(), "file"));
     text += "| Package | Ecosystem | From | To |\n|---|---|---|---|";
     for Change { identity, from, to } in changes {

@@ -1,30 +1,40 @@
-//! Whether the lockfile on disk still matches the package file.
+//! Whether a platform's part of the lockfile still matches the package file.
+
+use std::path::Path;
 
 use super::Locking;
 use crate::basics::words;
-use crate::documents::lockfile::{Lockfile, changes, stale};
+use crate::documents::lockfile::exclude_newer::ExcludeNewer;
+use crate::documents::lockfile::{Lockfile, stale};
 use crate::documents::package_file::Document;
 use crate::resolution::timeline::Timeline;
 use crate::{Error, Result};
 
-impl Locking<'_> {
-    /// The lockfile on disk, if it covers the steps as they are now and in their order.
-    pub fn fresh(&self, document: &Document) -> Result<&Lockfile> {
-        let missing = || {
-            Error::not_found(format!("There is no lockfile at `{}`", self.path.display()))
-                .hint("Run `underlay lock`.")
-        };
-        let lockfile = self.previous.as_ref().ok_or_else(missing)?;
-        lockfile.check_platform(self.session.machine.target())?;
-        self.exclude_newer(document).check(lockfile)?;
+/// What a lockfile has to cover.
+pub struct Freshness<'a> {
+    pub document: &'a Document,
+    /// The steps that were asked about, or none for all of the file's.
+    pub step_names: &'a [String],
+    /// Whether the user named the lockfile.
+    pub is_shared: bool,
+    pub exclude_newer: ExcludeNewer,
+    /// The steps that the target has already.
+    pub installed_steps: Vec<&'a str>,
+}
 
-        let mut wanted = Timeline::requested(&document.model, &self.step_names)?;
-        wanted.retain(|step| lockfile.step(&step.name).is_some() || !self.is_installed(&step.name));
-        let directory = document.directory()?;
+impl Freshness<'_> {
+    /// Fails unless it covers the steps as they are now and in their order.
+    pub fn check(&self, lockfile: &Lockfile) -> Result {
+        self.exclude_newer.check(lockfile)?;
+        let is_installed = |name: &str| self.installed_steps.contains(&name);
+
+        let mut wanted = Timeline::requested(&self.document.model, self.step_names)?;
+        wanted.retain(|step| lockfile.step(&step.name).is_some() || !is_installed(&step.name));
+        let directory = self.document.directory()?;
         for step in &wanted {
             let locked = lockfile.fresh_step(step);
             locked.and_then(|locked| locked.check_own_files(&directory)).map_err(|mut error| {
-                if self.is_installed(&step.name) {
+                if is_installed(&step.name) {
                     error.hint =
                         Some("That step is installed here, so run `underlay lock` on the base image.".into());
                 }
@@ -35,13 +45,33 @@ impl Locking<'_> {
         // A lockfile that was named, or asked about some steps, may serve other files and steps too.
         let allows_others = self.is_shared || !self.step_names.is_empty();
         let is_wanted = |name: &str| wanted.iter().any(|step| step.name == name);
-        let is_spare = |name: &str| !is_wanted(name) && (allows_others || self.is_installed(name));
+        let is_spare = |name: &str| !is_wanted(name) && (allows_others || is_installed(name));
         let mut locked = Vec::from_iter(lockfile.steps.iter().map(|step| step.name.as_str()));
         locked.retain(|name| !is_spare(name));
         if !locked.iter().eq(wanted.iter().map(|step| &step.name)) {
             return Err(stale(format!("it has the steps {}, in that order", words::quoted_list(locked))));
         }
-        Ok(lockfile)
+        Ok(())
+    }
+}
+
+pub fn missing_lockfile(path: &Path) -> Error {
+    Error::not_found(format!("There is no lockfile at `{}`", path.display())).hint("Run `underlay lock`.")
+}
+
+impl Locking<'_> {
+    /// The lockfile on disk, if it covers the steps as they are now and in their order.
+    pub fn fresh(&self, document: &Document) -> Result<&Lockfile> {
+        let lockfile = self.previous.as_ref().ok_or_else(|| missing_lockfile(&self.path))?;
+        lockfile.check_platform(self.session.machine.target())?;
+        let freshness = Freshness {
+            document,
+            step_names: &self.step_names,
+            is_shared: self.is_shared,
+            exclude_newer: self.exclude_newer(document),
+            installed_steps: self.history.iter().map(|record| record.step.name.as_str()).collect(),
+        };
+        freshness.check(lockfile).map(|()| lockfile)
     }
 
     /// The lockfile on disk if it is fresh, and otherwise a new resolution, which is not written.
@@ -53,19 +83,5 @@ impl Locking<'_> {
             let lockfile = self.lock(document)?;
             self.warn_of_installed_steps(document, Some(&lockfile)).map(|()| lockfile)
         })
-    }
-
-    /// The lockfile on disk, if it is fresh and the upgrade that is asked for would not change it.
-    pub(crate) fn check(&self, document: &Document) -> Result<&Lockfile> {
-        let present = self.fresh(document)?;
-        if self.is_upgrade() {
-            self.session.machine.fetcher.cache.refresh();
-            let upgraded = self.lock(document)?;
-            if upgraded != *present {
-                let error = Error::new("An upgrade would change the lockfile");
-                return Err(changes::packages(present, &upgraded).iter().fold(error, Error::because));
-            }
-        }
-        Ok(present)
     }
 }

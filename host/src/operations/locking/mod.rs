@@ -1,17 +1,23 @@
 //! From a package file, history and the last lockfile to the next one.
 
+mod agreement;
+mod base_packages;
 mod freshness;
 mod installed_steps;
+pub mod joint;
+pub mod request;
+pub mod stored;
+pub mod targets;
 
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::Time;
 
-use crate::basics::words;
+use crate::basics::platform::Platform;
 use crate::documents::history::Record;
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
-use crate::documents::lockfile::{Lockfile, changes, default_path, repositories};
-use crate::documents::package_file::Document;
+use crate::documents::lockfile::{LockedBase, LockedStep, Lockfile, Parts, default_path, repositories};
+use crate::documents::package_file::{BuildStep, Document};
 use crate::hosting::session::Session;
 use crate::resolution::conflict::Conflict;
 use crate::resolution::profile::Profile;
@@ -22,7 +28,7 @@ use crate::{Error, Result};
 
 const ON_THE_BASE: &str = "Run this on the base image, before the step is installed.";
 
-/// A package file's lockfile, and what is needed to check or renew it.
+/// One platform's part of a lockfile, and what is needed to check or renew it.
 pub struct Locking<'a> {
     pub session: &'a Session,
     pub path: PathBuf,
@@ -38,6 +44,8 @@ pub struct Locking<'a> {
     pub(crate) exclude_newer: Option<Time>,
     /// Whether the user named the lockfile, which may then serve other package files too.
     is_shared: bool,
+    /// The image that the session is for, without its packages.
+    pub(crate) base: Option<LockedBase>,
 }
 
 impl<'a> Locking<'a> {
@@ -48,16 +56,20 @@ impl<'a> Locking<'a> {
         step_names: &[String],
     ) -> Result<Self> {
         session.plugins.ensure_none_rejected()?;
-        let path = lock_file.map_or_else(|| default_path(package_file), Into::into);
-        if fs_err::canonicalize(&path)
-            .is_ok_and(|real| fs_err::canonicalize(package_file).is_ok_and(|other| real == other))
-        {
-            return Err(Error::bad_input("The lockfile would replace the package file")
-                .hint("Name another with `--lock-file`."));
-        }
+        let path = lockfile_path(package_file, lock_file)?;
+        let previous = Parts::read(&path)?.into_nearest(&platform_of(session));
+        Ok(Self { is_shared: lock_file.is_some(), ..Self::after(session, path, previous, step_names)? })
+    }
+
+    fn after(
+        session: &'a Session,
+        path: PathBuf,
+        previous: Option<Lockfile>,
+        step_names: &[String],
+    ) -> Result<Self> {
         Ok(Self {
             session,
-            previous: Lockfile::read(&path)?,
+            previous,
             path,
             step_names: step_names.into(),
             upgrade: Upgrade::default(),
@@ -65,8 +77,13 @@ impl<'a> Locking<'a> {
             history: session.history.read(&session.plugins)?,
             forbids_builds: false,
             exclude_newer: None,
-            is_shared: lock_file.is_some(),
+            is_shared: false,
+            base: None,
         })
+    }
+
+    pub(crate) fn platform(&self) -> Platform {
+        platform_of(self.session)
     }
 
     pub fn is_installed(&self, step_name: &str) -> bool {
@@ -75,12 +92,15 @@ impl<'a> Locking<'a> {
 
     /// Fails if the step is in history, where no change to the file can reach it.
     pub fn require_planned(&self, step_name: &str) -> Result {
-        if self.is_installed(step_name) {
-            return Err(
-                Error::bad_input(format!("The step `{step_name}` is installed already")).hint(ON_THE_BASE)
-            );
+        if !self.is_installed(step_name) {
+            return Ok(());
         }
-        Ok(())
+        let hint = if self.base.is_some() {
+            "The base image has it. Use a step of another name."
+        } else {
+            ON_THE_BASE
+        };
+        Err(Error::bad_input(format!("The step `{step_name}` is installed already")).hint(hint))
     }
 
     /// Warns of the steps that are left out because history has them, unless `covering` has them too.
@@ -89,10 +109,23 @@ impl<'a> Locking<'a> {
             if self.is_installed(&step.name)
                 && covering.is_none_or(|lockfile| lockfile.step(&step.name).is_none())
             {
-                tracing::warn!("The step `{}` is installed, and so is left out. {ON_THE_BASE}", step.name);
+                self.report_left_out(step);
             }
         }
         Ok(())
+    }
+
+    fn report_left_out(&self, step: &BuildStep) {
+        let name = &step.name;
+        if self.base.is_none() {
+            tracing::warn!("The step `{name}` is installed, and so is left out. {ON_THE_BASE}");
+        } else if self.history.iter().any(|record| is_same_step(&record.step, step)) {
+            tracing::info!("The base image has the step `{name}`, so it is left out");
+        } else {
+            tracing::warn!(
+                "The base image has another step that is named `{name}`, so the file's is left out"
+            );
+        }
     }
 
     /// Keeps the lockfile's own choice and order of steps, unless some were named or it lacks `needed`.
@@ -123,6 +156,17 @@ impl<'a> Locking<'a> {
         document: &Document,
         reviser: Option<&dyn Reviser>,
     ) -> Result<Outcome> {
+        self.resolve_beside(None, upgrade, document, reviser)
+    }
+
+    /// The same, with the versions of another platform where those fit.
+    fn resolve_beside(
+        &self,
+        peer: Option<&Lockfile>,
+        upgrade: &Upgrade,
+        document: &Document,
+        reviser: Option<&dyn Reviser>,
+    ) -> Result<Outcome> {
         let Self { session, profile, .. } = self;
         let exclude_newer = self.exclude_newer(document);
         let previous = self
@@ -134,6 +178,7 @@ impl<'a> Locking<'a> {
             session,
             timeline: &timeline,
             previous,
+            peer,
             upgrade,
             reviser,
             profile,
@@ -143,7 +188,10 @@ impl<'a> Locking<'a> {
         if let Ok(next) = &mut outcome {
             if let Some(previous) = previous {
                 repositories::keep_times(previous, next);
-                installed_steps::carry_over(previous, &self.history, next);
+                // The steps that an image has are part of the base, wherever it is used.
+                if self.base.is_none() {
+                    installed_steps::carry_over(previous, &self.history, next);
+                }
             }
             exclude_newer.record_in(next);
         }
@@ -158,25 +206,23 @@ impl<'a> Locking<'a> {
     pub fn lock(&self, document: &Document) -> Result<Lockfile> {
         self.resolve_with(document, None)?.map_err(Conflict::into_error)
     }
+}
 
-    /// Locks, writes the lockfile, and logs how it differs from the last.
-    pub(crate) fn lock_and_write(&self, document: &Document) -> Result<Lockfile> {
-        if self.is_upgrade() {
-            self.session.machine.fetcher.cache.refresh();
-        }
-        let lockfile = self.lock(document)?;
-        self.profile.time("write", "", || lockfile.write(&self.path))?;
-        changes::report(self.previous.as_ref(), &lockfile);
-        self.warn_of_installed_steps(document, Some(&lockfile))?;
-        for name in &self.upgrade.packages {
-            if !lockfile.packages().any(|(.., package)| words::is_same_name(&package.name, name)) {
-                tracing::warn!("The lockfile has no `{name}` to upgrade");
-            }
-        }
-        Ok(lockfile)
-    }
+fn platform_of(session: &Session) -> Platform {
+    Platform::of_processor(&session.machine.target().architecture)
+}
 
-    fn is_upgrade(&self) -> bool {
-        self.upgrade.everything || !self.upgrade.packages.is_empty()
+fn lockfile_path(package_file: &Path, lock_file: Option<&Path>) -> Result<PathBuf> {
+    let path = lock_file.map_or_else(|| default_path(package_file), Into::into);
+    if fs_err::canonicalize(&path)
+        .is_ok_and(|real| fs_err::canonicalize(package_file).is_ok_and(|other| real == other))
+    {
+        return Err(Error::bad_input("The lockfile would replace the package file")
+            .hint("Name another with `--lock-file`."));
     }
+    Ok(path)
+}
+
+fn is_same_step(a: &BuildStep, b: &BuildStep) -> bool {
+    LockedStep::of(a).is_ok_and(|a| LockedStep::of(b).is_ok_and(|b| a == b))
 }

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use serde_json::{Value, json};
-use underlay_plugin_api::Place;
 use underlay_plugin_api::resolve::{Candidate, Demand};
+use underlay_plugin_api::{ErrorKind, Place};
 
 use super::grammar::Grammar;
 use super::proposal::Proposal;
@@ -13,6 +13,7 @@ use crate::basics::words;
 use crate::documents::edit::Editor;
 use crate::documents::package_file::{BuildStep, Document, Find, PackageFile, Phase, Reading};
 use crate::operations::locking::Locking;
+use crate::operations::locking::joint::Joint;
 use crate::resolution::conflict::Conflict;
 use crate::resolution::ids::{DemandId, with_ids};
 use crate::resolution::resolver::{OpenEnvironment, Reviser};
@@ -88,35 +89,52 @@ impl Selector<'_> {
         own.map(|entry| selected.place.at(self.ecosystem).join(&entry.place)).collect()
     }
 
-    /// Pins the newest version that resolves.
-    pub fn add(&self, locking: &Locking, document: &Document) -> Result<Addition> {
-        self.pin_and_insert(locking, document).context(|| format!("Cannot add `{}`", self.package))
+    /// Pins the newest version that resolves on every platform.
+    pub(crate) fn add_for(&self, joint: Joint, document: &Document) -> Result<Addition> {
+        self.pin_and_insert(joint, document).context(|| format!("Cannot add `{}`", self.package))
     }
 
-    fn pin_and_insert(&self, locking: &Locking, document: &Document) -> Result<Addition> {
+    fn pin_and_insert(&self, joint: Joint, document: &Document) -> Result<Addition> {
+        let first = joint.first();
         if let Some(step) = self.build_step {
-            locking.require_planned(step)?;
+            joint.lockings.iter().try_for_each(|locking| locking.require_planned(step))?;
         }
-        let grammar = Grammar::of(locking.session, self.ecosystem)?;
+        let grammar = Grammar::of(first.session, self.ecosystem)?;
         let typed = grammar.split(self.package)?;
 
         // A draft with the spec as it was typed shows which version the solver would choose.
         let draft_entry = grammar.entry(&typed.name, typed.spec.clone())?;
-        let draft = self.insert(locking, document, &typed.name, &draft_entry, Reading::Draft)?;
-        locking.session.machine.fetcher.cache.refresh();
-        let chooser = Chooser { name: &typed.name, place: &draft.entry_place, chosen: RefCell::default() };
-        let outcome = locking.resolve_with(&draft.document, Some(&chooser))?;
-        let Some(chosen) = chooser.chosen.into_inner() else {
-            let is_not_needed = || {
-                Error::bad_input("Its condition does not hold on this machine, so there is no version to pin")
-            };
-            return Err(outcome.err().map_or_else(is_not_needed, Conflict::into_error));
-        };
+        let draft = self.insert(first, document, &typed.name, &draft_entry, Reading::Draft)?;
+        first.session.machine.fetcher.cache.refresh();
+        let chosen = Vec::from_iter(
+            joint.each(|locking| draft.chosen_by(locking, &typed.name))?.into_iter().flatten(),
+        );
 
-        let entry = grammar.pinned_entry(&typed, &chosen)?;
-        let edited = self.insert(locking, document, &typed.name, &entry, Reading::PackageFile)?;
-        let proposal = propose(locking, document, edited.document)?;
-        Ok(Addition { proposal, name: typed.name, pin: survey::pin_text(&entry), phase: edited.phase })
+        let mut entries =
+            chosen.iter().map(|own| grammar.pinned_entry(&typed, own)).collect::<Result<Vec<_>>>()?;
+        entries.extend(grammar.repin_for_all(draft_entry, chosen)?);
+        entries.dedup();
+        let mut first_conflict = None;
+        for entry in entries {
+            let edited = self.insert(first, document, &typed.name, &entry, Reading::PackageFile)?;
+            match propose(joint, document, edited.document) {
+                Ok(proposal) => {
+                    return Ok(Addition {
+                        proposal,
+                        name: typed.name,
+                        pin: survey::pin_text(&entry),
+                        phase: edited.phase,
+                    });
+                }
+                Err(error) if error.kind == ErrorKind::Conflict => {
+                    first_conflict = first_conflict.or(Some(error))
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Err(first_conflict.unwrap_or_else(|| {
+            Error::bad_input("Its condition does not hold on this machine, so there is no version to pin")
+        }))
     }
 
     /// Appends an entry to the last phase that fits, or else to a new phase.
@@ -169,8 +187,8 @@ impl Selector<'_> {
         Ok(Inserted { document, entry_place, phase })
     }
 
-    pub fn remove(&self, locking: &Locking, document: &Document) -> Result<Removal> {
-        let key = self.ecosystem;
+    pub(crate) fn remove_for(&self, joint: Joint, document: &Document) -> Result<Removal> {
+        let (key, locking) = (self.ecosystem, joint.first());
         // A section with no adapter has no specs, and its entries can still be removed.
         let typed = match locking.session.plugins.adapter_of(key) {
             Some(_) => Grammar::of(locking.session, key)?.split(self.package)?.name,
@@ -178,7 +196,7 @@ impl Selector<'_> {
         };
         let name = package_name(&typed);
         let (edited, phase) = self.without(locking, document, name)?;
-        let proposal = propose(locking, document, edited).context(|| format!("Cannot remove `{name}`"))?;
+        let proposal = propose(joint, document, edited).context(|| format!("Cannot remove `{name}`"))?;
         Ok(Removal { proposal, name: name.into(), phase })
     }
 
@@ -214,23 +232,37 @@ impl Selector<'_> {
     }
 }
 
+impl Inserted {
+    /// The version that one platform takes for the new entry. `None` if its condition does not hold there.
+    fn chosen_by(&self, locking: &Locking, name: &str) -> Result<Option<Candidate>> {
+        let chooser = Chooser { name, place: &self.entry_place, chosen: RefCell::default() };
+        let outcome = locking.resolve_with(&self.document, Some(&chooser))?;
+        match (chooser.chosen.into_inner(), outcome) {
+            (None, Err(conflicts)) => Err(Conflict::into_error(conflicts)),
+            (chosen, _) => Ok(chosen),
+        }
+    }
+}
+
 /// Refuses an edit that brings a conflict. One that the file had before does not count.
-fn propose(locking: &Locking, original: &Document, edited: Document) -> Result<Proposal> {
-    let mut conflicts = match locking.resolve_with(&edited, None)? {
-        Ok(lockfile) => return Ok(Proposal { document: edited, lockfile: Some(lockfile) }),
-        Err(conflicts) => conflicts,
-    };
+fn propose(joint: Joint, original: &Document, edited: Document) -> Result<Proposal> {
+    match joint.lock(&joint.first().upgrade, &edited) {
+        Err(error) if error.kind == ErrorKind::Conflict => {}
+        parts => return Ok(Proposal { document: edited, parts: Some(parts?) }),
+    }
     let sides =
         |conflict: &Conflict| Vec::from_iter(conflict.demands.iter().map(|party| party.demand.clone()));
-    let before: Vec<_> = locking.resolve_with(original, None)?.err().iter().flatten().map(sides).collect();
-    conflicts.retain(|conflict| !before.contains(&sides(conflict)));
-    if !conflicts.is_empty() {
-        return Err(Conflict::into_error(conflicts));
-    }
+    joint.each(|locking| {
+        let Err(mut conflicts) = locking.resolve_with(&edited, None)? else { return Ok(()) };
+        let before: Vec<_> =
+            locking.resolve_with(original, None)?.err().iter().flatten().map(sides).collect();
+        conflicts.retain(|conflict| !before.contains(&sides(conflict)));
+        if conflicts.is_empty() { Ok(()) } else { Err(Conflict::into_error(conflicts)) }
+    })?;
     tracing::warn!(
         "The file has other conflicts, which `underlay conflicts` shows, so no lockfile is refreshed"
     );
-    Ok(Proposal { document: edited, lockfile: None })
+    Ok(Proposal { document: edited, parts: None })
 }
 
 /// Notes which version a new entry gets.

@@ -75,6 +75,7 @@ fn find(
         session,
         timeline: &timeline,
         previous: None,
+        peer: None,
         upgrade: &Upgrade::default(),
         reviser: Some(&finder),
         profile: &Profile::default(),

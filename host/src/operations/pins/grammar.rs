@@ -60,4 +60,13 @@ impl<'a> Grammar<'a> {
     pub fn repin(&self, entry: Value, candidate: &Candidate) -> Result<Value> {
         self.ask(AdapterCall::Repin { entry, candidate: candidate.clone() })
     }
+
+    /// The same for the candidates of several platforms. `None` unless they differ, and one pin can name them all.
+    pub fn repin_for_all(&self, entry: Value, candidates: Vec<Candidate>) -> Result<Option<Value>> {
+        let is_one_version = candidates.iter().all(|candidate| candidate.version == candidates[0].version);
+        if is_one_version || !self.plugin.knows_api_1_5() {
+            return Ok(None);
+        }
+        self.ask(AdapterCall::RepinForAll { entry, candidates })
+    }
 }

@@ -1,5 +1,6 @@
 //! Finds stale pins and locked files, and changes the package file only once the result is known to resolve.
 
+mod base;
 mod entries;
 mod gone;
 mod grammar;
@@ -7,11 +8,13 @@ mod locked_files;
 mod outdated;
 mod proposal;
 mod relax;
+mod repinning;
 mod security;
 mod survey;
 mod tools;
 mod update;
 
+pub use base::BaseReport;
 pub use entries::{Addition, Removal, Selector};
 pub use gone::explain_failure;
 pub use locked_files::FileReport;

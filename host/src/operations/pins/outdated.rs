@@ -2,6 +2,7 @@
 
 use underlay_plugin_api::ErrorKind;
 
+use super::base::{self, BaseReport};
 use super::locked_files::{FileReport, Gone};
 use super::security::{self, PendingUpgrade};
 use super::survey::{Goal, Pin, PinSurvey};
@@ -23,6 +24,7 @@ pub struct PinReport {
     /// Every file of the lockfile, if there is one.
     pub locked: Vec<FileReport>,
     pub security_upgrades: Vec<PendingUpgrade>,
+    pub base: Option<BaseReport>,
 }
 
 pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
@@ -68,5 +70,6 @@ pub fn outdated(locking: &Locking, document: &Document) -> Result<PinReport> {
         tools,
         conflicts: outcome.err().unwrap_or_default(),
         security_upgrades: security::pending(locking, document)?,
+        base: base::report(locking, document)?,
     })
 }

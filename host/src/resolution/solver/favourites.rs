@@ -1,12 +1,16 @@
-//! The versions that the last lockfile chose, which the solver tries first.
+//! The versions that the last lockfile or another platform chose, which the solver tries first.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use underlay_plugin_api::resolve::{Candidate, LockedPackage};
 
 /// By the name of the package.
 #[derive(Default)]
-pub struct Favourites(pub HashMap<String, Favourite>);
+pub struct Favourites {
+    pub locked: HashMap<String, Favourite>,
+    /// The versions on another platform, whose builds are its own.
+    pub of_peer: BTreeMap<String, String>,
+}
 
 pub struct Favourite {
     pub version: String,
@@ -21,11 +25,22 @@ impl Favourites {
                 Favourite { version: package.version.clone(), build: package.values("build").concat() };
             favourites.insert(package.name.clone(), favourite);
         }
-        Self(favourites)
+        Self { locked: favourites, of_peer: BTreeMap::new() }
     }
 
-    pub fn include(&self, package: &str, candidate: &Candidate) -> bool {
-        self.0.get(package).is_some_and(|favourite| {
+    pub fn with_peer<'a>(self, packages: impl Iterator<Item = &'a LockedPackage>) -> Self {
+        Self {
+            of_peer: packages.map(|package| (package.name.clone(), package.version.clone())).collect(),
+            ..self
+        }
+    }
+
+    pub fn peer_has(&self, package: &str, candidate: &Candidate) -> bool {
+        self.of_peer.get(package) == Some(&candidate.version)
+    }
+
+    pub fn was_locked(&self, package: &str, candidate: &Candidate) -> bool {
+        self.locked.get(package).is_some_and(|favourite| {
             candidate.version == favourite.version
                 && (candidate.build.is_empty() || candidate.build == favourite.build)
         })

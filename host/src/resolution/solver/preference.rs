@@ -10,7 +10,10 @@ use crate::resolution::ids::CandidateId;
 /// Candidates are tried in this order. Those of one preference keep the order of their requirement.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub enum Preference {
-    Favourite,
+    /// Of the builds of a peer's version, the one that was locked.
+    LockedAndPeers,
+    Peers,
+    Locked,
     Installed,
     Ordinary,
     LastResort,
@@ -31,8 +34,19 @@ impl WantsNewest {
 
 impl Solver<'_> {
     pub(super) fn is_favourite(&self, candidate: CandidateId) -> bool {
-        self.favourites
-            .include(package_name(&self.universe.name_of(candidate.name)), &self.universe.get(candidate))
+        self.favour(candidate).is_some()
+    }
+
+    fn favour(&self, id: CandidateId) -> Option<Preference> {
+        let (name, candidate) = (self.universe.name_of(id.name), self.universe.get(id));
+        let package = package_name(&name);
+        match (self.favourites.was_locked(package, &candidate), self.favourites.peer_has(package, &candidate))
+        {
+            (true, true) => Some(Preference::LockedAndPeers),
+            (false, true) => Some(Preference::Peers),
+            (true, false) => Some(Preference::Locked),
+            (false, false) => None,
+        }
     }
 
     pub(super) fn preference(
@@ -45,7 +59,7 @@ impl Solver<'_> {
             || !self.ignores_installed && !wants_newest.0.contains(&self.universe.package_of(candidate));
         match self.universe.get(candidate).standing {
             Standing::Removal => Preference::Removal,
-            _ if self.is_favourite(candidate) => Preference::Favourite,
+            _ if let Some(preference) = self.favour(candidate) => preference,
             Standing::Installed if stays() => Preference::Installed,
             Standing::LastResort if !is_admitted => Preference::LastResort,
             _ => Preference::Ordinary,

@@ -1,0 +1,311 @@
+//! A command's work on a package file and its lockfile. A base image is opened only if that work needs it.
+
+use std::path::Path;
+
+use underlay_plugin_api::Time;
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
+
+use super::freshness::Freshness;
+use super::joint::Joint;
+use super::stored::Stored;
+use super::targets::{Target, TargetChoice};
+use super::{Locking, platform_of};
+use crate::basics::platform::Platform;
+use crate::basics::words;
+use crate::documents::lockfile::exclude_newer::ExcludeNewer;
+use crate::documents::lockfile::{LockedBase, Part, changes};
+use crate::documents::package_file::Document;
+use crate::documents::scope::Scope;
+use crate::hosting::invocation::Invocation;
+use crate::hosting::session::Session;
+use crate::resolution::conflict::Conflict;
+use crate::resolution::profile::Profile;
+use crate::resolution::resolver::Upgrade;
+use crate::systems::base::Base;
+use crate::transfer::image::Digest;
+use crate::transfer::image::reference::Reference;
+use crate::{Context, Error, Result};
+
+pub struct Request<'a> {
+    pub session: &'a Session,
+    pub document: &'a Document,
+    pub stored: Stored,
+    /// The steps to lock, or none for all of the file's.
+    pub step_names: Vec<String>,
+    pub choice: TargetChoice,
+    pub upgrade: Upgrade,
+    /// Whether no code of a package may run.
+    pub forbids_builds: bool,
+    /// It stands in for the file's own.
+    pub exclude_newer: Option<Time>,
+    pub profile: Profile,
+}
+
+/// A base image that is open.
+struct OpenBase {
+    session: Session,
+    reference: String,
+    digest: Option<Digest>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(session: &'a Session, document: &'a Document, stored: Stored) -> Self {
+        Self {
+            session,
+            document,
+            stored,
+            step_names: Vec::new(),
+            choice: TargetChoice { follows_lockfile: true, ..TargetChoice::default() },
+            upgrade: Upgrade::default(),
+            forbids_builds: false,
+            exclude_newer: None,
+            profile: Profile::default(),
+        }
+    }
+
+    fn targets(&self) -> Result<Vec<Target>> {
+        self.session.plugins.ensure_none_rejected()?;
+        let own = platform_of(self.session);
+        // A program that has opened its session for a system means that one, whatever the file says.
+        if self.session.machine.target().is_separate {
+            return Ok(vec![Target { platform: own, base: None }]);
+        }
+        self.choice.targets(own, self.document, &self.stored.parts)
+    }
+
+    /// The lockfile's part for each target, if all are fresh.
+    pub fn fresh(&self) -> Result<Vec<&Part>> {
+        self.targets()?.iter().map(|target| self.fresh_part(target)).collect()
+    }
+
+    fn fresh_part(&self, target: &Target) -> Result<&Part> {
+        let part = self.stored.part_for(target)?;
+        let history =
+            if part.base.is_none() { self.session.history.read(&self.session.plugins)? } else { Vec::new() };
+        let of_base = part.base.iter().flat_map(|base| &base.installed_steps);
+        let freshness = Freshness {
+            document: self.document,
+            step_names: &self.step_names,
+            is_shared: self.stored.is_shared,
+            exclude_newer: ExcludeNewer {
+                of_file: self.document.exclude_newer(),
+                of_flag: self.exclude_newer,
+            },
+            installed_steps: history
+                .iter()
+                .map(|record| &record.step.name)
+                .chain(of_base)
+                .map(String::as_str)
+                .collect(),
+        };
+        let has_several = self.stored.parts.iter().count() > 1;
+        freshness.check(&part.lockfile).map(|()| part).map_err(|error| {
+            if has_several { error.because(format!("that is so for {}", target.platform)) } else { error }
+        })
+    }
+
+    /// The same, if the upgrade that is asked for would not change them either.
+    pub fn check(&self) -> Result<Vec<&Part>> {
+        let present = self.fresh()?;
+        if self.upgrade.is_asked_for() || self.choice.upgrades_base {
+            for upgraded in self.open(|joint| self.resolve(joint))? {
+                let old = self.stored.part(&upgraded.platform())?;
+                if *old != upgraded {
+                    let error = Error::new("An upgrade would change the lockfile");
+                    return Err(changes::of_part(old, &upgraded).iter().fold(error, Error::because));
+                }
+            }
+        }
+        Ok(present)
+    }
+
+    /// The lockfile's parts if they are fresh, and otherwise a new resolution, which is not written.
+    pub fn current(&self) -> Result<Vec<Part>> {
+        match self.fresh() {
+            Ok(parts) if !self.choice.upgrades_base => return Ok(parts.into_iter().cloned().collect()),
+            Err(reason) if !self.stored.parts.is_empty() => {
+                tracing::warn!("{reason}. The file is resolved afresh.")
+            }
+            _ => {}
+        }
+        self.open(|joint| self.resolve(joint))
+    }
+
+    /// Each conflict once, with the platforms that have it.
+    pub fn conflicts(&self) -> Result<Vec<(Conflict, Vec<Platform>)>> {
+        let mut all: Vec<(Conflict, Vec<Platform>)> = Vec::new();
+        let resolve =
+            |locking: &Locking| Ok((locking.platform(), locking.resolve_with(self.document, None)?));
+        for (platform, outcome) in self.open(|joint| joint.each(resolve))? {
+            for conflict in outcome.err().unwrap_or_default() {
+                match all.iter_mut().find(|(known, _)| *known == conflict) {
+                    Some((_, platforms)) => platforms.push(platform.clone()),
+                    None => all.push((conflict, vec![platform.clone()])),
+                }
+            }
+        }
+        Ok(all)
+    }
+
+    /// Whether a report has to say which platform each thing is about.
+    pub fn has_several_platforms(&self) -> bool {
+        self.targets().is_ok_and(|targets| targets.len() > 1)
+    }
+
+    /// Locks, writes the lockfile, and logs how it differs from the last.
+    pub fn lock_and_write(&self) -> Result<Vec<Part>> {
+        let parts = self.open(|joint| {
+            let parts = self.resolve(joint)?;
+            let dropped = if self.session.machine.target().is_separate {
+                Vec::new()
+            } else {
+                self.choice.dropped(self.document, &self.stored.parts)
+            };
+            self.profile.time("write", "", || joint.write(&parts, &dropped)).map(|()| parts)
+        })?;
+        for name in &self.upgrade.packages {
+            let mut packages = parts.iter().flat_map(|part| part.lockfile.packages());
+            if !packages.any(|(.., package)| words::is_same_name(&package.name, name)) {
+                tracing::warn!("The lockfile has no `{name}` to upgrade");
+            }
+        }
+        Ok(parts)
+    }
+
+    fn resolve(&self, joint: Joint) -> Result<Vec<Part>> {
+        if self.upgrade.is_asked_for() {
+            self.session.machine.fetcher.cache.refresh();
+        }
+        let parts = joint.lock(&self.upgrade, self.document)?;
+        for (locking, part) in joint.lockings.iter().zip(&parts) {
+            locking.warn_of_installed_steps(self.document, Some(&part.lockfile))?;
+        }
+        Ok(parts)
+    }
+
+    /// Opens each target for `work`.
+    pub fn open<T>(&self, work: impl FnOnce(Joint) -> Result<T>) -> Result<T> {
+        self.open_targets(&self.reachable_targets()?, |_| {}, work)
+    }
+
+    /// The same with the lockfile's own choice and order of steps, unless some were named or it lacks `needed`.
+    pub fn open_as_locked<T>(
+        &self,
+        needed: Option<&str>,
+        work: impl FnOnce(Joint) -> Result<T>,
+    ) -> Result<T> {
+        self.open_targets(
+            &self.reachable_targets()?,
+            |locking| locking.follow_locked_steps(self.document, needed),
+            work,
+        )
+    }
+
+    /// The same for work that resolves nothing, and so can serve any part. Each locking has its `previous`.
+    pub fn open_stored<T>(&self, work: impl FnOnce(Joint) -> Result<T>) -> Result<T> {
+        let mut targets = self.targets()?;
+        if let ([own @ Target { base: None, .. }], Some(other)) =
+            (&mut targets[..], self.stored.parts.iter().next())
+            && self.choice.platforms.is_empty()
+            && self.stored.parts.get(&own.platform).is_none()
+        {
+            own.platform = other.platform();
+        }
+        targets.iter().try_for_each(|target| self.stored.part_for(target).map(drop))?;
+        self.open_targets(&targets, |_| {}, work)
+    }
+
+    fn open_targets<T>(
+        &self,
+        targets: &[Target],
+        adjust: impl Fn(&mut Locking),
+        work: impl FnOnce(Joint) -> Result<T>,
+    ) -> Result<T> {
+        let mut bases: Vec<Option<OpenBase>> = Vec::new();
+        for Target { platform, base } in targets {
+            let open = |reference| {
+                // A tag may move between two looks at it.
+                let just_found = bases.iter().flatten().find(|open| open.reference == format!("{reference}"));
+                let found = just_found.and_then(|open| open.digest.clone());
+                let opened = self.profile.time("base", "", || self.open_base(reference, platform, found));
+                opened.context(|| format!("Cannot use the base `{reference}`"))
+            };
+            let opened = base.as_ref().map(open).transpose()?;
+            bases.push(opened);
+        }
+
+        let mut lockings = Vec::new();
+        for (target, base) in targets.iter().zip(&bases) {
+            let mut locking = self.locking(&target.platform, base.as_ref())?;
+            adjust(&mut locking);
+            lockings.push(locking);
+        }
+        let bystander = self
+            .stored
+            .parts
+            .iter()
+            .find(|part| targets.iter().all(|target| target.platform != part.platform()));
+        let outcome = work(Joint { lockings: &lockings, bystander: bystander.map(|part| &part.lockfile) });
+        lockings.iter().for_each(|locking| self.profile.absorb(&locking.profile));
+        outcome
+    }
+
+    /// With no base, another processor's part can only be left as it is, and so it has to be fresh.
+    fn reachable_targets(&self) -> Result<Vec<Target>> {
+        let own = platform_of(self.session);
+        let (reachable, others): (Vec<_>, Vec<_>) =
+            self.targets()?.into_iter().partition(|target| target.base.is_some() || target.platform == own);
+        match others.iter().find(|other| reachable.is_empty() || self.fresh_part(other).is_err()) {
+            None => Ok(reachable),
+            Some(Target { platform, .. }) => {
+                Err(Error::bad_input(format!("It takes a base image to lock for {platform} on this {own} machine"))
+                    .hint(format!("Give the file a `base`, or use `--base`. To lock for this machine alone, use `--platform {own}`.")))
+            }
+        }
+    }
+
+    fn open_base(
+        &self,
+        reference: &Reference,
+        platform: &Platform,
+        just_found: Option<Digest>,
+    ) -> Result<OpenBase> {
+        let base = Base {
+            reference,
+            directory: &self.document.directory()?,
+            fetcher: &self.session.machine.fetcher,
+        };
+        let pinned = self.choice.pinned_digest(reference, platform, &self.stored.parts).or(just_found);
+        let (target, digest) = base.open(platform, pinned, || self.likely_files())?;
+        Ok(OpenBase { session: self.session.for_base(target)?, reference: reference.to_string(), digest })
+    }
+
+    /// Patterns for the files of an image that a lock will probably read.
+    fn likely_files(&self) -> Result<Vec<String>> {
+        let scope = Scope::default();
+        let looking = Invocation::looking(self.session, &scope, Path::new("."));
+        let mut patterns = vec!["*/history/*".to_owned()];
+        for (_, plugin) in self.session.plugins.adapters().filter(|(_, plugin)| plugin.knows_api_1_5()) {
+            patterns
+                .extend(looking.ask::<Vec<String>>(plugin, PluginCall::Adapter(AdapterCall::TargetFiles))?);
+        }
+        Ok(patterns)
+    }
+
+    fn locking<'s>(&'s self, platform: &Platform, base: Option<&'s OpenBase>) -> Result<Locking<'s>> {
+        let session = base.map_or(self.session, |base| &base.session);
+        let previous = self.stored.parts.get(platform).map(|part| part.lockfile.clone());
+        let mut locking = Locking::after(session, self.stored.path.clone(), previous, &self.step_names)?;
+        locking.upgrade = self.upgrade.clone();
+        locking.forbids_builds = self.forbids_builds;
+        locking.exclude_newer = self.exclude_newer;
+        locking.is_shared = self.stored.is_shared;
+        locking.base = base.map(|base| LockedBase {
+            reference: base.reference.clone(),
+            digest: base.digest.clone(),
+            installed_steps: locking.history.iter().map(|record| record.step.name.clone()).collect(),
+            packages: Default::default(),
+        });
+        Ok(locking)
+    }
+}
