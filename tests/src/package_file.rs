@@ -28,6 +28,11 @@ impl Root {
         self.steps(&[phases])
     }
 
+    /// Adds top-level keys at the end of the file.
+    pub fn with_keys(&self, lines: &str) -> &Self {
+        self.write("packages.yml", format!("{}{lines}\n", self.read("packages.yml")))
+    }
+
     /// Runs underlay on the package file. It may fail.
     pub fn underlay(&self, args: &str) -> Run {
         self.attempt(&format!("{} underlay {args} --package-file packages.yml", self.settings()))

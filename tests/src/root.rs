@@ -14,13 +14,14 @@ const HOLD: &str = r#"
     mkdir upper work root
     mount -t overlay -o "lowerdir=$RIG/$BASE,upperdir=upper,workdir=work" none root
     cd root
-    mkdir -p work fixtures checkout built bare tools
+    mkdir -p work fixtures checkout built bare bare13 tools
     mount -t proc none proc
     mount --rbind /dev dev
     mount --bind -o ro "$CHECKOUT" checkout
     mount --bind -o ro "$CHECKOUT/tests/fixtures" fixtures
     mount --bind -o ro "$BUILT" built
     mount --bind -o ro "$RIG/bare" bare
+    mount --bind -o ro "$RIG/bare13" bare13
     mount --bind -o ro "$RIG/tools" tools
     touch usr/local/bin/underlay
     mount --bind -o ro "$BUILT/underlay" usr/local/bin/underlay
@@ -34,7 +35,7 @@ const PASSED_ON: [&str; 5] =
     ["http_proxy", "https_proxy", "no_proxy", "PIP_INDEX_URL", "NPM_CONFIG_REGISTRY"];
 
 /// Commands start in `/work`. The checkout is at `/checkout`, cargo's output at `/built`,
-/// `tests/fixtures` at `/fixtures`, and the two pristine systems at `/bare` and `/tools`.
+/// `tests/fixtures` at `/fixtures`, and pristine systems at `/bare`, `/bare13` and `/tools`.
 pub struct Root {
     holder: Child,
     init: u32,
@@ -178,6 +179,12 @@ impl Root {
     #[track_caller]
     pub fn with_apt_tools(&self, script: &str) -> Run {
         self.sh(&format!(". /fixtures/apt.sh\n{script}"))
+    }
+
+    /// The same with those of `tests/fixtures/images.sh`.
+    #[track_caller]
+    pub fn with_image_tools(&self, script: &str) -> Run {
+        self.sh(&format!(". /fixtures/images.sh\n{script}"))
     }
 
     /// The paths that the server was asked for since the last call.
