@@ -3,6 +3,7 @@
 
 pub mod agreement;
 pub mod conda;
+pub mod images;
 mod package_file;
 mod race;
 mod root;

@@ -1,5 +1,6 @@
 //! Measures underlay beside its peers. docs/performance.md has the method and the figures.
 
+mod base;
 mod cold_lock;
 mod conda;
 mod install;
@@ -10,7 +11,8 @@ mod startup;
 use underlay_tests::Root;
 
 fn main() {
-    let benchmarks: [(_, fn()); 6] = [
+    let benchmarks: [(_, fn()); 7] = [
+        ("base", base::run),
         ("cold-lock", cold_lock::run),
         ("conda", conda::run),
         ("install", install::run),

@@ -1,6 +1,7 @@
 //! Runs real lists of pip, apt, conda or R packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
 
 mod apt;
+mod base;
 mod conda_install;
 mod conda_lock;
 mod hints;
@@ -27,12 +28,14 @@ fn main() -> ExitCode {
         [folder, job, names @ ..] if job == "speed" => (folder, speed::compare, names),
         [folder, job, names @ ..] if job == "apt-lock" => (folder, apt::compare_locks, names),
         [folder, job, names @ ..] if job == "apt-install" => (folder, apt::compare_installs, names),
+        [folder, job, names @ ..] if job == "base-lock" => (folder, base::compare_locks, names),
+        [folder, job, names @ ..] if job == "base-install" => (folder, base::install, names),
         [folder, job, names @ ..] if job == "conda-lock" => (folder, conda_lock::compare, names),
         [folder, job, names @ ..] if job == "conda-install" => (folder, conda_install::compare, names),
         [folder, job, names @ ..] if job == "r-install" => (folder, r::follow_the_hints, names),
         _ => {
             eprintln!(
-                "usage: projects FOLDER lock|install|speed|apt-lock|apt-install|conda-lock|conda-install|r-install [NAME...]"
+                "usage: projects FOLDER lock|install|speed|apt-lock|apt-install|base-lock|base-install|conda-lock|conda-install|r-install [NAME...]"
             );
             return ExitCode::from(2);
         }
