@@ -26,7 +26,11 @@ fn package_files_and_their_edits() {
 
 #[test]
 fn lockfiles() {
-    fuzz(&[include_str!("../../../tests/fixtures/formats/1/packages.lock")], |text| {
+    let formats = [
+        include_str!("../../../tests/fixtures/formats/1/packages.lock"),
+        include_str!("../../../tests/fixtures/formats/2/packages.lock"),
+    ];
+    fuzz(&formats, |text| {
         if let Ok(lockfile) = Lockfile::parse(text) {
             let graph = Graph::of(&lockfile);
             graph.nodes.keys().for_each(|key| drop(graph.chains(*key)));

@@ -221,6 +221,9 @@ impl<'a> Request<'a> {
         adjust: impl Fn(&mut Locking),
         work: impl FnOnce(Joint) -> Result<T>,
     ) -> Result<T> {
+        if self.choice.upgrades_base && targets.iter().all(|target| target.base.is_none()) {
+            tracing::warn!("There is no base to upgrade");
+        }
         let mut bases: Vec<Option<OpenBase>> = Vec::new();
         for Target { platform, base } in targets {
             let open = |reference| {

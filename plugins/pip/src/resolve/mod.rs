@@ -59,6 +59,7 @@ impl SourceAdapter for Adapter {
         "*.egg-info/requires.txt",
         "*-packages/*.pth",
         "*/pip.conf",
+        "/etc/*.crt",
         "*/pyvenv.cfg",
         "*/bin/python3*",
         "*/libpython3*.so.1.0",
