@@ -216,3 +216,36 @@ fn a_lockfile_of_format_2_is_fresh_and_installs() {
     root.install("s0 --locked").succeeds();
     root.sh("python3 -c 'import a, b'");
 }
+
+#[test]
+fn neither_platform_wins_by_coming_first() {
+    let root = machine(&[], &wheels("p 1 any"));
+    let with_constraint = |line: &str| {
+        root.phases(&[
+            DECLARE_PYTHON,
+            &format!("pip: {}", json!({"constraints": [line], "packages": [{"name": "p"}]})),
+        ])
+        .with_keys(BOTH)
+    };
+    with_constraint("p>0").lock("");
+    for (version, platform) in [(2, "arm64"), (3, "amd64")] {
+        publish(&root, &[], &wheels(&format!("p 1 any, p 2 any, p {version} any")));
+        root.lock(&format!("--upgrade-package p --platform {platform}"));
+        assert_eq!(lock(&root, ""), [0, 1].map(|_| format!("p {version}")));
+    }
+    for (limited, other) in [("x86_64", "arm64"), ("aarch64", "amd64")] {
+        with_constraint(&format!("p<2; platform_machine == '{limited}'"));
+        root.underlay("lock --upgrade").succeeds().says(&format!("`p` is 1 on linux/{other}, and not 3"));
+    }
+}
+
+#[test]
+fn a_package_that_one_base_has_already_stays() {
+    let root = machine(&[], &wheels("p 1 any, p 2 any"));
+    root.write(
+        "arm64.tgz.root/usr/lib/python3/dist-packages/p-1.dist-info/METADATA",
+        "Name: p\nVersion: 1\n",
+    );
+    root.phases(&[DECLARE_PYTHON, "pip: {packages: [{name: p}]}"]).lock("");
+    assert_eq!(lock(&root, "--platform arm64 --base rootfs:arm64.tgz.root"), ["", ""]);
+}

@@ -1,7 +1,7 @@
 //! Brings the platforms of a lockfile to the same versions, where that is possible.
 //!
-//! Each platform is resolved with another's versions as its favourites, for as long as fewer packages then
-//! differ. If neither can take the other's version of a package, both try the newest that they share.
+//! Where a package differs, all try the best version that all of them have. What still differs then is for one
+//! platform to give way on, by taking another's versions as its favourites. That goes on while fewer packages differ.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -29,7 +29,7 @@ impl Agreement<'_> {
     pub fn reach(&self, mut lockfiles: Vec<Lockfile>) -> Result<Vec<Lockfile>> {
         let at_first = lockfiles.clone();
         while !differing(&lockfiles).is_empty()
-            && (self.follow_a_peer(&mut lockfiles)? || self.meet_at_shared_versions(&mut lockfiles)?)
+            && (self.meet_at_shared_versions(&mut lockfiles)? || self.follow_a_peer(&mut lockfiles)?)
         {
         }
         report(&at_first, &lockfiles);
@@ -51,34 +51,45 @@ impl Agreement<'_> {
     }
 
     fn meet_at_shared_versions(&self, lockfiles: &mut Vec<Lockfile>) -> Result<bool> {
-        let survey = SharedVersions { wanted: differing(lockfiles), of_platform: RefCell::default() };
-        let mut shared: Option<BTreeMap<Key, Vec<String>>> = None;
-        for (locking, own) in self.lockings.iter().zip(&*lockfiles) {
-            self.try_beside(locking, own, Some(&survey))?;
-            let own = survey.of_platform.take();
-            for (key, versions) in shared.get_or_insert_with(|| own.clone()) {
-                versions.retain(|version| own.get(key).is_some_and(|own| own.contains(version)));
-            }
-        }
-
-        let mut peer = lockfiles[0].clone();
-        let phases = peer.steps.iter_mut().flat_map(|step| &mut step.phases);
-        for transaction in phases.flat_map(|phase| &mut phase.transactions) {
-            let environment = environment_of(transaction);
-            for package in transaction.packages.iter_mut().chain(&mut transaction.temporary) {
-                let versions = shared
-                    .as_ref()
-                    .and_then(|shared| shared.get(&(environment.clone(), package.name.clone())));
-                if let Some(newest) = versions.and_then(|versions| versions.first()) {
-                    package.version.clone_from(newest);
-                }
-            }
-        }
-        if peer == lockfiles[0] {
+        let shared = self.shared_versions(lockfiles)?;
+        if shared.is_empty() {
             return Ok(false);
         }
-        let tried = self.lockings.iter().map(|locking| self.try_beside(locking, &peer, None));
-        Ok(tried.collect::<Result<Option<Vec<_>>>>()?.is_some_and(|tried| keep_if_closer(lockfiles, tried)))
+        let mut tried = Vec::new();
+        for (locking, own) in self.lockings.iter().zip(&*lockfiles) {
+            let Some(lockfile) = self.try_beside(locking, &with_versions(own, &shared), None)? else {
+                return Ok(false);
+            };
+            tried.push(lockfile);
+        }
+        Ok(keep_if_closer(lockfiles, tried))
+    }
+
+    /// For each package that differs: the best version that one platform has chosen and all have. Failing
+    /// that, the best that all would take unasked.
+    fn shared_versions(&self, lockfiles: &[Lockfile]) -> Result<BTreeMap<Key, String>> {
+        let survey = VersionSurvey { wanted: differing(lockfiles), found: RefCell::default() };
+        let mut of_platforms = Vec::new();
+        for (locking, own) in self.lockings.iter().zip(lockfiles) {
+            self.try_beside(locking, own, Some(&survey))?;
+            of_platforms.push(survey.found.take());
+        }
+
+        let chosen = Vec::from_iter(lockfiles.iter().map(versions));
+        let mut shared = BTreeMap::new();
+        for (key, offers) in &of_platforms[0] {
+            let all_have = |version: &String, must_be_regular: bool| {
+                let fits =
+                    |offer: &Offer| offer.version == *version && (offer.is_regular || !must_be_regular);
+                of_platforms.iter().all(|own| own.get(key).is_some_and(|offers| offers.iter().any(fits)))
+            };
+            let is_chosen = |version: &String| chosen.iter().any(|own| own.get(key) == Some(&version));
+            let in_order = || offers.iter().map(|offer| &offer.version);
+            let best = in_order().find(|version| is_chosen(version) && all_have(version, false));
+            let best = best.or_else(|| in_order().find(|version| all_have(version, true)));
+            shared.extend(best.map(|version| (key.clone(), version.clone())));
+        }
+        Ok(shared)
     }
 
     /// `None` if that leads to something that cannot be locked, such as a source that does not build.
@@ -105,6 +116,21 @@ fn keep_if_closer(lockfiles: &mut Vec<Lockfile>, tried: Vec<Lockfile>) -> bool {
         *lockfiles = tried;
     }
     is_closer
+}
+
+/// A lockfile that is only good as a peer, since the files are those of the old versions.
+fn with_versions(lockfile: &Lockfile, versions: &BTreeMap<Key, String>) -> Lockfile {
+    let mut changed = lockfile.clone();
+    let phases = changed.steps.iter_mut().flat_map(|step| &mut step.phases);
+    for transaction in phases.flat_map(|phase| &mut phase.transactions) {
+        let environment = environment_of(transaction);
+        for package in transaction.packages.iter_mut().chain(&mut transaction.temporary) {
+            if let Some(version) = versions.get(&(environment.clone(), package.name.clone())) {
+                package.version.clone_from(version);
+            }
+        }
+    }
+    changed
 }
 
 fn environment_of(transaction: &Transaction) -> String {
@@ -148,13 +174,19 @@ fn report(at_first: &[Lockfile], agreed: &[Lockfile]) {
     }
 }
 
-/// Notes which versions of some packages a platform would take unasked, newest first.
-struct SharedVersions {
+/// Notes which versions of some packages a platform could install, best first.
+struct VersionSurvey {
     wanted: BTreeSet<Key>,
-    of_platform: RefCell<BTreeMap<Key, Vec<String>>>,
+    found: RefCell<BTreeMap<Key, Vec<Offer>>>,
 }
 
-impl Reviser for SharedVersions {
+struct Offer {
+    version: String,
+    /// Whether it would be taken unasked. A pre-release would not.
+    is_regular: bool,
+}
+
+impl Reviser for VersionSurvey {
     fn revise(&self, open: &OpenEnvironment, demands: &mut [Demand]) -> Result {
         let environment = open.environment.to_string();
         let wanted = Vec::from_iter(self.wanted.iter().filter(|(own, _)| *own == environment));
@@ -164,17 +196,16 @@ impl Reviser for SharedVersions {
         }
         let universe = open.solver.universe;
         for key @ (_, name) in wanted {
-            let candidates = universe
-                .id_of(name)
-                .into_iter()
-                .flat_map(|id| universe.all_of(id))
-                .map(|id| universe.get(id));
-            let regular = candidates.filter(|candidate| {
-                candidate.standing == Standing::Available && candidate.unusable.is_none()
-            });
-            self.of_platform
-                .borrow_mut()
-                .insert(key.clone(), regular.map(|candidate| candidate.version.clone()).collect());
+            let mut offers = Vec::new();
+            for candidate in
+                universe.id_of(name).into_iter().flat_map(|id| universe.all_of(id)).map(|id| universe.get(id))
+            {
+                if candidate.unusable.is_none() && candidate.constraint.is_none() {
+                    let is_regular = candidate.standing == Standing::Available;
+                    offers.push(Offer { version: candidate.version.clone(), is_regular });
+                }
+            }
+            self.found.borrow_mut().insert(key.clone(), offers);
         }
         Ok(())
     }

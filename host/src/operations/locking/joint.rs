@@ -39,10 +39,12 @@ impl<'a> Joint<'a> {
     pub fn lock(self, upgrade: &Upgrade, document: &Document) -> Result<Vec<Part>> {
         let mut lockfiles = Vec::new();
         self.each(|locking| {
-            let bystander = self.bystander.filter(|_| locking.previous.is_none() && !upgrade.is_asked_for());
+            // A platform that is new to the lockfile starts from what is locked for another.
+            let leader = lockfiles.first().filter(|_| self.first().previous.is_some());
+            let bystander = self.bystander.filter(|_| !upgrade.is_asked_for());
             let beside =
                 |peer| locking.resolve_beside(peer, upgrade, document, None)?.map_err(Conflict::into_error);
-            let lockfile = match lockfiles.first().or(bystander) {
+            let lockfile = match leader.or(bystander).filter(|_| locking.previous.is_none()) {
                 // A favourite may be a source that cannot be used here.
                 Some(peer) => beside(Some(peer))
                     .or_else(|error| if error.kind.is_outage() { Err(error) } else { beside(None) }),

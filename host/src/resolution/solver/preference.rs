@@ -12,9 +12,11 @@ use crate::resolution::ids::CandidateId;
 pub enum Preference {
     /// Of the builds of a peer's version, the one that was locked.
     LockedAndPeers,
-    Peers,
+    PeersOverLocked,
     Locked,
     Installed,
+    /// That another platform lacks a package is no reason to replace it here.
+    Peers,
     Ordinary,
     LastResort,
     Removal,
@@ -43,6 +45,9 @@ impl Solver<'_> {
         match (self.favourites.was_locked(package, &candidate), self.favourites.peer_has(package, &candidate))
         {
             (true, true) => Some(Preference::LockedAndPeers),
+            (false, true) if self.favourites.locked.contains_key(package) => {
+                Some(Preference::PeersOverLocked)
+            }
             (false, true) => Some(Preference::Peers),
             (true, false) => Some(Preference::Locked),
             (false, false) => None,
@@ -59,8 +64,11 @@ impl Solver<'_> {
             || !self.ignores_installed && !wants_newest.0.contains(&self.universe.package_of(candidate));
         match self.universe.get(candidate).standing {
             Standing::Removal => Preference::Removal,
-            _ if let Some(preference) = self.favour(candidate) => preference,
+            _ if let Some(preference) = self.favour(candidate).filter(|own| *own < Preference::Installed) => {
+                preference
+            }
             Standing::Installed if stays() => Preference::Installed,
+            _ if self.is_favourite(candidate) => Preference::Peers,
             Standing::LastResort if !is_admitted => Preference::LastResort,
             _ => Preference::Ordinary,
         }
