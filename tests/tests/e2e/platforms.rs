@@ -249,3 +249,21 @@ fn a_package_that_one_base_has_already_stays() {
     root.phases(&[DECLARE_PYTHON, "pip: {packages: [{name: p}]}"]).lock("");
     assert_eq!(lock(&root, "--platform arm64 --base rootfs:arm64.tgz.root"), ["", ""]);
 }
+
+#[test]
+fn a_base_that_moves_for_one_platform_alone_is_noticed() {
+    let root = machine(&[], &[]);
+    root.phases(&["variables: {A: b}"]).with_keys(BOTH).lock("");
+    root.with_image_tools(r#"layout image 1 '{"layers": []}' '{"layers": [], "architecture": "arm64"}'"#);
+    let split = "locked to different images of `oci:image`";
+    root.underlay("lock --upgrade-base --platform amd64").succeeds().says(split);
+    root.underlay("lock --check").fails().says(split);
+    root.underlay("lock --upgrade-base").succeeds().omits(split);
+
+    root.phases(&["variables: {A: b}"]).underlay("lock").succeeds().says("linux/arm64 keeps its own base");
+    root.underlay("lock --check")
+        .succeeds()
+        .says("linux/amd64, with no base and 0 packages for linux/arm64, on `oci:image`");
+    root.phases(&["variables: {A: c}"]).lock("");
+    root.underlay("sbom").succeeds().says("the bill for linux/amd64");
+}

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use indexmap::IndexSet;
 use serde_json::json;
 
 use super::options::{Format, Options};
@@ -74,18 +73,23 @@ pub fn run(args: &Args, options: &Options) -> Result {
 
 /// How many packages there are, and for what.
 fn contents(parts: &[&Part]) -> String {
-    let describe = |part: &&Part| {
-        let count = words::counted(part.lockfile.packages().count(), "package");
-        if parts.len() > 1 || part.base.is_some() {
-            format!("{count} for {}", part.platform())
-        } else {
-            count
+    let bases =
+        Vec::from_iter(parts.iter().map(|part| part.base.as_ref().map(|base| format!(", on {base}"))));
+    let mut descriptions = Vec::new();
+    for (position, (part, base)) in parts.iter().zip(&bases).enumerate() {
+        let mut text = words::counted(part.lockfile.packages().count(), "package");
+        if parts.len() > 1 || base.is_some() {
+            text += &format!(" for {}", part.platform());
         }
-    };
-    let bases = IndexSet::<String>::from_iter(
-        parts.iter().flat_map(|part| &part.base).map(|base| format!(", on {base}")),
-    );
-    Vec::from_iter(parts.iter().map(describe)).join(" and ") + &String::from_iter(bases)
+        match base {
+            _ if bases.get(position + 1) == Some(base) => {}
+            Some(base) => text += base,
+            None if bases.iter().any(Option::is_some) => text += ", with no base",
+            None => {}
+        }
+        descriptions.push(text);
+    }
+    descriptions.join(" and ")
 }
 
 /// Without the steps that a lockfile for this machine carries over from its history.

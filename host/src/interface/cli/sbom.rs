@@ -3,7 +3,6 @@
 use super::options::Options;
 use super::output::{self, Destination};
 use super::resolution::Resolution;
-use crate::basics::platform::Platform;
 use crate::documents::lockfile::sbom;
 use crate::{Error, Result};
 
@@ -23,10 +22,8 @@ pub fn run(args: &Args, options: &Options) -> Result {
                 Error::bad_input("A bill of materials is for one platform").hint("Run `sbom` once for each.")
             );
         }
-        let parts = request.fresh()?;
-        let own = parts.iter().find(|part| part.platform() == Platform::of_this_machine());
-        let part = own.unwrap_or(&parts[0]);
-        if parts.len() > 1 {
+        let part = request.one_fresh()?;
+        if request.has_several_platforms() {
             tracing::info!("This is the bill for {}. `--platform` chooses another.", part.platform());
         }
         Ok(sbom::with_base(&part.lockfile, part.base.as_ref()))

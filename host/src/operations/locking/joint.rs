@@ -86,7 +86,41 @@ impl<'a> Joint<'a> {
         for other in after.iter().filter(|other| parts.iter().all(|part| digests(part) != digests(other))) {
             tracing::warn!("The lockfile's part for {} is kept as it was, and so is stale", other.platform());
         }
+        if let Err(error) = require_one_image_for_a_tag(after.iter()) {
+            tracing::warn!("{error}. {}", error.hint.as_deref().unwrap_or_default());
+        } else if after != before {
+            warn_of_other_bases(parts, &after);
+        }
         Ok(())
+    }
+}
+
+/// Fails if `--upgrade-base` has moved one platform and not the other.
+pub fn require_one_image_for_a_tag<'p>(parts: impl Iterator<Item = &'p Part>) -> Result {
+    let bases = Vec::from_iter(parts.filter_map(|part| part.base.as_ref()));
+    match bases
+        .windows(2)
+        .find(|pair| pair[0].reference == pair[1].reference && pair[0].digest != pair[1].digest)
+    {
+        None => Ok(()),
+        Some(pair) => Err(Error::bad_input(format!(
+            "The platforms are locked to different images of `{}`",
+            pair[0].reference
+        ))
+        .hint("Run `underlay lock --upgrade-base` for both.")),
+    }
+}
+
+fn warn_of_other_bases(locked: &[Part], all: &Parts) {
+    for other in all.iter() {
+        let Some(base) = &other.base else { continue };
+        if locked.iter().all(|part| part.base.as_ref().is_none_or(|own| own.reference != base.reference)) {
+            tracing::warn!(
+                "The lockfile's part for {} keeps its own base, `{}`",
+                other.platform(),
+                base.reference
+            );
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use underlay_plugin_api::Time;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
 use super::freshness::Freshness;
-use super::joint::Joint;
+use super::joint::{Joint, require_one_image_for_a_tag};
 use super::stored::Stored;
 use super::targets::{Target, TargetChoice};
 use super::{Locking, platform_of};
@@ -75,7 +75,16 @@ impl<'a> Request<'a> {
 
     /// The lockfile's part for each target, if all are fresh.
     pub fn fresh(&self) -> Result<Vec<&Part>> {
-        self.targets()?.iter().map(|target| self.fresh_part(target)).collect()
+        let parts =
+            self.targets()?.iter().map(|target| self.fresh_part(target)).collect::<Result<Vec<_>>>()?;
+        require_one_image_for_a_tag(parts.iter().copied()).map(|()| parts)
+    }
+
+    /// The same for one target: the session's own platform if that is among them, and otherwise the first.
+    pub fn one_fresh(&self) -> Result<&Part> {
+        let targets = self.targets()?;
+        let own = targets.iter().find(|target| target.platform == platform_of(self.session));
+        self.fresh_part(own.unwrap_or(&targets[0]))
     }
 
     fn fresh_part(&self, target: &Target) -> Result<&Part> {
@@ -207,6 +216,7 @@ impl<'a> Request<'a> {
         if let ([own @ Target { base: None, .. }], Some(other)) =
             (&mut targets[..], self.stored.parts.iter().next())
             && self.choice.platforms.is_empty()
+            && self.document.platforms().is_empty()
             && self.stored.parts.get(&own.platform).is_none()
         {
             own.platform = other.platform();
