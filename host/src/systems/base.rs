@@ -37,11 +37,17 @@ impl Base<'_> {
         let (target, digest) = match &self.reference.place {
             Place::Image(place) => {
                 let source = Source::of(place, self.directory, self.fetcher)?;
-                let digest = match pinned {
-                    Some(digest) => require_locked_image(&source, &digest).map(|()| digest)?,
-                    None => source.resolve()?,
-                };
-                let image = source.image(&digest, platform)?;
+                let is_pinned = pinned.is_some();
+                let digest = pinned.map_or_else(|| source.resolve(), Ok)?;
+                let image = source.image(&digest, platform).map_err(|mut error| {
+                    if is_pinned && error.kind == ErrorKind::NotFound {
+                        let pin =
+                            format!("The lockfile pins {digest}. {}", self.reference.advice_on_moving());
+                        error.hint =
+                            Some(Vec::from_iter([pin].into_iter().chain(error.hint.take())).join("\n"));
+                    }
+                    error
+                })?;
                 let root = RootDirectory::Image(Arc::new(ImageFiles::open(source, &image, likely_files)?));
                 let mut target = TargetSystem::separate(root, platform.architecture());
                 for (name, value) in &image.variables {
@@ -54,19 +60,18 @@ impl Base<'_> {
                 if !path.exists() {
                     return Err(image::missing_path(&path));
                 }
-                (TargetSystem::in_directory(path, platform.architecture())?, None)
+                let target = TargetSystem::in_directory(&path, platform.architecture())?;
+                if !["etc", "usr", "var"].iter().any(|name| path.join(name).is_dir()) {
+                    return Err(Error::bad_input(format!(
+                        "`{}` has no `etc`, `usr` or `var`, and so is no system's root",
+                        path.display()
+                    ))
+                    .hint("For an OCI layout, use `oci:DIR`."));
+                }
+                (target, None)
             }
         };
         require_glibc_system(&target, platform).map(|()| (target, digest))
-    }
-}
-
-fn require_locked_image(source: &Source, digest: &Digest) -> Result {
-    match source.manifest(digest) {
-        Err(error) if error.kind == ErrorKind::NotFound => {
-            Err(error.hint("The lockfile pins that image. `underlay lock --upgrade-base` takes the one that the tag has now."))
-        }
-        manifest => manifest.map(drop),
     }
 }
 

@@ -98,6 +98,10 @@ fn the_digest_stays_until_it_is_upgraded() {
     assert_eq!(root.underlay("outdated --format json").json()["base"], expected);
     root.underlay("lock --check --upgrade-base").fails().says("Updated the base");
 
+    root.sh("cp image/index.json .; sed -i 's/\"1\"/\"other\"/' image/index.json");
+    root.underlay("outdated --check").succeeds().says("its tag has gone");
+    root.sh("cp index.json image");
+
     root.sh(&format!("rm image/blobs/sha256/{}", &first["sha256:".len()..]));
     root.underlay("outdated --check").fails().says("The locked image of `oci:image:1` has gone");
     root.underlay("lock --cache-dir empty").fails().says("`underlay lock --upgrade-base`");
@@ -165,6 +169,7 @@ fn a_base_that_cannot_be_served_is_refused_with_the_cause() {
     }
     image(&root, &[], &[]);
     root.with_image_tools(r#"layout image 2 '{"layers": []}'"#);
+    root.sh(r#"cp -r image twins; sed -i 's/name": "2"/name": "1"/' twins/index.json"#);
     for (flags, cause) in [
         ("oci:image:1 --platform linux/arm64", "no image for linux/arm64\n  cause: it is for `linux/amd64`"),
         ("rootfs:base.tgz.root --platform linux/arm64", "dpkg is for amd64, and not for arm64"),
@@ -172,6 +177,8 @@ fn a_base_that_cannot_be_served_is_refused_with_the_cause() {
         ("oci:image", "It holds several images"),
         ("oci:nowhere", "`/work/nowhere` does not exist"),
         ("rootfs:nowhere", "`/work/nowhere` does not exist"),
+        ("rootfs:image", "is no system's root"),
+        ("oci:twins:1", "It holds several images"),
         ("oci:base.tgz.root", "is no OCI layout"),
         ("oci-archive:image", "use `oci:DIR`"),
     ] {

@@ -44,6 +44,11 @@ fn docker_and_oci_images_are_pulled_once_and_then_work_offline() {
         lock(&root, "", &format!("localhost:5000/{name}")).succeeds().says(digest.trim());
         lock(&root, "", &format!("127.0.0.1:5000/{name}@{}", digest.trim())).succeeds().says(digest.trim());
     }
+    let stated =
+        root.with_image_tools("digest_of 127.0.0.1:5000/oci:1; push image:1 127.0.0.1:5000/oci:moved").stdout;
+    let stated = format!("--base 127.0.0.1:5000/oci:moved@{}", stated.trim());
+    root.underlay(&format!("lock --upgrade-base {stated}")).succeeds().says("`base` states its digest");
+    root.underlay("outdated").succeeds().says("Change the digest in `base`");
     lock(&root, "", "127.0.0.1:5000/oci:2").fails().says("127.0.0.1:5000 has no `oci` with the tag `2`");
     lock(&root, "", "127.0.0.1:5000/oci:1 --offline").fails().says("`--offline` forbids the network");
 

@@ -14,8 +14,6 @@ use crate::operations::pins::{self, BaseReport, FileReport, PendingUpgrade, Pin,
 use crate::resolution::conflict::Conflict;
 use crate::{Error, Result};
 
-const UPGRADE_BASE: &str = "`underlay lock --upgrade-base` takes the one that the tag names now.";
-
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -70,9 +68,12 @@ fn print(reports: &[(Platform, PinReport)]) -> Result {
     Ok(())
 }
 
-fn about_the_base(BaseReport { reference, digest, newest, status }: &BaseReport) -> String {
+fn about_the_base(BaseReport { reference, digest, newest, status, advice }: &BaseReport) -> String {
     let mut text = match newest.as_ref().filter(|newest| *newest != digest) {
-        Some(newest) => format!("The base `{reference}` has moved from {digest} to {newest}. {UPGRADE_BASE}"),
+        Some(newest) => format!("The base `{reference}` has moved from {digest} to {newest}. {advice}"),
+        None if *status == Status::Yanked => {
+            format!("The base `{reference}` is locked at {digest}, and its tag has gone.")
+        }
         None => format!("The base `{reference}` is locked at {digest}, and there is no newer image."),
     };
     if *status == Status::Gone {
@@ -85,7 +86,7 @@ fn about_the_base(BaseReport { reference, digest, newest, status }: &BaseReport)
 fn judge(args: &Args, PinReport { pins, tools, conflicts, locked, base, .. }: PinReport) -> Result {
     if let Some(base) = base.filter(|base| args.check && base.status == Status::Gone) {
         return Err(
-            Error::not_found(format!("The locked image of `{}` has gone", base.reference)).hint(UPGRADE_BASE)
+            Error::not_found(format!("The locked image of `{}` has gone", base.reference)).hint(base.advice)
         );
     }
     if !conflicts.is_empty() {

@@ -231,8 +231,11 @@ impl<'a> Request<'a> {
         adjust: impl Fn(&mut Locking),
         work: impl FnOnce(Joint) -> Result<T>,
     ) -> Result<T> {
-        if self.choice.upgrades_base && targets.iter().all(|target| target.base.is_none()) {
-            tracing::warn!("There is no base to upgrade");
+        let mut bases = targets.iter().filter_map(|target| target.base.as_ref());
+        if self.choice.upgrades_base && bases.all(Reference::states_a_digest) {
+            tracing::warn!(
+                "`--upgrade-base` does nothing, since there is no base, or `base` states its digest"
+            );
         }
         let mut bases: Vec<Option<OpenBase>> = Vec::new();
         for Target { platform, base } in targets {

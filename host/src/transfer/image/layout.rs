@@ -44,6 +44,12 @@ impl Layout {
             false => format!("Its tags are {}.", words::short_quoted_list(&tags)),
         };
 
+        let platforms = BTreeSet::from_iter(
+            entries.iter().filter_map(|entry| Some(entry.platform.as_ref()?.to_string())),
+        );
+        let is_one_image = tags.len() <= 1 && platforms.len() == entries.len();
+        let count = entries.len();
+
         if let Some(tag) = &self.tag {
             entries
                 .retain(|entry| entry.names().any(|name| name == tag || name.ends_with(&format!(":{tag}"))));
@@ -55,7 +61,7 @@ impl Layout {
                 Ok(first.digest.clone())
             }
             // The layout's own index then lists the platforms of one image.
-            _ if tags.len() <= 1 && entries.iter().all(|entry| entry.platform.is_some()) => Ok(own_digest),
+            _ if is_one_image && entries.len() == count => Ok(own_digest),
             _ => Err(Error::bad_input("It holds several images")
                 .hint(format!("Choose one by adding `:TAG`. {}", known_tags()))),
         }

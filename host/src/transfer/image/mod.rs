@@ -126,7 +126,7 @@ impl Source {
         Err(error.hint("Choose another base, or other platforms with `platforms` or `--platform`."))
     }
 
-    pub fn manifest(&self, digest: &Digest) -> Result<Manifest> {
+    fn manifest(&self, digest: &Digest) -> Result<Manifest> {
         let manifest = self.blob(digest, MANIFEST).and_then(|file| Manifest::read(&file));
         manifest.context(|| format!("Cannot read its manifest {digest}"))
     }

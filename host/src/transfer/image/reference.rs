@@ -49,6 +49,21 @@ pub struct Name {
     pub digest: Option<Digest>,
 }
 
+impl Reference {
+    pub fn states_a_digest(&self) -> bool {
+        matches!(self.place, Place::Image(ImagePlace::Registry(Name { digest: Some(_), .. })))
+    }
+
+    /// How to get from the locked image to another.
+    pub fn advice_on_moving(&self) -> &'static str {
+        if self.states_a_digest() {
+            "Change the digest in `base`, or leave it out."
+        } else {
+            "`underlay lock --upgrade-base` takes the image that the tag names now."
+        }
+    }
+}
+
 impl PartialEq for Reference {
     fn eq(&self, other: &Self) -> bool {
         self.place == other.place
