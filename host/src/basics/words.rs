@@ -41,6 +41,15 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
+/// A number of bytes, exactly, in the largest unit that allows that.
+pub fn size(bytes: u64) -> String {
+    match bytes.trailing_zeros() {
+        30..64 => format!("{} GiB", bytes >> 30),
+        20..30 => format!("{} MiB", bytes >> 20),
+        _ => format!("{bytes} bytes"),
+    }
+}
+
 /// Whether a name that a person typed means a package's. Case and the kind of separator do not matter.
 pub fn is_same_name(a: &str, b: &str) -> bool {
     let normal = |byte: u8| if matches!(byte, b'_' | b'.') { b'-' } else { byte.to_ascii_lowercase() };

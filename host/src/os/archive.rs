@@ -5,7 +5,7 @@ use std::path::Path;
 
 use wildmatch::WildMatch;
 
-use crate::basics::limits;
+use crate::basics::{limits, words};
 use crate::{Context, Error, Result};
 
 /// Passes the first regular file that `pattern` matches to `consume`. It must be there.
@@ -139,8 +139,10 @@ impl<R: Read> Read for Limited<R> {
 }
 
 pub(crate) fn too_large(limit: u64) -> io::Error {
-    let size = if limit >= 1 << 30 { format!("{} GiB", limit >> 30) } else { format!("{} MiB", limit >> 20) };
-    io::Error::new(io::ErrorKind::FileTooLarge, format!("it unpacks to more than the limit of {size}"))
+    io::Error::new(
+        io::ErrorKind::FileTooLarge,
+        format!("it unpacks to more than the limit of {}", words::size(limit)),
+    )
 }
 
 /// `tar` ends a member quietly when the archive is cut short.

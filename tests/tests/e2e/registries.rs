@@ -153,6 +153,7 @@ fn a_rate_limit_is_waited_out_and_a_bad_download_is_refused() {
     attempt("limit").succeeds().says("429");
     attempt("closed").fails().says("rate limit");
     attempt("changed").fails().says("does not match its digest");
+    attempt("long").fails().says("larger than the limit");
     attempt("cut").fails().says("Cannot get its layer");
     root.sh("find ~/.cache -name layer -o -name '.underlay-staged*'").prints("");
 }

@@ -19,7 +19,7 @@ use underlay_plugin_api::ErrorKind;
 
 use self::retry::{Failure, Retryable};
 use self::routes::Routes;
-use crate::basics::{limits, urls};
+use crate::basics::{limits, urls, words};
 use crate::os::archive::Limited;
 use crate::os::progress;
 use crate::{Context, Error, Result};
@@ -39,11 +39,13 @@ pub struct Question<'a> {
     pub url: &'a str,
     pub headers: &'a [(String, String)],
     pub body: Option<&'a str>,
+    /// A longer answer is refused.
+    pub most_bytes: u64,
 }
 
 impl<'a> Question<'a> {
     pub fn get(url: &'a str, headers: &'a [(String, String)]) -> Self {
-        Self { method: Method::GET, url, headers, body: None }
+        Self { method: Method::GET, url, headers, body: None, most_bytes: limits::DOWNLOAD_BYTES }
     }
 }
 
@@ -165,7 +167,11 @@ impl Http {
     ) -> Result<String> {
         let actual = match urls::local_path(url) {
             Some(path) => retry::with_retries(url, 0, || {
-                self.copy_and_hash(&mut fs_err::File::open(&path).map_err(Failure::of_local_file)?, file)
+                self.copy_and_hash(
+                    &mut fs_err::File::open(&path).map_err(Failure::of_local_file)?,
+                    limits::DOWNLOAD_BYTES,
+                    file,
+                )
             })?,
             None => {
                 let answer = self.ask_with_retries(&Question::get(url, headers), file, retries)?;
@@ -209,7 +215,7 @@ impl Http {
         retries: u32,
     ) -> Result<Answer> {
         const EXCUSE_BYTES: u64 = 4096;
-        let Question { url, headers, .. } = *question;
+        let Question { url, headers, most_bytes, .. } = *question;
         self.require_network(url)?;
         let attempt = || {
             file.rewind().and_then(|()| file.set_len(0)).map_err(Failure::fatal)?;
@@ -218,7 +224,7 @@ impl Http {
             if answer.status.is_success() {
                 let is_encoded = answer.header("content-encoding") == Some("gzip")
                     && headers.iter().any(|(name, _)| name == "accept-encoding");
-                answer.sha256 = Some(self.receive(response, is_encoded, file)?);
+                answer.sha256 = Some(self.receive(response, is_encoded, most_bytes, file)?);
             } else {
                 // The status is answer enough if this fails.
                 let _ = response.take(EXCUSE_BYTES).read_to_end(&mut answer.excuse);
@@ -228,7 +234,7 @@ impl Http {
         retry::with_retries(url, retries, attempt).context(|| format!("Cannot download {url}"))
     }
 
-    fn send(&self, Question { method, url, headers, body }: &Question) -> Retryable<Response> {
+    fn send(&self, Question { method, url, headers, body, .. }: &Question) -> Retryable<Response> {
         self.unless_cancelled()?;
         let mut request = self.routes.request(method.clone(), url, self.timeout).map_err(Failure::fatal)?;
         for (name, value) in *headers {
@@ -240,24 +246,36 @@ impl Http {
         request.send().map_err(Failure::of_request)
     }
 
-    fn receive(&self, response: Response, is_encoded: bool, file: &mut File) -> Retryable<String> {
+    fn receive(
+        &self,
+        response: Response,
+        is_encoded: bool,
+        most_bytes: u64,
+        file: &mut File,
+    ) -> Retryable<String> {
         let length = response.content_length();
-        if length.is_some_and(|length| length > limits::DOWNLOAD_BYTES) {
-            return Err(too_large());
+        if length.is_some_and(|length| length > most_bytes) {
+            return Err(too_large(most_bytes));
         }
         let mut body =
             progress::download_bar(&urls::file_name(response.url().as_str()), length).wrap_read(response);
         if is_encoded {
             self.copy_and_hash(
                 &mut Limited::new(flate2::read::GzDecoder::new(body), limits::UNPACKED_BYTES),
+                most_bytes,
                 file,
             )
         } else {
-            self.copy_and_hash(&mut body, file)
+            self.copy_and_hash(&mut body, most_bytes, file)
         }
     }
 
-    fn copy_and_hash(&self, source: &mut dyn Read, destination: &mut File) -> Retryable<String> {
+    fn copy_and_hash(
+        &self,
+        source: &mut dyn Read,
+        most_bytes: u64,
+        destination: &mut File,
+    ) -> Retryable<String> {
         let (mut hasher, mut buffer, mut total) = (Sha256::new(), vec![0; 128 << 10], 0);
         loop {
             self.unless_cancelled()?;
@@ -268,7 +286,7 @@ impl Http {
             total += count as u64;
             match count {
                 0 => return Ok(hex::encode(hasher.finalize())),
-                _ if total > limits::DOWNLOAD_BYTES => return Err(too_large()),
+                _ if total > most_bytes => return Err(too_large(most_bytes)),
                 _ => hasher.update(&buffer[..count]),
             }
             let written = destination.write_all(&buffer[..count]);
@@ -297,8 +315,8 @@ pub fn expect_sha256(url: &str, actual: String, expected: Option<&str>) -> Resul
     }
 }
 
-fn too_large() -> Failure {
-    Failure::fatal(Error::new(format!("it is larger than the limit of {} GiB", limits::DOWNLOAD_BYTES >> 30)))
+fn too_large(most_bytes: u64) -> Failure {
+    Failure::fatal(Error::new(format!("it is larger than the limit of {}", words::size(most_bytes))))
 }
 
 fn number_from_environment(name: &str, default: u32) -> Result<u32> {

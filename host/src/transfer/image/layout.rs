@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::manifest::{Descriptor, Manifest};
-use super::{Digest, MANIFEST};
+use super::{BlobKind, Digest};
 use crate::basics::{limits, words};
 use crate::os::archive::{self, Limited};
 use crate::transfer::fetch::Fetcher;
@@ -29,7 +29,7 @@ impl Layout {
 
     /// The digest of the image that has the tag, or of the only one.
     pub fn digest_of_tag(&self, fetcher: &Fetcher) -> Result<Digest> {
-        let (file, own_digest) = self.copy_to_cache(fetcher, INDEX, MANIFEST)?.ok_or_else(|| {
+        let (file, own_digest) = self.copy_to_cache(fetcher, INDEX, BlobKind::Manifest.file_name())?.ok_or_else(|| {
             Error::bad_input(format!("`{}` has no `{INDEX}`, and so is no OCI layout", self.path.display())).hint(
                 "`skopeo copy` and `podman save --format oci-archive` write one. For a system's own files, use `rootfs:DIR`.",
             )

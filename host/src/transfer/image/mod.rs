@@ -30,12 +30,32 @@ use crate::basics::{limits, words};
 use crate::transfer::fetch::Fetcher;
 use crate::{Context, Error, Result};
 
-/// What the cache calls each kind of blob.
-const MANIFEST: &str = "manifest.json";
-const CONFIGURATION: &str = "config.json";
-const LAYER: &str = "layer";
-
 const LAYERS_AT_ONCE: usize = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum BlobKind {
+    Manifest,
+    Configuration,
+    Layer { bytes: u64 },
+}
+
+impl BlobKind {
+    /// What the cache calls it.
+    fn file_name(self) -> &'static str {
+        match self {
+            Self::Manifest => "manifest.json",
+            Self::Configuration => "config.json",
+            Self::Layer { .. } => "layer",
+        }
+    }
+
+    fn most_bytes(self) -> u64 {
+        match self {
+            Self::Manifest | Self::Configuration => limits::MANIFEST_BYTES,
+            Self::Layer { bytes } => bytes.min(limits::DOWNLOAD_BYTES),
+        }
+    }
+}
 
 /// Where the images of one reference come from.
 pub struct Source {
@@ -89,7 +109,7 @@ impl Source {
 
     /// Whether a manifest is still where it came from, whatever the cache has.
     pub fn has(&self, digest: &Digest) -> Result<bool> {
-        Ok(self.fetch(digest, MANIFEST)?.is_some())
+        Ok(self.fetch(digest, BlobKind::Manifest)?.is_some())
     }
 
     /// A platform's image, in the manifest or the index that has this digest.
@@ -127,7 +147,7 @@ impl Source {
     }
 
     fn manifest(&self, digest: &Digest) -> Result<Manifest> {
-        let manifest = self.blob(digest, MANIFEST).and_then(|file| Manifest::read(&file));
+        let manifest = self.blob(digest, BlobKind::Manifest).and_then(|file| Manifest::read(&file));
         manifest.context(|| format!("Cannot read its manifest {digest}"))
     }
 
@@ -136,7 +156,8 @@ impl Source {
             let kind = descriptor.map_or("nothing", |own| &own.media_type);
             return Err(Error::bad_input(format!("It is no container image: its configuration is `{kind}`")));
         };
-        let configuration = self.blob(digest, CONFIGURATION).and_then(|file| manifest::read_json(&file));
+        let configuration =
+            self.blob(digest, BlobKind::Configuration).and_then(|file| manifest::read_json(&file));
         configuration.context(|| format!("Cannot read its configuration {digest}"))
     }
 
@@ -154,7 +175,8 @@ impl Source {
                 layer.media_type
             )));
         }
-        let file = match self.fetcher.cache.file(layer.digest.sha256(), LAYER)? {
+        let kind = BlobKind::Layer { bytes: layer.size };
+        let file = match self.fetcher.cache.file(layer.digest.sha256(), kind.file_name())? {
             Some(file) => file,
             None => {
                 tracing::info!(
@@ -162,7 +184,7 @@ impl Source {
                     layer.digest.sha256(),
                     HumanBytes(layer.size)
                 );
-                self.blob(&layer.digest, LAYER)?
+                self.blob(&layer.digest, kind)?
             }
         };
         match fs_err::metadata(&file)?.len() {
@@ -173,17 +195,17 @@ impl Source {
         }
     }
 
-    fn blob(&self, digest: &Digest, name: &str) -> Result<PathBuf> {
-        match self.fetcher.cache.file(digest.sha256(), name)? {
+    fn blob(&self, digest: &Digest, kind: BlobKind) -> Result<PathBuf> {
+        match self.fetcher.cache.file(digest.sha256(), kind.file_name())? {
             Some(file) => Ok(file),
-            None => self.fetch(digest, name)?.ok_or_else(|| Error::not_found("it is not there")),
+            None => self.fetch(digest, kind)?.ok_or_else(|| Error::not_found("it is not there")),
         }
     }
 
-    fn fetch(&self, digest: &Digest, name: &str) -> Result<Option<PathBuf>> {
+    fn fetch(&self, digest: &Digest, kind: BlobKind) -> Result<Option<PathBuf>> {
         match &self.origin {
-            Origin::Registry(registry) => registry.blob(&self.fetcher, digest, name),
-            Origin::Layout(layout) => layout.blob(&self.fetcher, digest, name),
+            Origin::Registry(registry) => registry.blob(&self.fetcher, digest, kind),
+            Origin::Layout(layout) => layout.blob(&self.fetcher, digest, kind.file_name()),
         }
     }
 }

@@ -62,12 +62,19 @@ impl Endpoint {
     }
 
     /// Asks for a path of the repository. It logs in if the server demands that, as it does again when a token expires.
-    pub fn ask(&self, http: &Http, method: Method, path: &str, file: &mut File) -> Result<Answer> {
+    pub fn ask(
+        &self,
+        http: &Http,
+        method: Method,
+        path: &str,
+        most_bytes: u64,
+        file: &mut File,
+    ) -> Result<Answer> {
         let url = format!("{}/{path}", self.url);
         let ask = |authorization: Option<String>, file: &mut File| {
             let mut headers = vec![("accept".into(), MANIFEST_TYPES.join(", ") + ", */*;q=0.1")];
             headers.extend(authorization.map(|value| ("authorization".into(), value)));
-            let question = Question { method: method.clone(), ..Question::get(&url, &headers) };
+            let question = Question { method: method.clone(), most_bytes, ..Question::get(&url, &headers) };
             if self.is_optional {
                 http.ask_with_retries(&question, file, 0)
             } else {

@@ -72,6 +72,7 @@ fn token(
 ) -> Result<String> {
     // It stays in memory, since it is a secret.
     let mut file = File::from(memfd_create("token", MemfdFlags::CLOEXEC)?);
+    let most_bytes = limits::MANIFEST_BYTES;
     let answer = if let Some(Secret::RefreshToken(token)) = secret {
         let grant = [("grant_type", "refresh_token"), ("client_id", "underlay"), ("refresh_token", token)];
         let form = form_urlencoded::Serializer::new(String::new())
@@ -80,13 +81,19 @@ fn token(
             .finish();
         let headers = [("content-type".into(), "application/x-www-form-urlencoded".into())];
         http.ask(
-            &Question { method: Method::POST, url: service.as_str(), headers: &headers, body: Some(&form) },
+            &Question {
+                method: Method::POST,
+                url: service.as_str(),
+                headers: &headers,
+                body: Some(&form),
+                most_bytes,
+            },
             &mut file,
         )?
     } else {
         service.query_pairs_mut().extend_pairs(parameters);
         let headers = Vec::from_iter(secret.and_then(basic).map(|value| ("authorization".into(), value)));
-        http.get(service.as_str(), &headers, &mut file)?
+        http.ask(&Question { most_bytes, ..Question::get(service.as_str(), &headers) }, &mut file)?
     };
     if !answer.status.is_success() {
         // OAuth answers 400 to a refresh token that has expired.
@@ -96,9 +103,7 @@ fn token(
     }
 
     let mut body = Vec::new();
-    file.rewind()
-        .and_then(|()| file.take(limits::MANIFEST_BYTES).read_to_end(&mut body))
-        .context(|| "Cannot read the token")?;
+    file.rewind().and_then(|()| file.read_to_end(&mut body)).context(|| "Cannot read the token")?;
     // The parser's error might quote the token.
     let grant = serde_json::from_slice::<Grant>(&body).ok();
     let token = grant

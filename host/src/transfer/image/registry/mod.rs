@@ -16,7 +16,7 @@ use underlay_plugin_api::ErrorKind;
 
 use self::endpoint::Endpoint;
 use super::reference::Name;
-use super::{Digest, MANIFEST};
+use super::{BlobKind, Digest};
 use crate::transfer::fetch::Fetcher;
 use crate::transfer::http::Answer;
 use crate::{Error, Result};
@@ -47,7 +47,10 @@ impl Registry {
         let found =
             self.at_first_endpoint(fetcher, |endpoint| match cached_manifest(fetcher, endpoint, &path)? {
                 Some(digest) => Ok(Some(digest)),
-                None => Ok(download(fetcher, endpoint, &path, MANIFEST, None)?.map(|(_, digest)| digest)),
+                None => {
+                    Ok(download(fetcher, endpoint, &path, BlobKind::Manifest, None)?
+                        .map(|(_, digest)| digest))
+                }
             })?;
         let digest = found.ok_or_else(|| {
             Error::not_found(format!("{registry} has no `{repository}` with the tag `{tag}`"))
@@ -57,11 +60,11 @@ impl Registry {
         Ok(Some(digest))
     }
 
-    /// Puts a blob in the cache under `name`. `None` if the registry lacks it.
-    pub fn blob(&self, fetcher: &Fetcher, digest: &Digest, name: &str) -> Result<Option<PathBuf>> {
-        let path = format!("{}/{digest}", if name == MANIFEST { "manifests" } else { "blobs" });
+    /// Puts a blob in the cache. `None` if the registry lacks it.
+    pub fn blob(&self, fetcher: &Fetcher, digest: &Digest, kind: BlobKind) -> Result<Option<PathBuf>> {
+        let path = format!("{}/{digest}", if kind == BlobKind::Manifest { "manifests" } else { "blobs" });
         let found = self
-            .at_first_endpoint(fetcher, |endpoint| download(fetcher, endpoint, &path, name, Some(digest)))?;
+            .at_first_endpoint(fetcher, |endpoint| download(fetcher, endpoint, &path, kind, Some(digest)))?;
         Ok(found.map(|(file, _)| file))
     }
 
@@ -93,29 +96,34 @@ impl Registry {
 
 /// The digest of a tag, if the cache has that manifest. A `HEAD` does not count towards a rate limit.
 fn cached_manifest(fetcher: &Fetcher, endpoint: &Endpoint, path: &str) -> Result<Option<Digest>> {
-    let answer =
-        endpoint.ask(&fetcher.http, Method::HEAD, path, &mut fetcher.cache.blobs()?.stage()?.file)?;
+    let answer = endpoint.ask(
+        &fetcher.http,
+        Method::HEAD,
+        path,
+        BlobKind::Manifest.most_bytes(),
+        &mut fetcher.cache.blobs()?.stage()?.file,
+    )?;
     let Some(digest) = stated_digest(&answer).filter(|_| answer.status.is_success()) else { return Ok(None) };
-    Ok(fetcher.cache.file(digest.sha256(), MANIFEST)?.map(|_| digest))
+    Ok(fetcher.cache.file(digest.sha256(), BlobKind::Manifest.file_name())?.map(|_| digest))
 }
 
 fn download(
     fetcher: &Fetcher,
     endpoint: &Endpoint,
     path: &str,
-    name: &str,
+    kind: BlobKind,
     expected: Option<&Digest>,
 ) -> Result<Option<(PathBuf, Digest)>> {
     let blobs = fetcher.cache.blobs()?;
     let mut staged = blobs.stage()?;
-    let answer = endpoint.ask(&fetcher.http, Method::GET, path, &mut staged.file)?;
+    let answer = endpoint.ask(&fetcher.http, Method::GET, path, kind.most_bytes(), &mut staged.file)?;
     let Some(received) = answer.sha256.clone().map(Digest::of_sha256) else {
         return if answer.status.as_u16() == 404 { Ok(None) } else { Err(endpoint.refusal(path, &answer)) };
     };
     if let Some(expected) = expected.cloned().or_else(|| stated_digest(&answer)) {
         expected.check(&received)?;
     }
-    Ok(Some((blobs.commit(staged, received.sha256(), name)?, received)))
+    Ok(Some((blobs.commit(staged, received.sha256(), kind.file_name())?, received)))
 }
 
 fn stated_digest(answer: &Answer) -> Option<Digest> {
