@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use tar::EntryType;
 
-use crate::basics::limits;
+use crate::basics::{limits, words};
 use crate::os::archive::{self, Exact};
 use crate::{Context, Error, Result};
 
@@ -35,14 +35,14 @@ pub struct Member<'a> {
 }
 
 pub fn for_each_member(layer: &Path, mut visit: impl FnMut(Member) -> Result) -> Result {
-    // `tar` holds all of a long name or an extended header in memory, so those get only so many bytes.
-    let allowance = Cell::new(limits::LAYER_HEADER_BYTES);
+    let progress = Progress::default();
     let mut plain = archive::open_plain(layer, limits::LAYER_BYTES)?;
-    let mut archive = tar::Archive::new(Rationed { inner: &mut plain, allowance: &allowance });
+    let mut archive = tar::Archive::new(Stream { inner: &mut plain, progress: &progress });
     let mut total_bytes: u64 = 0;
     for (position, entry) in (0..).zip(archive.entries()?) {
         let mut entry = entry?;
-        allowance.set(u64::MAX);
+        progress.is_in_contents.set(true);
+        progress.end_of_contents.set(progress.offset.get());
         // A sparse file is larger than the bytes that it takes of the archive.
         let bytes = entry.size();
         total_bytes = total_bytes.saturating_add(bytes);
@@ -73,7 +73,7 @@ pub fn for_each_member(layer: &Path, mut visit: impl FnMut(Member) -> Result) ->
         read().context(|| {
             format!("Cannot take its entry `{:.200}`", name.to_string_lossy().escape_debug().to_string())
         })?;
-        allowance.set(limits::LAYER_HEADER_BYTES);
+        progress.is_in_contents.set(false);
     }
     // The compression's own checksum comes last.
     Ok(io::copy(&mut plain, &mut io::sink()).map(drop)?)
@@ -117,22 +117,41 @@ fn absolute(name: &Path) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Fails once it has given what it is allowed.
-struct Rationed<'a, R> {
-    inner: R,
-    allowance: &'a Cell<u64>,
+/// How far a plain archive has been read.
+#[derive(Default)]
+struct Progress {
+    offset: Cell<u64>,
+    is_in_contents: Cell<bool>,
+    /// Where the last entry's contents ended.
+    end_of_contents: Cell<u64>,
 }
 
-impl<R: Read> Read for Rationed<'_, R> {
+/// What `tar` reads from.
+struct Stream<'a, R> {
+    inner: R,
+    progress: &'a Progress,
+}
+
+impl<R: Read> Read for Stream<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        let left = self.allowance.get().checked_sub(count as u64).ok_or_else(|| {
-            io::Error::other(format!(
-                "a header is larger than the limit of {} MiB",
-                limits::LAYER_HEADER_BYTES >> 20
-            ))
-        })?;
-        self.allowance.set(left);
+        const BLOCK_BYTES: u64 = 512;
+        let Progress { offset, is_in_contents, end_of_contents } = self.progress;
+        let mut count = self.inner.read(buffer)?;
+        if count == 0 && !is_in_contents.get() {
+            // Some builders leave out the padding after the last entry, and the engines accept that.
+            let padding = end_of_contents.get().next_multiple_of(BLOCK_BYTES).saturating_sub(offset.get());
+            count = buffer.len().min(padding as usize);
+            buffer[..count].fill(0);
+        }
+        offset.set(offset.get() + count as u64);
+        if is_in_contents.get() {
+            end_of_contents.set(offset.get());
+        }
+        // `tar` holds all of a long name or an extended header in memory.
+        if offset.get() - end_of_contents.get() > limits::LAYER_HEADER_BYTES {
+            let limit = words::size(limits::LAYER_HEADER_BYTES);
+            return Err(io::Error::other(format!("a header is larger than the limit of {limit}")));
+        }
         Ok(count)
     }
 }

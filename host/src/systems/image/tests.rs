@@ -121,6 +121,17 @@ fn a_layer_that_is_cut_short_is_refused() {
 }
 
 #[test]
+fn a_layer_may_end_with_its_last_file() {
+    assert_eq!(overlaid(&[archive("first")[..512 + "first".len()].into()]).unwrap(), "first@0");
+}
+
+#[test]
+fn many_empty_entries_are_not_one_large_header() {
+    let names = Vec::from_iter((0..3000).map(|number| format!("{number}/")));
+    assert_eq!(of_text(&names.join(" ")).unwrap(), "");
+}
+
+#[test]
 fn zstd_may_come_in_many_frames() {
     let skipped = [0x50, 0x2a, 0x4d, 0x18, 1, 0, 0, 0, 9];
     let plain = archive("a b");
