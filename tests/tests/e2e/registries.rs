@@ -82,7 +82,11 @@ fn a_password_comes_from_dockers_or_podmans_files_or_their_helpers() {
     let of_folder = format!(
         r#"{{"auths": {{"127.0.0.1:5000": {{"auth": "{WRONG_LOGIN}"}}, "127.0.0.1:5000/team": {{"auth": "{LOGIN}"}}}}}}"#
     );
+    let outdated =
+        format!(r#"{{"auths": {{"127.0.0.1:5000": {{"auth": "{WRONG_LOGIN}"}}}}, "credsStore": "tests"}}"#);
     for (variables, file, text) in [
+        ("", "/root/.docker/config.json", outdated),
+        ("", "/root/.config/containers/registries.conf", "credential-helpers = ['tests']".into()),
         ("", "/root/.docker/config.json", auths("http://127.0.0.1:5000/v2/", LOGIN)),
         (
             "DOCKER_CONFIG=/run/docker",
@@ -183,6 +187,14 @@ fn a_short_name_is_taken_from_a_mirror_that_the_lockfile_does_not_name() {
     root.write(file, format!("{rule}[[registry.mirror]]\nlocation = '127.0.0.1:5000/library'"))
         .sh("rm /etc/docker/daemon.json");
     locks("");
+    root.write(
+        file,
+        format!(
+            "{rule}mirror-by-digest-only = true\n[[registry.mirror]]\nlocation = '127.0.0.1:5000/library'"
+        ),
+    );
+    root.underlay("lock --base debian:12 --cache-dir empty").succeeds();
+    lock(&root, "UNDERLAY_HTTP_RETRIES=0", "debian:12").fails().says("127.0.0.1:9");
     lock(root.write(file, format!("{rule}blocked = true")), "", "debian:12")
         .fails()
         .says("blocks `docker.io/library`");

@@ -1,10 +1,11 @@
 //! Finds what `docker login` or `podman login` has stored, in their files or with their helpers.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use docker_credential::{CredentialRetrievalError as Failure, DockerCredential, get_credential_from_reader};
-use serde_json::Value;
+use serde_json::{Value, json};
 
+use super::engines::PodmanSettings;
 use crate::basics::text;
 use crate::os::files;
 use crate::transfer::image::reference::{DEFAULT_REGISTRY, DEFAULT_REGISTRY_SERVERS};
@@ -24,12 +25,33 @@ pub enum Secret {
     RefreshToken(String),
 }
 
-/// Those of the first file that has any. An error if there are none and one of the files failed.
+/// The first that the files have, or the helpers of podman's settings. An error if there are none and one of those failed.
 pub fn find(server: &str, repository: &str) -> Result<Option<Credentials>> {
-    let mut first_failure = None;
+    let mut places = Vec::new();
     for file in files_in_order() {
         let origin = format!("`{}`", file.display());
-        match in_file(&file, server, repository).context(|| format!("Cannot use {origin}")) {
+        let settings = read(&file);
+        // Docker asks its store first, and may have left an old password in the file.
+        if let Some(settings) = settings.as_ref().ok().filter(|settings| settings["credsStore"].is_string()) {
+            let helpers =
+                json!({"credsStore": settings["credsStore"], "credHelpers": settings["credHelpers"]});
+            places.push((origin.clone(), Ok(helpers)));
+        }
+        places.push((origin, settings));
+    }
+    // This name stands for the files.
+    for helper in
+        PodmanSettings::read()?.credential_helpers.iter().filter(|name| *name != "containers-auth.json")
+    {
+        places.push(("`registries.conf`".into(), Ok(json!({"credsStore": helper}))));
+    }
+
+    let mut first_failure = None;
+    for (origin, settings) in places {
+        match settings
+            .and_then(|settings| secret_in(&settings, server, repository))
+            .context(|| format!("Cannot use {origin}"))
+        {
             Ok(Some(secret)) => return Ok(Some(Credentials { secret, origin })),
             Ok(None) => {}
             Err(error) => first_failure = first_failure.or(Some(error)),
@@ -56,16 +78,18 @@ fn files_in_order() -> Vec<PathBuf> {
     files.into_iter().flatten().filter(|file| file.is_file()).collect()
 }
 
-fn in_file(file: &std::path::Path, server: &str, repository: &str) -> Result<Option<Secret>> {
-    let Some(text) = text::read(file)?.filter(|text| !text.trim().is_empty()) else { return Ok(None) };
+fn read(file: &Path) -> Result<Value> {
+    let Some(text) = text::read(file)?.filter(|text| !text.trim().is_empty()) else { return Ok(json!({})) };
     // The parser's error might quote a password.
     let mut settings: Value =
         serde_json::from_str(&text).map_err(|_| Error::bad_input("it is not valid JSON"))?;
     drop_empty_texts(&mut settings);
-    match get_credential_from_reader(
-        settings.to_string().as_bytes(),
-        &best_key(&settings, server, repository),
-    ) {
+    Ok(settings)
+}
+
+fn secret_in(settings: &Value, server: &str, repository: &str) -> Result<Option<Secret>> {
+    match get_credential_from_reader(settings.to_string().as_bytes(), &best_key(settings, server, repository))
+    {
         Ok(DockerCredential::UsernamePassword(_, password)) if password.is_empty() => Ok(None),
         Ok(DockerCredential::UsernamePassword(user, password)) => {
             Ok(Some(Secret::Password { user, password }))

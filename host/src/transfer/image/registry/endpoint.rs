@@ -17,11 +17,20 @@ use crate::transfer::http::{Answer, Http, Question};
 use crate::transfer::image::manifest::MANIFEST_TYPES;
 use crate::{Context, Error, Result};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// The registry, or a mirror that the user has named to us.
+    Authority,
+    /// It is only there for speed, so its failure is none of ours.
+    Cache,
+    /// The same, and it is not asked about tags.
+    CacheOfDigests,
+}
+
 pub struct Endpoint {
     /// `SCHEME://SERVER/v2/REPOSITORY`, without credentials.
     pub url: Url,
-    /// Whether it is only there for speed, so that its failure is none of ours.
-    pub is_optional: bool,
+    pub role: Role,
     is_given_up: AtomicBool,
     /// They are looked for only once the server asks, since a helper may be slow or may prompt.
     credentials: OnceLock<Result<Option<Credentials>>>,
@@ -30,7 +39,7 @@ pub struct Endpoint {
 }
 
 impl Endpoint {
-    pub fn new(address: &str, is_optional: bool) -> Result<Self> {
+    pub fn new(address: &str, role: Role) -> Result<Self> {
         let mut url = Url::parse(address).context(|| format!("{address} is not an address"))?;
         let credentials = OnceLock::new();
         if let Some(password) = url.password() {
@@ -41,7 +50,7 @@ impl Endpoint {
             credentials.get_or_init(|| Ok(Some(stated)));
             url = Url::parse(&format!("{}://{}", url.scheme(), &url[Position::BeforeHost..]))?;
         }
-        Ok(Self { url, is_optional, is_given_up: false.into(), credentials, authorization: Mutex::default() })
+        Ok(Self { url, role, is_given_up: false.into(), credentials, authorization: Mutex::default() })
     }
 
     /// `HOST[:PORT]`.
@@ -75,7 +84,7 @@ impl Endpoint {
             let mut headers = vec![("accept".into(), MANIFEST_TYPES.join(", ") + ", */*;q=0.1")];
             headers.extend(authorization.map(|value| ("authorization".into(), value)));
             let question = Question { method: method.clone(), most_bytes, ..Question::get(&url, &headers) };
-            if self.is_optional {
+            if self.role != Role::Authority {
                 http.ask_with_retries(&question, file, 0)
             } else {
                 http.ask(&question, file)

@@ -5,6 +5,7 @@
 
 mod credentials;
 mod endpoint;
+mod engines;
 mod login;
 mod mirrors;
 
@@ -14,7 +15,7 @@ use std::sync::OnceLock;
 use reqwest::Method;
 use underlay_plugin_api::ErrorKind;
 
-use self::endpoint::Endpoint;
+use self::endpoint::{Endpoint, Role};
 use super::reference::Name;
 use super::{BlobKind, Digest};
 use crate::transfer::fetch::Fetcher;
@@ -45,11 +46,14 @@ impl Registry {
         }
         let path = format!("manifests/{tag}");
         let found =
-            self.at_first_endpoint(fetcher, |endpoint| match cached_manifest(fetcher, endpoint, &path)? {
-                Some(digest) => Ok(Some(digest)),
-                None => {
-                    Ok(download(fetcher, endpoint, &path, BlobKind::Manifest, None)?
-                        .map(|(_, digest)| digest))
+            self.at_first_endpoint(fetcher, |endpoint| {
+                if endpoint.role == Role::CacheOfDigests {
+                    return Ok(None);
+                }
+                match cached_manifest(fetcher, endpoint, &path)? {
+                    Some(digest) => Ok(Some(digest)),
+                    None => Ok(download(fetcher, endpoint, &path, BlobKind::Manifest, None)?
+                        .map(|(_, digest)| digest)),
                 }
             })?;
         let digest = found.ok_or_else(|| {
@@ -82,7 +86,7 @@ impl Registry {
             match ask(endpoint) {
                 Ok(Some(found)) => return Ok(Some(found)),
                 Ok(None) => {}
-                Err(error) if endpoint.is_optional && !fetcher.http.is_offline() => {
+                Err(error) if endpoint.role != Role::Authority && !fetcher.http.is_offline() => {
                     tracing::warn!("The mirror {} is not used: {error}", endpoint.server());
                     endpoint.give_up();
                 }
