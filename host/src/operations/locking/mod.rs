@@ -5,6 +5,7 @@ mod base_packages;
 mod freshness;
 mod installed_steps;
 pub mod joint;
+mod opening;
 pub mod request;
 pub mod stored;
 pub mod targets;
