@@ -51,15 +51,18 @@ impl Scene {
         std::fs::write(self.path(path), text).unwrap();
     }
 
-    fn session(&self) -> Session {
+    fn settings(&self) -> Settings {
         let mirror = format!("https://cloud.r-project.org=file://{}", self.path("repository").display());
-        let settings = Settings {
+        Settings {
             cache_dir: Some(self.path("cache")),
             mirrors: vec![mirror.parse().unwrap()],
             is_offline: true,
             ..Settings::default()
-        };
-        Session::open_for(TargetSystem::in_directory(self.path("root"), "aarch64").unwrap(), &settings)
+        }
+    }
+
+    fn session(&self) -> Session {
+        Session::open_for(TargetSystem::in_directory(self.path("root"), "aarch64").unwrap(), &self.settings())
             .unwrap()
     }
 }
@@ -82,6 +85,25 @@ fn a_program_opens_locks_and_inspects_a_file() {
     for refused in [project.install("only"), project.install_locked("only"), listing] {
         assert!(refused.unwrap_err().to_string().contains("only a directory"));
     }
+}
+
+#[test]
+fn a_program_locks_for_a_base_and_its_platforms() {
+    let scene = Scene::new("{name: bb, version: '1.0'}");
+    let session = Session::open(&scene.settings(), None).unwrap();
+    let platforms = ["linux/amd64", "linux/arm64"].map(|name| name.parse().unwrap());
+    let project = Project::open(&session, scene.path("packages.yml")).unwrap();
+    let project = project.with_base("rootfs:root").unwrap().with_platforms(platforms.clone());
+    let packages = project.lock().unwrap();
+    assert_eq!(Vec::from_iter(packages.iter().map(|package| package.platform.clone())), platforms);
+    assert_eq!(project.locked_packages().unwrap(), packages);
+
+    // A program from before there were platforms reads its own, and leaves the other when it writes.
+    let mut own = underlay::lockfile::Lockfile::open(&scene.path("packages.lock")).unwrap();
+    assert!(own.platform.ends_with(std::env::consts::ARCH));
+    own.steps.clear();
+    own.write(&scene.path("packages.lock")).unwrap();
+    assert!(std::fs::read_to_string(scene.path("packages.lock")).unwrap().contains("bb_1.0.tar.gz"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Locking for a base image, and what each command does with one.
 
 use serde_json::{Value, json};
+use underlay_tests::images::as_nobody;
 use underlay_tests::{DECLARE_PYTHON, Root};
 
 const REPOSITORIES: &str = "
@@ -249,4 +250,40 @@ fn a_damaged_cache_of_an_image_is_made_again() {
         assert_eq!(root.lock(""), expected);
     }
     root.sh("underlay cache clear; ls -A ~/.cache/underlay").prints("Cleared `/root/.cache/underlay`.");
+}
+
+#[test]
+fn nobody_with_an_empty_path_asks_a_real_source_for_any_base() {
+    let root = Root::bare();
+    root.with_image_tools(
+        r#"own=usr/local; for processor in amd64:x86_64 arm64:aarch64; do
+             top=${processor%:*}; libraries=$top/usr/lib/${processor#*:}-linux-gnu
+             mkdir -p $top/{etc,var/lib/dpkg,usr/share,$own/{bin,lib/python3.9}} $libraries
+             cp -r /bare13/etc/{apt,pip.conf,rig-ca.crt} $top/etc; cp -r /bare13/usr/share/keyrings $top/usr/share
+             sed "s/^Architecture: amd64/Architecture: $top/" /bare13/var/lib/dpkg/status >$top/var/lib/dpkg/status
+             echo 'stable release version 2.41.' >$libraries/libc.so.6
+             printf '3.9.20\0' >$top/$own/bin/python3; chmod +x $top/$own/bin/python3; touch $top/$own/lib/python3.9/os.py
+           done
+           mkdir /home/nobody; chown nobody /home/nobody /work"#,
+    );
+    root.phases(&[
+        "tools: {python_binary_path: /usr/local/bin/python3}",
+        "pip: {packages: [{name: docopt}]}",
+    ]);
+    for (platform, doubt) in
+        [("amd64", "with another Python than the target's"), ("arm64", "on x86_64, and not on aarch64")]
+    {
+        let lock = format!("lock --package-file packages.yml --base rootfs:{platform} --platform {platform}");
+        root.sh(&as_nobody(&lock))
+            .says(&format!("`docopt` 0.6.2 is unverified: its build was asked {doubt}"));
+    }
+}
+
+#[test]
+fn the_users_own_netrc_reaches_the_bases_index() {
+    let root = machine();
+    image(&root, &[], &["PIP_INDEX_URL=http://repo.test/private/pip/simple"]);
+    root.phases(&[DECLARE_PYTHON, PIP]).with_keys("base: oci:image").underlay("lock").fails().says("401");
+    root.write("/root/.netrc", "machine repo.test login user password secret");
+    assert_eq!(root.lock(""), ["pip a 1", "pip b 1"]);
 }
