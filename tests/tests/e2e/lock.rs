@@ -163,7 +163,8 @@ fn a_damaged_lockfile_is_named_and_a_windows_one_is_read() {
     let whole = root.read("packages.lock");
     for (text, cause) in [
         (whole.trim_end_matches("...\n").to_owned(), "cut short"),
-        (whole.replace("lock_version: 1", "lock_version: 2"), "Upgrade underlay"),
+        (whole.replace("lock_version: 1", "lock_version: 3"), "Upgrade underlay"),
+        (whole.replace("lock_version: 1", "lock_version: 2"), "no list of `platforms`"),
         (whole.replace("name: b\n", "name: --b\n"), "cannot be a name"),
         (whole.replace("sha256: ", "other: "), "no valid SHA-256"),
     ] {

@@ -18,7 +18,9 @@ pub fn run(resolution: &Resolution, options: &Options) -> Result {
         let heading = if names_platforms { format!("== {}\n", names.join(", ")) } else { String::new() };
         described.push(format!("{heading}{conflict}"));
         let mut object = json!(conflict);
-        object["platforms"] = names.into();
+        if names_platforms {
+            object["platforms"] = names.into();
+        }
         listed.push(object);
     }
     let described = described.join("\n");

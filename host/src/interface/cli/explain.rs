@@ -34,7 +34,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
                 report.extend(
                     chains.iter().map(|(root, chain)| sentence(graph, request.document, root, chain)),
                 );
-                let mut package = output::on_platform(node, platform);
+                let mut package = output::on_platform(node, platform, graphs.len());
                 package["chains"] =
                     chains.iter().map(|(root, chain)| as_json(request.document, root, chain)).collect();
                 packages.push(package);

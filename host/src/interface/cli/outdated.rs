@@ -38,9 +38,9 @@ pub fn run(args: &Args, options: &Options) -> Result {
 
 fn as_json(reports: &[(Platform, PinReport)]) -> Value {
     fn rows<T: Serialize>(reports: &[(Platform, PinReport)], list: impl Fn(&PinReport) -> &Vec<T>) -> Value {
-        let of_each = reports
-            .iter()
-            .map(|(platform, report)| list(report).iter().map(|row| output::on_platform(row, platform)));
+        let of_each = reports.iter().map(|(platform, report)| {
+            list(report).iter().map(|row| output::on_platform(row, platform, reports.len()))
+        });
         of_each.flatten().collect()
     }
     let bases = || reports.iter().filter_map(|(_, report)| report.base.as_ref());

@@ -59,10 +59,12 @@ pub fn conclude(format: Format, text: &str, data: &impl Serialize) -> Result {
     }
 }
 
-/// An object with the platform that it is about.
-pub fn on_platform(object: &impl Serialize, platform: &Platform) -> Value {
+/// An object with the platform that it is about, if there are several.
+pub fn on_platform(object: &impl Serialize, platform: &Platform, count: usize) -> Value {
     let mut object = serde_json::json!(object);
-    object["platform"] = platform.to_string().into();
+    if count > 1 {
+        object["platform"] = platform.to_string().into();
+    }
     object
 }
 

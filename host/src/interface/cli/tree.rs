@@ -30,9 +30,8 @@ pub fn run(args: &Args, options: &Options) -> Result {
         let (graph, platform) = (Graph::of(&part.lockfile), part.platform());
         match options.format {
             _ if args.dot => output::print(&dot(&graph))?,
-            Format::Json => {
-                packages.extend(graph.nodes.values().map(|node| output::on_platform(node, &platform)))
-            }
+            Format::Json => packages
+                .extend(graph.nodes.values().map(|node| output::on_platform(node, &platform, parts.len()))),
             Format::Text => {
                 output::print(&(output::platform_heading(&platform, parts.len()) + &tree(&graph)))?
             }

@@ -54,8 +54,11 @@ fn update(args: &Args, options: &Options, joint: Joint, document: &Document) -> 
     if !lock_changes.is_empty() {
         report += &moved_in_the_lockfile(&lock_changes.iter().map(|(_, change)| change).collect());
     }
-    let lock_changes =
-        Vec::from_iter(lock_changes.iter().map(|(platform, change)| output::on_platform(change, platform)));
+    let lock_changes = Vec::from_iter(
+        lock_changes
+            .iter()
+            .map(|(platform, change)| output::on_platform(change, platform, joint.lockings.len())),
+    );
     output::conclude(
         options.format,
         &report,
