@@ -59,6 +59,7 @@ impl SourceAdapter for Adapter {
         "*.egg-info/requires.txt",
         "*-packages/*.pth",
         "*/pip.conf",
+        "*/pip/_internal/models/index.py",
         "/etc/*.crt",
         "*/pyvenv.cfg",
         "*/bin/python3*",
