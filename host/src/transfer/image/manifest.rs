@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::Digest;
-use crate::basics::limits;
 use crate::basics::platform::Platform;
+use crate::basics::{limits, words};
 use crate::{Error, Result};
 
 pub const MANIFEST_TYPES: [&str; 4] = [
@@ -66,8 +66,8 @@ struct ContainerSettings {
 pub fn read_json<T: DeserializeOwned>(file: &Path) -> Result<T> {
     if fs_err::metadata(file)?.len() > limits::MANIFEST_BYTES {
         return Err(Error::bad_input(format!(
-            "it is larger than the limit of {} MiB",
-            limits::MANIFEST_BYTES >> 20
+            "it is larger than the limit of {}",
+            words::size(limits::MANIFEST_BYTES)
         )));
     }
     serde_json::from_slice(&fs_err::read(file)?).map_err(|error| Error::bad_input(error.to_string()))
