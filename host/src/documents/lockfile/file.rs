@@ -157,7 +157,8 @@ fn unfold(document: &Value) -> Result<Vec<Part>> {
         let Unfolded { base, environments, steps } =
             serde_json::from_value(fold::unfold(document, &name).into())
                 .map_err(|error| Error::bad_input(format!("its part for {name} is damaged: {error}")))?;
-        let platform = super::platform_name(&Platform::of_processor(name.trim_start_matches("linux/")));
+        let platform =
+            super::platform_name(Platform::of_processor(name.trim_start_matches("linux/")).architecture());
         parts.push(Part {
             base,
             lockfile: Lockfile { lock_version: LOCK_VERSION, platform, environments, steps },

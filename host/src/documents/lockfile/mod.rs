@@ -85,7 +85,7 @@ impl Lockfile {
     pub fn new(target: &Target) -> Self {
         Self {
             lock_version: LOCK_VERSION,
-            platform: platform(target),
+            platform: platform_name(&target.architecture),
             environments: Vec::new(),
             steps: Vec::new(),
         }
@@ -116,13 +116,13 @@ impl Lockfile {
     }
 
     pub fn check_platform(&self, target: &Target) -> Result {
-        if self.platform == platform(target) {
+        if self.platform == platform_name(&target.architecture) {
             return Ok(());
         }
         Err(Error::bad_input(format!(
             "The lockfile is for {}, and this is {}",
             self.platform,
-            platform(target)
+            platform_name(&target.architecture)
         ))
         .hint("Run `underlay lock` here, or with `--platform` and a `base`. Either adds to the lockfile."))
     }
@@ -243,12 +243,8 @@ pub fn stale(cause: String) -> Error {
     Error::bad_input("The lockfile is stale").because(cause).hint("Run `underlay lock`.")
 }
 
-fn platform(target: &Target) -> String {
-    format!("linux-{}", target.architecture)
-}
-
-fn platform_name(platform: &Platform) -> String {
-    format!("linux-{}", platform.architecture())
+fn platform_name(architecture: &str) -> String {
+    format!("linux-{architecture}")
 }
 
 /// The SHA-256 of what a step installs. A key that a later release adds to a section must have no
