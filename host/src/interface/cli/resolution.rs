@@ -1,6 +1,7 @@
 //! Flags of the commands that work with a resolution.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use underlay_plugin_api::Time;
 
@@ -26,7 +27,7 @@ pub struct Files {
     base: Option<String>,
 
     /// linux/amd64 or linux/arm64 (repeatable) [default: the file's `platforms`, or this machine's]
-    #[arg(long, value_name = "PLATFORM", value_delimiter = ',', value_parser = platform)]
+    #[arg(long, value_name = "PLATFORM", value_delimiter = ',', value_parser = parse_or_hint::<Platform>)]
     platform: Vec<Platform>,
 
     /// Take the image that the base's tag names now, and not the one in the lockfile
@@ -42,7 +43,7 @@ pub struct Files {
     no_build: bool,
 
     /// Choose nothing that was published after this date or time [default: the file's `exclude_newer`]
-    #[arg(long, value_name = "TIME", value_parser = time)]
+    #[arg(long, value_name = "TIME", value_parser = parse_or_hint::<Time>)]
     exclude_newer: Option<Time>,
 }
 
@@ -56,11 +57,8 @@ pub struct Resolution {
     build_step: Vec<String>,
 }
 
-fn time(text: &str) -> Result<Time, String> {
-    text.parse().map_err(|error: crate::Error| error.hint.unwrap_or(error.message))
-}
-
-fn platform(text: &str) -> Result<Platform, String> {
+/// clap names the faulty value itself, so the hint says more than the message.
+fn parse_or_hint<T: FromStr<Err = crate::Error>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: crate::Error| error.hint.unwrap_or(error.message))
 }
 
