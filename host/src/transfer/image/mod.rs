@@ -184,7 +184,7 @@ impl Source {
                     layer.digest.sha256(),
                     HumanBytes(layer.size)
                 );
-                self.blob(&layer.digest, kind)?
+                self.fetch_required(&layer.digest, kind)?
             }
         };
         match fs_err::metadata(&file)?.len() {
@@ -198,8 +198,12 @@ impl Source {
     fn blob(&self, digest: &Digest, kind: BlobKind) -> Result<PathBuf> {
         match self.fetcher.cache.file(digest.sha256(), kind.file_name())? {
             Some(file) => Ok(file),
-            None => self.fetch(digest, kind)?.ok_or_else(|| Error::not_found("it is not there")),
+            None => self.fetch_required(digest, kind),
         }
+    }
+
+    fn fetch_required(&self, digest: &Digest, kind: BlobKind) -> Result<PathBuf> {
+        self.fetch(digest, kind)?.ok_or_else(|| Error::not_found("it is not there"))
     }
 
     fn fetch(&self, digest: &Digest, kind: BlobKind) -> Result<Option<PathBuf>> {
