@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::protocol::{LogLevel, ServiceCall, Services, decode, encode};
 use crate::resolve::Fact;
-use crate::{Access, Command, Download, Error, FileChange, Output, Result};
+use crate::{Access, Command, Download, Error, FileChange, Output, Result, Time};
 
 /// The system that packages are for, and how they are installed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +38,10 @@ pub struct Target {
     /// Whether `--no-snapshots` forbids asking a snapshot service. Since API 1.3.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub forbids_snapshots: bool,
+    /// The time of `SOURCE_DATE_EPOCH`, in a locked install. With one, the same lockfile has to give the
+    /// same files: write this time in place of the clock's. The host sees to the files' own times. Since API 1.6.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source_date: Option<Time>,
 }
 
 impl Target {
@@ -191,6 +195,16 @@ impl<'a> Host<'a> {
     /// Makes a private directory that lasts until the host exits.
     pub fn temp_directory(&self) -> Result<PathBuf> {
         self.call(ServiceCall::TempDirectory { owner: None })
+    }
+
+    /// Makes a temporary directory for a build, whose path may end up in what is built. With a
+    /// [source date](Target::source_date), that path depends on `name` alone. Since API 1.6.
+    pub fn build_directory(&self, name: &str) -> Result<PathBuf> {
+        // An older host sets no source date, and is never asked for what it lacks.
+        match self.target()?.source_date {
+            Some(_) => self.call(ServiceCall::BuildDirectory { name: name.into() }),
+            None => self.temp_directory(),
+        }
     }
 
     /// Makes a temporary directory for commands that run [as another user](Command::as_user).

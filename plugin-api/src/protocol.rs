@@ -115,6 +115,7 @@ pub enum AdapterCall {
     TargetFiles,
     Inventory,
     RepinForAll { entry: Value, candidates: Vec<Candidate> },
+    Owners { paths: Vec<PathBuf> },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.
@@ -150,6 +151,7 @@ pub enum ServiceCall {
     Look { of: ViewOf, call: LookCall },
     UseAccess { access: Access },
     InstalledFacts,
+    BuildDirectory { name: String },
 }
 
 /// Which system a [`View`](crate::View) shows.

@@ -32,6 +32,7 @@ fn released_messages_keep_their_meaning() {
         include_str!("released_messages_1_3.txt"),
         include_str!("released_messages_1_4.txt"),
         include_str!("released_messages_1_5.txt"),
+        include_str!("released_messages_1_6.txt"),
     ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();

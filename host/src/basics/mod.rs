@@ -3,6 +3,7 @@
 pub mod limits;
 pub mod platform;
 pub mod redact;
+pub mod source_date;
 pub mod sync;
 pub mod text;
 pub mod urls;

@@ -1,6 +1,7 @@
 //! Files, processes and signals.
 
 pub mod archive;
+pub mod backdating;
 pub mod changes;
 pub mod command;
 mod family;

@@ -17,6 +17,8 @@ const PREFIX: &str = "underlay-scratch.";
 pub struct Scratch {
     /// The directory, and its handle, whose lock shows that its process is alive.
     root: Mutex<Option<(Temporary, File)>>,
+    /// The same for the directories whose paths are fixed.
+    fixed_root: Mutex<Option<(Temporary, File)>>,
     count: AtomicUsize,
 }
 
@@ -35,8 +37,25 @@ impl Scratch {
         Ok(path)
     }
 
+    /// A new directory whose path is the same in every run. A name that is taken gets a number.
+    pub(crate) fn fixed_directory(&self, name: &str) -> Result<PathBuf> {
+        let mut root = locked(&self.fixed_root);
+        let (root, _) = match &mut *root {
+            Some(made) => made,
+            unmade => unmade.insert(Temporary::new(make_fixed_root)?),
+        };
+        let plain = name.replace(|character: char| !character.is_ascii_alphanumeric(), "-");
+        let mut paths = (1..).map(|number: usize| root.path().join(format!("{plain:.100}-{number}")));
+        let path = paths.find(|path| !path.exists()).unwrap_or_default();
+        std::fs::DirBuilder::new().mode(0o700).create(&path)?;
+        Ok(path)
+    }
+
     pub fn contains(&self, path: &Path) -> bool {
-        locked(&self.root).as_ref().is_some_and(|(root, _)| path.starts_with(root.path()))
+        let is_under = |root: &Mutex<Option<(Temporary, File)>>| {
+            locked(root).as_ref().is_some_and(|(root, _)| path.starts_with(root.path()))
+        };
+        is_under(&self.root) || is_under(&self.fixed_root)
     }
 
     /// A name for a dry run to print.
@@ -61,6 +80,19 @@ fn make_root() -> Result<(PathBuf, File)> {
             return Ok((path, handle));
         }
     }
+}
+
+/// Anyone can foresee its name, so only a directory that this very call has made will do.
+fn make_fixed_root() -> Result<(PathBuf, File)> {
+    let parent = std::path::absolute(std::env::temp_dir())?;
+    remove_abandoned(&parent);
+    let path = parent.join(format!("{PREFIX}builds"));
+    let made = std::fs::DirBuilder::new().mode(0o700).create(&path).and_then(|()| File::open(&path));
+    if let Some(handle) = made.ok().filter(|handle| staged::claim(handle, &path)) {
+        return Ok((path, handle));
+    }
+    tracing::warn!("`{}` is in use, so what is built from source may not be reproducible", path.display());
+    make_root()
 }
 
 /// A process that was killed outright could not tidy up after itself.

@@ -178,6 +178,14 @@ impl Machine {
         }
     }
 
+    /// A temporary directory whose path depends on `name` alone.
+    pub(crate) fn build_directory(&self, name: &str) -> Result<PathBuf> {
+        if self.target.is_dry_run {
+            return Ok(self.scratch.imaginary_directory());
+        }
+        self.scratch.fixed_directory(name).context(|| "Cannot make a temporary directory")
+    }
+
     /// A temporary directory that exists in a dry run too, for work that the dry run itself needs.
     pub fn real_temp_directory(&self, owner: Option<(u32, u32)>) -> Result<PathBuf> {
         self.scratch.directory(owner).context(|| "Cannot make a temporary directory")

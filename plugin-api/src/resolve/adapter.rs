@@ -1,6 +1,7 @@
 //! The role of a plugin that resolves its section.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -39,6 +40,12 @@ pub trait SourceAdapter: Send + Sync + 'static {
     /// What a base image has installed, whether or not the file has a section of this ecosystem. Since API 1.5.
     fn inventory(&self, _host: &Host) -> Result<Inventory> {
         Ok(Inventory::default())
+    }
+
+    /// The installed package that brought or made each of these files, where that is known. The paths have
+    /// no links in them. `build --verify` asks about the files that differ between two builds. Since API 1.6.
+    fn owners(&self, _host: &Host, _paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
+        Ok(BTreeMap::new())
     }
 
     /// The names of other ecosystems that the installed packages [bind](super::Binding). Since API 1.4.

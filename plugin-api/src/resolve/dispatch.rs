@@ -107,6 +107,7 @@ impl<A: SourceAdapter> Dispatcher<A> {
             AdapterCall::RepinForAll { entry, candidates } => {
                 encode(adapter.repin_for_all(entry, &candidates))
             }
+            AdapterCall::Owners { paths } => encode(adapter.owners(host, &paths)?),
             AdapterCall::Access => encode(adapter.access(host)?),
             AdapterCall::PrivateUrls => encode(adapter.private_urls(host)?),
             AdapterCall::Entry { name, spec } => Ok(adapter.entry(&name, spec.as_deref())),

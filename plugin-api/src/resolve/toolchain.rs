@@ -44,15 +44,17 @@ fn glibc_version_in_files(host: &Host) -> Result<String> {
 /// The key to [store](Host::store) a source's build under.
 ///
 /// The build hash covers what the lockfile installs. Unless the lockfile lends the compiler too, the
-/// key also covers the one that is here, and the variables that steer it.
+/// key also covers the one that is here, and the variables that steer it. It covers any source date too.
 pub fn build_key(host: &Host, package: &LockedPackage, is_compiler_lent: bool) -> Result<String> {
     let compiler = host.find_program("cc")?.filter(|_| !is_compiler_lent);
     let compiler = compiler.map(|cc| host.probe(Command::new(cc).arg("--version"))).transpose()?;
     let flags = ["CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS"].map(std::env::var_os);
+    let target = host.target()?;
+    let date = target.source_date.map(|date| format!(" {date}")).unwrap_or_default();
     let machine = fingerprint(format!(
-        "{:?} {flags:?} {:?}",
+        "{:?} {flags:?} {:?}{date}",
         compiler.map(|output| output.stdout),
-        host.target()?.prefix
+        target.prefix
     ));
     Ok(format!("build/{}/{}/{machine}", package.name, package.build_hash.as_deref().unwrap_or_default()))
 }

@@ -234,6 +234,7 @@ impl Services for RecordingHost {
                 encode(path)
             }
             ServiceCall::TempDirectory { .. } => encode("/tmp/directory"),
+            ServiceCall::BuildDirectory { name } => encode(format!("/tmp/build/{name}")),
             ServiceCall::Declared { name } => encode(self.declarations.get(&name)),
             ServiceCall::Binary { name } => self
                 .declarations

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use underlay_plugin_api::{Command, Error, Host, Provider, Result, conventions};
 
 use crate::section::Section;
-use crate::sources;
 use crate::status::Status;
+use crate::{reproducible, sources};
 
 /// These go in a file, and so the commands stay the ones that exaslpm's users know.
 const SETTINGS: &str = r#"Dpkg::Options { "--force-confdef"; "--force-confold"; };
@@ -32,6 +32,7 @@ const LOCKS: [&str; 4] = [
 pub struct AptGet<'a> {
     host: &'a Host<'a>,
     config: PathBuf,
+    variables: &'static [(&'static str, &'static str)],
     /// The section that it installs, if any.
     section: Option<&'a Section>,
 }
@@ -43,13 +44,14 @@ impl<'a> AptGet<'a> {
         if host.target()?.has_mirrors {
             settings += &sources::through_mirrors(host)?;
         }
-        Ok(Self { host, config: host.temp_file("apt.conf", settings)?, section: None })
+        Ok(Self { host, config: host.temp_file("apt.conf", settings)?, variables: &[], section: None })
     }
 
     /// Knows only what is installed, which also spares it the reading of any index.
     pub fn without_sources(host: &'a Host<'a>) -> Result<Self> {
-        let config = host.temp_file("apt.conf", inherited_settings(host)? + SETTINGS + NO_SOURCES)?;
-        Ok(Self { host, config, section: None })
+        let settings = inherited_settings(host)? + SETTINGS + NO_SOURCES + reproducible::settings(host)?;
+        let config = host.temp_file("apt.conf", settings)?;
+        Ok(Self { host, config, variables: reproducible::variables(host)?, section: None })
     }
 
     pub fn installing(self, section: Option<&'a Section>) -> Self {
@@ -67,6 +69,7 @@ impl<'a> AptGet<'a> {
             .env("DEBIAN_FRONTEND", "noninteractive")
             .env("APT_LISTCHANGES_FRONTEND", "none")
             .env("UCF_FORCE_CONFFOLD", "1");
+        let command = self.variables.iter().fold(command, |command, (name, value)| command.env(name, value));
         let own = self.section.into_iter().flat_map(|section| &section.environment);
         own.fold(command, |command, (name, value)| command.env(name, value))
     }

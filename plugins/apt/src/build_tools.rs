@@ -8,9 +8,9 @@ use underlay_plugin_api::{Command, Error, Host, Need, Provider, Result, conventi
 
 use crate::apt_get::AptGet;
 use crate::install::require_apt;
-use crate::preparation;
 use crate::section::{Package, Section};
 use crate::status::Status;
+use crate::{preparation, reproducible};
 
 const TOOLS: [&str; 2] = ["build-essential", "pkg-config"];
 
@@ -169,7 +169,8 @@ fn purge(host: &Host, lent: &[LockedPackage], installed_before: &BTreeSet<String
     }
     let apt = AptGet::without_sources(host)?;
     apt.finish_interrupted()?;
-    host.run(apt.command("dpkg").args(["--purge", "--force-remove-reinstreq"]).args(added))
+    let purge = apt.command("dpkg").args(["--purge", "--force-remove-reinstreq"]).args(added);
+    reproducible::around(host, || host.run(purge))
 }
 
 /// What came with the tools and nothing else needs, and whether autoremove would take more than that.

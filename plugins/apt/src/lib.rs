@@ -11,6 +11,7 @@ mod locale;
 mod locked;
 mod preparation;
 mod repos;
+mod reproducible;
 mod resolve;
 mod section;
 mod sources;

@@ -7,7 +7,7 @@ use crate::apt_get::AptGet;
 use crate::section::Section;
 use crate::status::Status;
 use crate::version::compare;
-use crate::{arguments, locale, preparation, repos};
+use crate::{arguments, locale, preparation, repos, reproducible};
 
 pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
     if host.target()?.prefix.is_some() {
@@ -66,5 +66,5 @@ pub fn install_files(
     preparation::make_manual_folders(host)?;
     let install =
         ["install", "-y", "--no-install-recommends", "--allow-downgrades", "--mark-auto"].map(String::from);
-    apt.run(install.into_iter().chain(options).chain(files).chain(removals))
+    reproducible::around(host, || apt.run(install.into_iter().chain(options).chain(files).chain(removals)))
 }

@@ -140,7 +140,7 @@ impl<'a> Installer<'a> {
             self.library.join(format!("00LOCK-{}", package.name.replace('/', "_"))),
             FileChange::Remove,
         )?;
-        let directory = host.temp_directory()?;
+        let directory = host.build_directory(&format!("r-{}", package.name))?;
         let install = self
             .r
             .clone()
@@ -158,18 +158,30 @@ impl<'a> Installer<'a> {
         };
         let (keeps_cache, settings) = (host.target()?.keeps_cache, package.values(CONFIGURE_ARGS));
         let settings = (!settings.is_empty()).then(|| format!("--configure-args={}", settings.join(" ")));
-        host.run(
-            install
-                .args(keeps_cache.then_some("--build"))
-                .args(settings)
-                .arg(host.artifact(&package.artifact)?),
-        )?;
+        let source = source_arguments(host, package)?;
+        host.run(install.args(keeps_cache.then_some("--build")).args(settings).args(source))?;
         let built = host
             .list(&directory)?
             .into_iter()
             .find(|path| path.extension().is_some_and(|extension| extension == "gz"));
         built.into_iter().try_for_each(|archive| host.store(key, &archive))
     }
+}
+
+/// R would unpack an archive into a folder with a random name, which its help and its compiled code then hold.
+fn source_arguments(host: &Host, package: &LockedPackage) -> Result<Vec<String>> {
+    let archive = host.artifact(&package.artifact)?;
+    let Some(date) = host.target()?.source_date else { return Ok(vec![archive.display().to_string()]) };
+    let unpacked = host.build_directory(&format!("r-source-{}", package.name))?;
+    host.change(&unpacked, FileChange::Unpack { archive })?;
+    let mut source = unpacked.clone();
+    for entry in host.on_machine().list(&unpacked)? {
+        if host.on_machine().is_directory(&entry)? && host.on_machine().exists(entry.join("DESCRIPTION"))? {
+            source = entry;
+        }
+    }
+    let built = date.to_string().replace('T', " ").replace('Z', " UTC");
+    Ok(vec![format!("--built-timestamp={built}"), source.display().to_string()])
 }
 
 fn label(package: &LockedPackage) -> String {

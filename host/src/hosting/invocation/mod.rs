@@ -14,7 +14,7 @@ use underlay_plugin_api::protocol::{
 };
 use underlay_plugin_api::resolve::{Artifact, Fact};
 
-use crate::basics::text;
+use crate::basics::{source_date, text};
 use crate::documents::lockfile::LockedPhase;
 use crate::documents::scope::Scope;
 use crate::hosting::session::Session;
@@ -122,6 +122,13 @@ impl<'a> Invocation<'a> {
         Ok(machine.artifacts(std::slice::from_ref(artifact))?.remove(0))
     }
 
+    /// A cached build would spare the loan of build tools. But a loan leaves traces, which must be the same each time.
+    fn must_build_afresh(&self) -> Result<bool> {
+        let mut transactions = self.locked.iter().flat_map(|phase| &phase.transactions);
+        Ok(transactions.any(|transaction| !transaction.temporary.is_empty())
+            && source_date::from_environment()?.is_some())
+    }
+
     fn binary(&self, name: &str) -> Result<PathBuf> {
         if self.is_installing() && !self.session.machine.target().is_dry_run {
             self.scope.runnable_binary(name)
@@ -155,6 +162,9 @@ impl Services for Invocation<'_> {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
                 target.is_locked = self.locked.is_some();
+                if target.is_locked {
+                    target.source_date = source_date::from_environment()?;
+                }
                 target.forbids_snapshots = !machine.fetcher.repositories.allows_snapshots();
                 target.is_dry_run |= self.activity == Activity::Foreseeing;
                 encode(target)
@@ -184,6 +194,7 @@ impl Services for Invocation<'_> {
             Change { path, change } => machine.change(&path, &change).and_then(encode),
             TempFile { name, contents } => encode(machine.temp_file(&name, &contents)?),
             TempDirectory { owner } => encode(machine.temp_directory(owner)?),
+            BuildDirectory { name } => encode(machine.build_directory(&name)?),
             Declared { name } => encode(self.scope.declared(&name)?),
             Binary { name } => encode(self.binary(&name)?),
             EarlierSections { key } => encode(self.scope.sections(&key)),
@@ -199,6 +210,7 @@ impl Services for Invocation<'_> {
             Return { capability } => capabilities::take_back(self, &capability).and_then(encode),
             Transaction { ecosystem } => encode(self.locked.map(|phase| phase.transaction(&ecosystem))),
             Cache(CacheCall::Artifacts { artifacts }) => encode(machine.artifacts(&artifacts)?),
+            Cache(CacheCall::Stored { .. }) if self.must_build_afresh()? => Ok(Value::Null),
             Cache(call) => cache_calls::serve(&machine.fetcher, call),
             Look { of: ViewOf::Target, call } => look_calls::serve(&machine.target_system, call),
             Look { of: ViewOf::Machine, call } => look_calls::serve(&TargetSystem::this_machine(), call),

@@ -81,6 +81,11 @@ impl Plugin {
         self.knows_api_1_4() && !self.manifest.api_version.starts_with("1.4.")
     }
 
+    /// Whether it knows the call that API 1.6 added.
+    pub(crate) fn knows_api_1_6(&self) -> bool {
+        self.knows_api_1_5() && !self.manifest.api_version.starts_with("1.5.")
+    }
+
     pub fn name(&self) -> &str {
         &self.manifest.name
     }

@@ -1,5 +1,7 @@
 //! What `install --locked` does differently: it checks the lockfile, and installs its transactions.
 
+use std::path::PathBuf;
+
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 use underlay_plugin_api::resolve::Artifact;
 
@@ -61,6 +63,18 @@ pub fn fetch<'l>(
     lockfile: &'l Lockfile,
     steps: &[&BuildStep],
 ) -> Result<Vec<(&'l Artifact, u64)>> {
+    let files = fetch_files(session, document, history, lockfile, steps)?;
+    files.into_iter().map(|(artifact, path)| Ok((artifact, fs_err::metadata(path)?.len()))).collect()
+}
+
+/// The same, with each one's file.
+pub(crate) fn fetch_files<'l>(
+    session: &Session,
+    document: &Document,
+    history: &[Record],
+    lockfile: &'l Lockfile,
+    steps: &[&BuildStep],
+) -> Result<Vec<(&'l Artifact, PathBuf)>> {
     let is_installed = |step: &&BuildStep| {
         lockfile.step(&step.name).is_none() && history.iter().any(|record| record.step.name == step.name)
     };
@@ -82,9 +96,5 @@ pub fn fetch<'l>(
     let artifacts: indexmap::IndexSet<_> = locked.iter().flat_map(|step| step.artifacts()).collect();
     capabilities::find_git_for(&looking, &Vec::from_iter(artifacts.iter().copied()));
     let paths = session.machine.artifacts(&artifacts.iter().copied().cloned().collect::<Vec<_>>())?;
-    artifacts
-        .into_iter()
-        .zip(paths)
-        .map(|(artifact, path)| Ok((artifact, fs_err::metadata(path)?.len())))
-        .collect()
+    Ok(artifacts.into_iter().zip(paths).collect())
 }

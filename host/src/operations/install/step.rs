@@ -5,7 +5,7 @@ use std::path::Path;
 use underlay_plugin_api::Offer;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
-use super::{base, locked};
+use super::{base, locked, reproducible};
 use crate::documents::history::{History, Record};
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
@@ -23,6 +23,17 @@ use crate::{Context, Error, Result};
 /// Installs one build step, and records it in history once all of it has succeeded.
 /// With a `lock_file`, it installs exactly what that holds.
 pub fn install_step(
+    session: &Session,
+    package_file: &Path,
+    step_name: &str,
+    lock_file: Option<&Path>,
+) -> Result {
+    let install = || install_with_real_times(session, package_file, step_name, lock_file);
+    if lock_file.is_some() { reproducible::around(session, install) } else { install() }
+}
+
+/// The same, and the files keep the times at which they were written.
+pub(crate) fn install_with_real_times(
     session: &Session,
     package_file: &Path,
     step_name: &str,

@@ -11,6 +11,7 @@ mod index;
 mod installed;
 mod local;
 mod obstacles;
+mod owners;
 mod packaged_file;
 mod priority;
 mod record;
@@ -21,6 +22,7 @@ mod unpacked;
 mod upgrades;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 pub use contents::FileOwners;
 pub use local::LocalPackage;
@@ -111,6 +113,10 @@ impl SourceAdapter for Adapter {
             return Ok(Vec::new());
         }
         pending_upgrades(host, UpgradeScope::Security, None)
+    }
+
+    fn owners(&self, host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
+        owners::of(host, paths)
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {

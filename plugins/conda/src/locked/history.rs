@@ -23,7 +23,13 @@ impl Revision {
 
     pub fn record(self, host: &Host, section: Option<&Section>) -> Result {
         let after = builds_in(host, &self.prefix)?;
-        let now = Time::now().to_string().replace('T', " ").replace('Z', "");
+        let now = host
+            .target()?
+            .source_date
+            .unwrap_or_else(Time::now)
+            .to_string()
+            .replace('T', " ")
+            .replace('Z', "");
         let mut lines = vec![format!("==> {now} <=="), "# cmd: underlay install --locked".into()];
         lines.extend(self.before.difference(&after).map(|build| format!("-{build}")));
         lines.extend(after.difference(&self.before).map(|build| format!("+{build}")));

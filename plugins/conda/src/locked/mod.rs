@@ -2,6 +2,7 @@
 //!
 //! `binary` has no say here, since conda and mamba could not replace the packages that they run on.
 
+mod bytecode;
 mod history;
 mod leftovers;
 mod link;
@@ -31,6 +32,7 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
         if has_news {
             link::install(host, &prefix, transaction, &archives)
                 .context(|| format!("Cannot install the conda packages in `{}`", prefix.display()))?;
+            bytecode::free_from_file_times(host, &prefix)?;
         }
         revision.record(host, section)?;
     }

@@ -7,6 +7,7 @@ mod flavour;
 mod installed;
 mod json_stream;
 mod order;
+mod owners;
 mod pins;
 pub mod python_names;
 mod record;
@@ -18,7 +19,7 @@ mod subdir;
 mod virtual_packages;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::resolve::{
     Candidate, Demand, Fact, Inventory, Opened, Request, SourceAdapter, Transaction, restyle,
@@ -132,6 +133,10 @@ impl SourceAdapter for Adapter {
             }
         }
         Ok(access)
+    }
+
+    fn owners(&self, host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
+        owners::of(host, paths)
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
-use underlay_plugin_api::resolve::LockedPackage;
+use underlay_plugin_api::resolve::{LockedPackage, fingerprint};
 use underlay_plugin_api::{Command, Context, Error, FileChange, Host, Result, Target, conventions, json};
 
 pub use self::build_system::BuildSystem;
@@ -93,14 +93,14 @@ impl Workshop {
             .without_env(interpreter::PYTHON_VARIABLES)
             .env("PYTHONDONTWRITEBYTECODE", "1")
             .env("PATH", search_path(host, &environment, tree)?)
-            .env("TMPDIR", host.temp_directory()?);
+            .env("TMPDIR", host.build_directory(&format!("pip-temp-{}", tree.name))?);
         command.env.extend_from_slice(job.variables);
         if !target.is_locked {
             // Locking changes nothing outside the cache, and builds like to keep things at home.
             let elsewhere = ["XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"];
             command = command.env("HOME", host.temp_directory()?).without_env(elsewhere);
         }
-        let ending = execute(host, variant::with_compiler_flags(command, &tree.variant));
+        let ending = execute(host, reproducible(host, variant::with_compiler_flags(command, &tree.variant))?);
         Ok(Answer { caveat: self.caveat(&target), ..read_answer(host, &output, ending)? })
     }
 
@@ -124,7 +124,7 @@ impl Workshop {
             for tool in tools.iter().filter(|tool| tool.build_hash.is_some()) {
                 wheels.push(self.build_tool(host, tool).context(|| format!("Cannot build `{}` {}", tool.name, tool.version))?);
             }
-            let directory = host.temp_directory()?;
+            let directory = host.build_directory(&format!("pip-tools-{}", fingerprint(&key)))?;
             let order = json!({"directory": directory, "wheels": wheels, "sites": sites, "launcher": self.interpreter.launcher()});
             let script = host.temp_file("make_environment.py", include_str!("make_environment.py"))?;
             let make = self.interpreter.command().arg(script).arg(host.temp_file("job.json", order.to_string())?);
@@ -157,6 +157,14 @@ impl Answer {
         let (_, rest) = self.failure.as_ref()?.output.rsplit_once("No module named '")?;
         rest.split(['\'', '.']).next()
     }
+}
+
+/// With a source date, keeps a Python from leaving dated bytecode of what it imports, and from ordering sets by chance.
+pub fn reproducible(host: &Host, python: Command) -> Result<Command> {
+    if host.target()?.source_date.is_none() {
+        return Ok(python);
+    }
+    Ok(python.env("PYTHONDONTWRITEBYTECODE", "1").env("PYTHONHASHSEED", "0"))
 }
 
 /// An install shows its commands, and a dry run leaves them out.

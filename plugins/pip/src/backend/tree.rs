@@ -2,13 +2,15 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use underlay_plugin_api::resolve::{Artifact, Variant};
+use underlay_plugin_api::resolve::{Artifact, Variant, fingerprint};
 use underlay_plugin_api::{Error, FileChange, Host, Result};
 
 use super::BuildSystem;
 use crate::variant;
 
 pub struct Tree {
+    /// The same in every run, and another for every source.
+    pub name: String,
     /// The project's folder.
     pub directory: PathBuf,
     pub build_system: BuildSystem,
@@ -19,7 +21,8 @@ pub struct Tree {
 
 impl Tree {
     pub fn unpack(host: &Host, artifact: &Artifact, variant: &Variant) -> Result<Self> {
-        let unpacked = host.temp_directory()?;
+        let name = fingerprint(format!("{:?} {:?} {variant:?}", artifact.sha256, artifact.revision));
+        let unpacked = host.build_directory(&format!("pip-source-{name}"))?;
         host.change(&unpacked, FileChange::Unpack { archive: host.artifact(artifact)? })?;
         let machine = host.on_machine();
         // Packing a folder on a Mac puts a file beside it.
@@ -53,6 +56,7 @@ impl Tree {
             return Err(Error::bad_input("It has neither a pyproject.toml nor a setup.py"));
         }
         Ok(Self {
+            name,
             build_system: BuildSystem::of(pyproject.as_deref())?,
             directory,
             variant: variant.clone(),

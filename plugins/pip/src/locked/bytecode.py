@@ -89,6 +89,18 @@ def write_bytecode(path: str) -> tuple[bytes, bytes] | None:
     return None if known_hash == source_hash else (source_hash, code)
 
 
+def forget_installers_notes(record: str) -> None:
+    """uv notes when the wheel's file was made, which differs from one cache to the next."""
+    notes = os.path.join(os.path.dirname(record), "uv_cache.json")
+    if not os.path.exists(notes):
+        return
+    os.remove(notes)
+    with open(record, "rb") as file:
+        lines = [line for line in file if b".dist-info/uv_cache.json," not in line]
+    with open(record, "wb") as rewritten:
+        rewritten.writelines(lines)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     gc.disable()
@@ -99,6 +111,7 @@ def main() -> None:
     jobs = [job for job in jobs if normal(job["name"]) in records]
     for job in jobs:
         job["record"] = records[normal(job["name"])]
+        forget_installers_notes(job["record"])
         job["sources"] = [path for path in sources(job["record"]) if os.path.isfile(path)]
         known.update(load(job["cached"]))
 

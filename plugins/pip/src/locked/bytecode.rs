@@ -5,11 +5,14 @@ use std::path::Path;
 use underlay_plugin_api::resolve::LockedPackage;
 use underlay_plugin_api::{Command, Host, Result, json};
 
+use crate::backend::reproducible;
+
 pub fn compile(host: &Host, python: &Path, packages: &[LockedPackage]) -> Result {
     let (directory, keeps_cache) = (host.temp_directory()?, host.target()?.keeps_cache);
+    let kind = if host.target()?.source_date.is_some() { "reproducible-bytecode" } else { "bytecode" };
     // The script checks each file's source and the interpreter, so the key need not be exact.
     let key = |package: &LockedPackage| {
-        format!("pip/1/bytecode/{}/{}/{}", python.display(), package.name, package.version)
+        format!("pip/1/{kind}/{}/{}/{}", python.display(), package.name, package.version)
     };
     let saved = |index: usize| directory.join(format!("{index}.bytecode"));
     let mut jobs = Vec::new();
@@ -22,9 +25,9 @@ pub fn compile(host: &Host, python: &Path, packages: &[LockedPackage]) -> Result
         }));
     }
     let script = host.temp_file("bytecode.py", include_str!("bytecode.py"))?;
-    host.run(
-        Command::new(python).arg(script).arg(host.temp_file("packages.json", json!(jobs).to_string())?),
-    )?;
+    let compile =
+        Command::new(python).arg(script).arg(host.temp_file("packages.json", json!(jobs).to_string())?);
+    host.run(reproducible(host, compile)?)?;
     for (index, package) in packages.iter().enumerate() {
         if host.on_machine().exists(saved(index))? {
             host.store(&key(package), &saved(index))?;

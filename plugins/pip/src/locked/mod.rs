@@ -13,6 +13,7 @@ use underlay_plugin_api::{Command, FileChange, Host, Result};
 
 use self::build::Builder;
 use self::wheel::Wheel;
+use crate::backend::reproducible;
 use crate::environment::Environment;
 use crate::missing::LibraryCheck;
 use crate::resolve::{Python, bound};
@@ -45,7 +46,7 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     let may_break = environment.install_flags(host)?.is_some()
         || environment.settings(host)?.is_on("break-system-packages");
     // By name from a directory, since a path would be recorded as the package's origin.
-    let install = installer
+    let install = reproducible(host, installer)?
         .args(["--no-index", "--no-deps", "--find-links"])
         .arg(gather(host, &paths)?)
         .args(may_break.then_some("--break-system-packages"));

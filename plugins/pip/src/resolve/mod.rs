@@ -10,6 +10,7 @@ mod direct;
 mod installation;
 mod listing;
 pub mod metadata;
+mod owners;
 mod probe;
 mod project;
 mod python;
@@ -25,6 +26,7 @@ mod speculate;
 mod tags;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use underlay_plugin_api::conventions::PIP_TOOL;
 use underlay_plugin_api::resolve::{
@@ -86,6 +88,10 @@ impl SourceAdapter for Adapter {
     /// A wheel's own version may have a local part that its name lacks.
     fn is_installed_as(&self, locked: &str, installed: &str) -> bool {
         installed == locked || installed.split_once('+').is_some_and(|(public, _)| public == locked)
+    }
+
+    fn owners(&self, host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
+        owners::of(host, paths)
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {

@@ -5,9 +5,11 @@ mod binary;
 mod index;
 mod installation;
 mod interpreter;
+mod owners;
 mod repository;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use underlay_plugin_api::resolve::{
     Demand, Inventory, Opened, Request, SourceAdapter, Standing, Transaction,
@@ -81,6 +83,10 @@ impl SourceAdapter for Adapter {
 
     fn inventory(&self, host: &Host) -> Result<Inventory> {
         Ok(Inventory::new(PURL_TYPE, interpreter::inventory(host)?))
+    }
+
+    fn owners(&self, host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
+        owners::of(host, paths)
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {
