@@ -32,6 +32,11 @@ impl Platform {
         PROCESSORS.map(|(processor, _)| Self::of_processor(processor))
     }
 
+    /// The processor as images name it.
+    pub(crate) fn processor(&self) -> &str {
+        &self.processor
+    }
+
     /// The processor as `uname -m` names it.
     pub(crate) fn architecture(&self) -> &str {
         let known = PROCESSORS.iter().find(|(processor, _)| *processor == self.processor);

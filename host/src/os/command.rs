@@ -18,6 +18,11 @@ const KEPT_BYTES: usize = 256 << 10;
 
 /// Runs a command to success, passing on its output as it comes.
 pub fn run(command: &Command) -> Result {
+    run_watched(command, |_| {})
+}
+
+/// The same, and `watch` sees the output too, in pieces that end between words.
+pub(crate) fn run_watched(command: &Command, mut watch: impl FnMut(&str)) -> Result {
     tracing::info!("Executing: {}", command_line(command));
     let is_shown = tracing::enabled!(tracing::Level::INFO);
     let (reader, writer) = io::pipe()?;
@@ -28,6 +33,7 @@ pub fn run(command: &Command) -> Result {
         if is_shown {
             progress::print(text);
         }
+        watch(text);
         tail.push_str(text);
         if tail.len() > 2 * KEPT_BYTES {
             tail.drain(..tail.floor_char_boundary(tail.len() - KEPT_BYTES));

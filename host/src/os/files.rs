@@ -92,3 +92,12 @@ pub fn own_size_and_time() -> Option<(u64, std::time::SystemTime)> {
     let info = std::fs::metadata(std::env::current_exe().ok()?).ok()?;
     Some((info.len(), info.modified().ok()?))
 }
+
+/// Gives a file a second name, or a copy where that cannot be. Nothing may write to either afterwards.
+pub(crate) fn link_or_copy(from: &Path, to: &Path) -> Result {
+    fs_err::create_dir_all(parent(to))?;
+    if std::fs::hard_link(from, to).is_err() {
+        fs_err::copy(from, to)?;
+    }
+    Ok(())
+}

@@ -1,6 +1,6 @@
 //! What happens on SIGINT, SIGTERM and SIGHUP: pass it on, wait for the children, tidy up, and exit.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
@@ -27,6 +27,8 @@ struct Watched {
     /// The inodes of the pipes that the children write to.
     pipes: HashSet<u64>,
     temporary_paths: HashSet<PathBuf>,
+    /// By the path that each is about.
+    cleanups: HashMap<PathBuf, fn(&Path)>,
 }
 
 static STATE: LazyLock<Mutex<Watched>> = LazyLock::new(Mutex::default);
@@ -49,6 +51,9 @@ pub fn watch() -> Result {
 
         // The lock is held to the end, so that no thread makes another file meanwhile.
         let state = locked(&STATE);
+        for (path, clean) in &state.cleanups {
+            clean(path);
+        }
         for path in &state.temporary_paths {
             let _ = files::remove(path);
         }
@@ -190,4 +195,14 @@ impl Drop for Temporary {
         }
         locked(&STATE).temporary_paths.remove(&self.path);
     }
+}
+
+/// Runs `work`. If a signal ends it, `clean` is called with `path`, once the children have gone.
+///
+/// By then [`spawn`] starts nothing, so `clean` has to start any program by itself.
+pub(crate) fn with_cleanup<T>(path: &Path, clean: fn(&Path), work: impl FnOnce() -> T) -> T {
+    update(|state| state.cleanups.insert(path.into(), clean));
+    let outcome = work();
+    update(|state| state.cleanups.remove(path));
+    outcome
 }

@@ -45,6 +45,13 @@ impl Staged {
     }
 }
 
+/// A temporary directory whose contents can be renamed into `parent`.
+pub(crate) fn directory_in(parent: &Path) -> Result<Temporary> {
+    fs_err::create_dir_all(parent)?;
+    let make = || Ok((tempfile::Builder::new().prefix(STAGED_PREFIX).tempdir_in(parent)?.keep(), ()));
+    Ok(Temporary::new(make)?.0)
+}
+
 /// Whether `path` is a [`Staged`] file, of this process or of another.
 pub(crate) fn is_staged(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(STAGED_PREFIX.as_bytes()))

@@ -101,8 +101,11 @@ pub(super) fn is_named_by_hash(path: &Path, prefix: &str, digits: usize) -> bool
 }
 
 pub fn sha256_of(path: &Path) -> Result<String> {
-    let (mut file, mut hasher) =
-        (BufReader::with_capacity(128 << 10, fs_err::File::open(path)?), Sha256::new());
+    sha256_of_stream(fs_err::File::open(path)?)
+}
+
+pub(crate) fn sha256_of_stream(stream: impl Read) -> Result<String> {
+    let (mut file, mut hasher) = (BufReader::with_capacity(128 << 10, stream), Sha256::new());
     loop {
         let count = file.fill_buf().inspect(|bytes| hasher.update(bytes))?.len();
         if count == 0 {

@@ -39,6 +39,21 @@ impl HeldDirectories {
         Ok(path)
     }
 
+    /// Holds the first of `NAME-1`, `NAME-2` and so on that nobody holds.
+    pub fn hold_any(&self, cache: &Path, name: &str) -> Result<PathBuf> {
+        let mut number = 0;
+        loop {
+            number += 1;
+            let path = cache.join(PARENT).join(format!("{name}-{number}"));
+            create_marked(&path)?;
+            let handle = fs_err::File::open(&path)?.into_file();
+            if !matches!(handle.try_lock(), Err(TryLockError::WouldBlock)) {
+                locked(&self.0).insert(path.clone(), handle);
+                return Ok(path);
+            }
+        }
+    }
+
     pub fn contain(&self, path: &Path) -> bool {
         locked(&self.0).keys().any(|directory| path.starts_with(directory))
     }

@@ -15,6 +15,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
+pub(crate) use blobs::sha256_of_stream;
 pub use blobs::{Blobs, sha256_of};
 pub use lookups::Tier;
 use serde::Serialize;
@@ -84,6 +85,16 @@ impl Cache {
             is_refreshing: Arc::default(),
             has_used_aged_entry: Arc::default(),
         }
+    }
+
+    /// Also takes files from `directory`, which is only read.
+    pub(crate) fn borrow_from(&mut self, directory: PathBuf) {
+        self.borrowed = Some(Store::new(directory, false).into());
+    }
+
+    /// Where a cache keeps a file, from its top.
+    pub(crate) fn place_of_file(sha256: &str, name: impl AsRef<Path>) -> PathBuf {
+        Path::new(blobs::DIRECTORY).join(sha256).join(name)
     }
 
     /// The directory that outlives this process and receives new entries, if there is one.
@@ -186,6 +197,11 @@ impl Cache {
     /// A directory for another program's files, which this process has to itself until it ends.
     pub fn directory(&self, name: &str) -> Result<PathBuf> {
         self.held_directories.hold(&self.own()?.directory, name)
+    }
+
+    /// The same without waiting: if another process has that one, this gets a second.
+    pub(crate) fn free_directory(&self, name: &str) -> Result<PathBuf> {
+        self.held_directories.hold_any(&self.own()?.directory, name)
     }
 
     /// The directory of `key`, which `fill` makes unless the cache has it whole.

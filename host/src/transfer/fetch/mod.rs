@@ -86,6 +86,12 @@ impl Fetcher {
         })
     }
 
+    /// A [sibling](Self::sibling) whose cache starts empty, and goes with this process.
+    pub(crate) fn forgetful_sibling(&self) -> Result<Self> {
+        let cache = Cache::new(Location::default(), self.scratch.clone(), self.http.is_offline());
+        Ok(Self { cache, ..self.sibling()? })
+    }
+
     /// Notes what an ecosystem's own settings say about its servers.
     pub(crate) fn learn_access(&self, ecosystem: &str, access: Access) {
         for (written, meant) in &access.aliases {

@@ -1,6 +1,6 @@
 //! Revisions of git repositories, packed so that they are files like any other.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use underlay_plugin_api::resolve::Artifact;
@@ -38,6 +38,11 @@ impl Fetcher {
             Some(path) => Ok(path),
             None => self.clone_into_cache(url, commit).map(|(path, _)| path),
         })
+    }
+
+    /// Takes an archive that another cache has made of a commit.
+    pub(crate) fn adopt_git_archive(&self, commit: &str, archive: &Path) -> Result {
+        self.cache.store(&format!("git:{commit}"), archive).map(drop)
     }
 
     /// git fails alike for a commit that is gone and a server that is down, so its `HEAD` tells them apart.

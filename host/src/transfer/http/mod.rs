@@ -24,6 +24,9 @@ use crate::os::archive::Limited;
 use crate::os::progress;
 use crate::{Context, Error, Result};
 
+/// In bytes a second.
+const SLOWEST_UPLOAD: u64 = 32 << 10;
+
 pub struct Http {
     pub(crate) routes: Routes,
     /// How long a connection may stay silent.
@@ -38,9 +41,15 @@ pub struct Question<'a> {
     pub method: Method,
     pub url: &'a str,
     pub headers: &'a [(String, String)],
-    pub body: Option<&'a str>,
+    pub body: Option<Body<'a>>,
     /// A longer answer is refused.
     pub most_bytes: u64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Body<'a> {
+    Text(&'a str),
+    File(&'a Path),
 }
 
 impl<'a> Question<'a> {
@@ -231,7 +240,8 @@ impl Http {
             }
             Ok(answer)
         };
-        retry::with_retries(url, retries, attempt).context(|| format!("Cannot download {url}"))
+        let verb = if question.method == Method::PUT { "upload to" } else { "download" };
+        retry::with_retries(url, retries, attempt).context(|| format!("Cannot {verb} {url}"))
     }
 
     fn send(&self, Question { method, url, headers, body, .. }: &Question) -> Retryable<Response> {
@@ -240,8 +250,16 @@ impl Http {
         for (name, value) in *headers {
             request = request.header(name, value);
         }
-        if let Some(body) = body {
-            request = request.body(body.to_string());
+        match body {
+            Some(Body::Text(text)) => request = request.body(text.to_string()),
+            Some(Body::File(path)) => {
+                let file = File::open(path).map_err(Failure::of_local_file)?;
+                // The usual time-out would count the whole upload as silence.
+                let bytes = file.metadata().map_err(Failure::of_local_file)?.len();
+                let patience = self.timeout + Duration::from_secs(bytes / SLOWEST_UPLOAD);
+                request = request.body(file).timeout(patience);
+            }
+            None => {}
         }
         request.send().map_err(Failure::of_request)
     }

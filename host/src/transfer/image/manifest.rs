@@ -4,22 +4,27 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use super::Digest;
 use crate::basics::platform::Platform;
 use crate::basics::{limits, words};
 use crate::{Error, Result};
 
+pub const OCI_INDEX: &str = "application/vnd.oci.image.index.v1+json";
+pub const OCI_MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";
+pub const OCI_CONFIGURATION: &str = "application/vnd.oci.image.config.v1+json";
+/// The annotation that holds the tag of an entry of a layout.
+pub const TAG: &str = "org.opencontainers.image.ref.name";
+
 pub const MANIFEST_TYPES: [&str; 4] = [
-    "application/vnd.oci.image.index.v1+json",
-    "application/vnd.oci.image.manifest.v1+json",
+    OCI_INDEX,
+    OCI_MANIFEST,
     "application/vnd.docker.distribution.manifest.list.v2+json",
     "application/vnd.docker.distribution.manifest.v2+json",
 ];
-const CONFIG_TYPES: [&str; 2] =
-    ["application/vnd.oci.image.config.v1+json", "application/vnd.docker.container.image.v1+json"];
+const CONFIG_TYPES: [&str; 2] = [OCI_CONFIGURATION, "application/vnd.docker.container.image.v1+json"];
 
 /// An index, which has `manifests`, or one image's manifest.
 #[derive(Deserialize)]
@@ -31,22 +36,25 @@ pub struct Manifest {
     pub layers: Option<Vec<Descriptor>>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Descriptor {
     #[serde(default)]
     pub media_type: String,
     pub digest: Digest,
     pub size: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub platform: Option<ImagePlatform>,
-    annotations: Option<BTreeMap<String, String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) annotations: Option<BTreeMap<String, String>>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct ImagePlatform {
     os: String,
     architecture: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub variant: Option<String>,
 }
 
@@ -92,6 +100,10 @@ impl Manifest {
 }
 
 impl Descriptor {
+    pub fn new(media_type: &str, digest: Digest, size: u64) -> Self {
+        Self { media_type: media_type.into(), digest, size, platform: None, annotations: None }
+    }
+
     pub fn is_manifest(&self) -> bool {
         self.media_type.is_empty() || MANIFEST_TYPES.contains(&self.media_type.as_str())
     }
@@ -109,7 +121,7 @@ impl Descriptor {
 
     /// What an entry of a layout is called: its tag, or its whole name.
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let keys = ["org.opencontainers.image.ref.name", "io.containerd.image.name"];
+        let keys = [TAG, "io.containerd.image.name"];
         keys.into_iter().filter_map(|key| Some(self.annotations.as_ref()?.get(key)?.as_str()))
     }
 }

@@ -8,6 +8,7 @@
 
 mod digest;
 mod layout;
+pub mod local;
 mod manifest;
 pub mod reference;
 mod registry;
@@ -19,6 +20,9 @@ pub use digest::Digest;
 use indicatif::HumanBytes;
 pub use layout::missing_path;
 pub use manifest::Descriptor;
+pub use registry::push::push;
+use serde::Deserialize;
+use serde_json::Value;
 use underlay_plugin_api::in_parallel;
 
 use self::layout::Layout;
@@ -75,6 +79,8 @@ pub struct Image {
     /// The lowest first.
     pub layers: Vec<Descriptor>,
     pub variables: Vec<(String, String)>,
+    /// All of it, as it is written.
+    pub configuration: Value,
 }
 
 impl Source {
@@ -132,10 +138,15 @@ impl Source {
                 }
                 continue;
             }
-            let configuration = self.configuration(manifest.config.as_ref())?;
+            let (configuration, as_written) = self.configuration(manifest.config.as_ref())?;
             if configuration.platform.is(platform) {
                 let layers = manifest.layers.unwrap_or_default();
-                return Ok(Image { digest, layers, variables: configuration.variables() });
+                return Ok(Image {
+                    digest,
+                    layers,
+                    variables: configuration.variables(),
+                    configuration: as_written,
+                });
             }
             other_platforms.insert(configuration.platform.to_string());
         }
@@ -151,14 +162,17 @@ impl Source {
         manifest.context(|| format!("Cannot read its manifest {digest}"))
     }
 
-    fn configuration(&self, descriptor: Option<&Descriptor>) -> Result<Configuration> {
+    fn configuration(&self, descriptor: Option<&Descriptor>) -> Result<(Configuration, Value)> {
         let Some(Descriptor { digest, .. }) = descriptor.filter(|own| own.is_image_configuration()) else {
             let kind = descriptor.map_or("nothing", |own| &own.media_type);
             return Err(Error::bad_input(format!("It is no container image: its configuration is `{kind}`")));
         };
-        let configuration =
-            self.blob(digest, BlobKind::Configuration).and_then(|file| manifest::read_json(&file));
-        configuration.context(|| format!("Cannot read its configuration {digest}"))
+        let read = || -> Result<_> {
+            let as_written: Value = manifest::read_json(&self.blob(digest, BlobKind::Configuration)?)?;
+            let parsed = Configuration::deserialize(&as_written);
+            Ok((parsed.map_err(|error| Error::bad_input(error.to_string()))?, as_written))
+        };
+        read().context(|| format!("Cannot read its configuration {digest}"))
     }
 
     /// The files of the layers in the cache, in the same order.

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
+use url::{Host, Url};
 
 use super::Digest;
 use crate::{Error, Result};
@@ -47,6 +48,37 @@ pub struct Name {
     pub repository: String,
     pub tag: Option<String>,
     pub digest: Option<Digest>,
+}
+
+impl Name {
+    /// Reads the name of an image that is to be made, which can have no digest yet.
+    pub fn of_new_image(text: &str) -> Result<Self> {
+        let name = parse_name(text)?;
+        match name.digest {
+            Some(_) => Err(Error::bad_input("it has a digest")),
+            None => Ok(name),
+        }
+    }
+
+    /// `REGISTRY/REPOSITORY`.
+    pub fn without_tag(&self) -> String {
+        format!("{}/{}", self.registry, self.repository)
+    }
+
+    /// `REGISTRY/REPOSITORY[:TAG]`.
+    pub fn without_digest(&self) -> String {
+        self.tag.iter().fold(self.without_tag(), |name, tag| format!("{name}:{tag}"))
+    }
+}
+
+/// Whether `HOST[:PORT]` is this machine's own. Such a registry is reached by plain HTTP.
+pub fn is_on_loopback(server: &str) -> bool {
+    match Url::parse(&format!("http://{server}")).as_ref().map(Url::host) {
+        Ok(Some(Host::Domain(name))) => name == "localhost" || name.ends_with(".localhost"),
+        Ok(Some(Host::Ipv4(address))) => address.is_loopback(),
+        Ok(Some(Host::Ipv6(address))) => address.is_loopback(),
+        _ => false,
+    }
 }
 
 impl Reference {

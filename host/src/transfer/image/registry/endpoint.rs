@@ -80,10 +80,18 @@ impl Endpoint {
         file: &mut File,
     ) -> Result<Answer> {
         let url = format!("{}/{path}", self.url);
+        let headers = [("accept".into(), MANIFEST_TYPES.join(", ") + ", */*;q=0.1")];
+        self.send(http, &Question { method, most_bytes, ..Question::get(&url, &headers) }, file)
+    }
+
+    /// The same for any question. Another server than this one gets no credentials.
+    pub fn send(&self, http: &Http, question: &Question, file: &mut File) -> Result<Answer> {
+        let is_own = |url: &str| Url::parse(url).is_ok_and(|url| url.origin() == self.url.origin());
         let ask = |authorization: Option<String>, file: &mut File| {
-            let mut headers = vec![("accept".into(), MANIFEST_TYPES.join(", ") + ", */*;q=0.1")];
+            let mut headers = question.headers.to_vec();
+            let authorization = authorization.filter(|_| is_own(question.url));
             headers.extend(authorization.map(|value| ("authorization".into(), value)));
-            let question = Question { method: method.clone(), most_bytes, ..Question::get(&url, &headers) };
+            let question = Question { method: question.method.clone(), headers: &headers, ..*question };
             if self.role != Role::Authority {
                 http.ask_with_retries(&question, file, 0)
             } else {
@@ -93,8 +101,7 @@ impl Endpoint {
         let known = locked(&self.authorization).clone();
         let answer = ask(known, file)?;
         // A server that we were sent on to has no claim to the credentials.
-        let is_own = Url::parse(&answer.url).is_ok_and(|url| url.origin() == self.url.origin());
-        if answer.status != StatusCode::UNAUTHORIZED || !is_own {
+        if answer.status != StatusCode::UNAUTHORIZED || !is_own(&answer.url) {
             return Ok(answer);
         }
 

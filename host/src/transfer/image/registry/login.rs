@@ -14,7 +14,7 @@ use url::{Url, form_urlencoded};
 
 use super::credentials::Secret;
 use crate::basics::limits;
-use crate::transfer::http::{Answer, Http, Question};
+use crate::transfer::http::{Answer, Body, Http, Question};
 use crate::{Context, Error, Result};
 
 #[derive(Deserialize)]
@@ -85,7 +85,7 @@ fn token(
                 method: Method::POST,
                 url: service.as_str(),
                 headers: &headers,
-                body: Some(&form),
+                body: Some(Body::Text(&form)),
                 most_bytes,
             },
             &mut file,

@@ -1,13 +1,12 @@
 //! The servers that are asked for an image, by our own flags and by Docker's and podman's settings.
 
 use underlay_plugin_api::{Access, ProxyRule};
-use url::{Host, Url};
 
 use super::endpoint::{Endpoint, Role};
 use super::engines::{PodmanSettings, docker_mirrors, folders_of, with_ending};
 use crate::basics::text;
 use crate::transfer::fetch::Fetcher;
-use crate::transfer::image::reference::{DEFAULT_REGISTRY, DEFAULT_REGISTRY_SERVERS, Name};
+use crate::transfer::image::reference::{DEFAULT_REGISTRY, DEFAULT_REGISTRY_SERVERS, Name, is_on_loopback};
 use crate::{Error, Result};
 
 /// In the order to ask them. A `--mirror` stands in for the registry and for the engines' mirrors.
@@ -30,17 +29,26 @@ pub fn endpoints(fetcher: &Fetcher, name: &Name) -> Result<Vec<Endpoint>> {
     let mut endpoints =
         if mirrors.is_empty() { by_engines(name)? } else { required(mirrors).collect::<Result<_>>()? };
     endpoints.extend(required(fallbacks).collect::<Result<Vec<_>>>()?);
-    for endpoint in &endpoints {
-        let key = format!("registry {}", endpoint.server());
-        fetcher.http.routes.learn(&key, access_to(endpoint));
-        fetcher.http.routes.assign(endpoint.url.as_str(), &key);
-    }
+    endpoints.iter().for_each(|endpoint| learn_route(fetcher, endpoint));
     Ok(endpoints)
+}
+
+/// The registry itself. A mirror only serves pulls.
+pub fn own_endpoint(fetcher: &Fetcher, name: &Name) -> Result<Endpoint> {
+    let endpoint = Endpoint::new(&address_of(&name.without_tag()), Role::Authority)?;
+    learn_route(fetcher, &endpoint);
+    Ok(endpoint)
+}
+
+fn learn_route(fetcher: &Fetcher, endpoint: &Endpoint) {
+    let key = format!("registry {}", endpoint.server());
+    fetcher.http.routes.learn(&key, access_to(endpoint));
+    fetcher.http.routes.assign(endpoint.url.as_str(), &key);
 }
 
 /// The engines' mirrors, and then the registry.
 fn by_engines(name: &Name) -> Result<Vec<Endpoint>> {
-    let whole_name = format!("{}/{}", name.registry, name.repository);
+    let whole_name = name.without_tag();
     let (prefix, rule) = PodmanSettings::read()?.rule_for(&whole_name).unwrap_or_default();
     if rule.blocked {
         return Err(Error::bad_input(format!("This machine's `registries.conf` blocks `{prefix}`")));
@@ -72,17 +80,7 @@ fn by_engines(name: &Name) -> Result<Vec<Endpoint>> {
 fn address_of(whole_name: &str) -> String {
     let (server, repository) = whole_name.split_once('/').unwrap_or((whole_name, ""));
     let server = if server == DEFAULT_REGISTRY { DEFAULT_REGISTRY_SERVERS[0] } else { server };
-    let is_local = Url::parse(&format!("http://{server}")).is_ok_and(|url| is_on_loopback(&url));
-    format!("{}://{server}/v2/{repository}", if is_local { "http" } else { "https" })
-}
-
-fn is_on_loopback(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Domain(name)) => name == "localhost" || name.ends_with(".localhost"),
-        Some(Host::Ipv4(address)) => address.is_loopback(),
-        Some(Host::Ipv6(address)) => address.is_loopback(),
-        None => false,
-    }
+    format!("{}://{server}/v2/{repository}", if is_on_loopback(server) { "http" } else { "https" })
 }
 
 /// The certificates that the engines have for a server. No proxy can reach our loopback.
@@ -99,7 +97,7 @@ fn access_to(endpoint: &Endpoint) -> Access {
             }
         }
     }
-    if is_on_loopback(&endpoint.url) {
+    if is_on_loopback(endpoint.server()) {
         access.proxy_rules.push(ProxyRule::new(endpoint.url.scheme(), endpoint.url.host_str(), None));
     }
     access

@@ -1,4 +1,4 @@
-//! Pulls from a registry, as the OCI distribution specification has it.
+//! Pulls from a registry and pushes to one, as the OCI distribution specification has it.
 //!
 //! It runs on our own HTTP client. That of the `oci-client` crate panics on a machine with no
 //! certificates, such as a slim image, and cannot be given our proxies, retries and limits.
@@ -8,6 +8,7 @@ mod endpoint;
 mod engines;
 mod login;
 mod mirrors;
+pub mod push;
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
