@@ -1,7 +1,9 @@
 //! The two systems of a run: the machine that underlay runs on, and the target that packages are for.
 
 pub mod base;
+pub mod binary;
 pub mod dry_run;
+pub mod engine;
 pub mod image;
 mod links;
 pub mod machine;

@@ -13,6 +13,7 @@ use crate::{Context, Error, Result};
 /// Linux's own limit on a path, and on where a link leads.
 const LONGEST_PATH: usize = 4096;
 
+#[derive(Clone, PartialEq, Eq)]
 pub enum MemberKind {
     Directory,
     File,
@@ -29,7 +30,10 @@ pub struct Member<'a> {
     pub position: u32,
     pub kind: MemberKind,
     pub mode: u32,
-    pub is_roots: bool,
+    /// Its user and its group.
+    pub owner: (u64, u64),
+    /// In seconds since 1970.
+    pub modified: u64,
     pub bytes: u64,
     pub contents: &'a mut dyn Read,
 }
@@ -55,7 +59,8 @@ pub fn for_each_member(layer: &Path, mut visit: impl FnMut(Member) -> Result) ->
             let kind = kind_of(&entry)?;
             let header = entry.header();
             let mode = header.mode().unwrap_or(0o644);
-            let is_roots = header.uid().unwrap_or(0) == 0 && header.gid().unwrap_or(0) == 0;
+            let owner = (header.uid().unwrap_or(0), header.gid().unwrap_or(0));
+            let modified = header.mtime().unwrap_or(0);
             let mut contents = Exact { inner: &mut entry, remaining: bytes };
             if let Some(kind) = kind {
                 visit(Member {
@@ -63,7 +68,8 @@ pub fn for_each_member(layer: &Path, mut visit: impl FnMut(Member) -> Result) ->
                     position,
                     kind,
                     mode,
-                    is_roots,
+                    owner,
+                    modified,
                     bytes,
                     contents: &mut contents,
                 })?;

@@ -4,8 +4,10 @@
 //! read. Any other is taken out of its layer when it is asked for. The cache names each by its hash, so
 //! no name, link or mode of an image ever reaches the disk.
 
+pub mod difference;
 mod layer;
 mod overlay;
+pub mod packing;
 #[cfg(test)]
 mod tests;
 mod tree;

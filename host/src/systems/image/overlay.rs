@@ -53,7 +53,8 @@ impl<'a> Overlay<'a> {
 
         let parent = self.parent(directory)?;
         let replaced = self.tree.get(parent.id, name)?;
-        let Member { mode, is_roots, bytes, position, .. } = *member;
+        let Member { mode, owner, bytes, position, .. } = *member;
+        let is_roots = owner == (0, 0);
         let layer = self.layer;
         let of_kind = |kind| Entry { kind, mode, is_roots, bytes, layer };
         let entry = match (&member.kind, &replaced) {

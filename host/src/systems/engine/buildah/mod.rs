@@ -1,0 +1,166 @@
+//! buildah, from 1.28. It builds one platform at a time.
+
+mod leftovers;
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+use underlay_plugin_api::Command;
+
+use self::leftovers::Traces;
+use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, require_on_path};
+use crate::basics::platform::Platform;
+use crate::basics::source_date;
+use crate::os::command;
+use crate::transfer::image::Digest;
+use crate::transfer::image::local::{LocalImage, LocalLayout, Parts};
+use crate::transfer::image::reference::{Name, is_on_loopback};
+use crate::{Error, Result};
+
+/// The settings of Docker's format that OCI's lacks, and that buildah therefore drops.
+const DOCKERS_OWN_SETTINGS: [&str; 2] = ["Healthcheck", "Shell"];
+
+pub struct Buildah;
+
+impl Buildah {
+    pub fn find() -> Result<Self> {
+        require_on_path("buildah").map(|()| Self)
+    }
+
+    /// Builds every stage, and gives the images' IDs to `deliver`.
+    fn build<T>(
+        &self,
+        job: Job,
+        watcher: Watcher,
+        deliver: impl FnOnce(&Command, &[String]) -> Result<T>,
+    ) -> Result<T> {
+        let cache_options = cache_options(job)?;
+        Traces::in_workplace(job.workplace).cleared_around(job.uses_cache, |traces| {
+            // A newer buildah refuses this variable beside `--timestamp`.
+            let buildah = traces.command().without_env([source_date::VARIABLE]);
+            let mut ids = Vec::new();
+            for stage in job.stages {
+                let build = build_command(buildah.clone(), job, stage).args(&cache_options);
+                command::run_watched(&build.args(traces.build_options()).arg("."), &mut *watcher)?;
+                ids.push(traces.built_id()?);
+            }
+            deliver(&buildah, &ids)
+        })
+    }
+}
+
+fn build_command(buildah: Command, job: Job, stage: &Stage) -> Command {
+    buildah
+        .in_directory(job.workplace.join(CONTEXT))
+        .args(["build", &format!("--file={CONTAINERFILE}"), "--format=oci", "--layers", "--force-rm"])
+        .args(["--network=none", "--http-proxy=false", "--identity-label=false"])
+        .arg(format!("--timestamp={}", stage.time.seconds()))
+        .arg(format!("--platform={}", stage.platform))
+        .arg(format!("--target={}", stage.platform.processor()))
+        .arg(format!("--build-arg={}=oci:{}", stage.base_argument, stage.base_folder))
+        .args(stage.labels.iter().map(|(name, value)| format!("--annotation={name}={value}")))
+        .args((!job.uses_cache).then_some("--no-cache"))
+}
+
+/// buildah's cache is a whole repository, with a tag for each layer.
+fn cache_options(job: Job) -> Result<Vec<String>> {
+    let mut options = Vec::new();
+    let mut are_on_loopback = Vec::new();
+    for (flag, places) in [("--cache-from", job.cache_from), ("--cache-to", job.cache_to)] {
+        for place in places {
+            let name = Name::of_new_image(place).map_err(|_| {
+                Error::bad_input(format!(
+                    "buildah takes only a repository's name for `{flag}`, and not `{place}`"
+                ))
+            })?;
+            options.push(format!("{flag}={}", name.without_tag()));
+            are_on_loopback.push(is_on_loopback(&name.registry));
+        }
+    }
+    // The flag is for every registry, so it must not weaken the check of a real one.
+    if !options.is_empty() && are_on_loopback.iter().all(|is_on_loopback| *is_on_loopback) {
+        options.push("--tls-verify=false".into());
+    }
+    Ok(options)
+}
+
+impl Engine for Buildah {
+    fn name(&self) -> &'static str {
+        "buildah"
+    }
+
+    fn can_run(&self, platform: &Platform) -> bool {
+        let emulator = format!("/proc/sys/fs/binfmt_misc/qemu-{}", platform.architecture());
+        *platform == Platform::of_this_machine()
+            || std::fs::read_to_string(emulator).is_ok_and(|state| state.starts_with("enabled"))
+    }
+
+    fn store(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
+        for stage in job.stages {
+            for (name, _) in dockers_own_settings(&stage.base.parts(&stage.platform)?) {
+                tracing::warn!(
+                    "buildah's storage drops the base's `{name}`. `--output` and `--push` keep it."
+                );
+            }
+        }
+        self.build(job, watcher, |buildah, ids| {
+            let ask =
+                |words: &[&str]| Ok::<_, Error>(command::query(&buildah.clone().args(words), true)?.stdout);
+            let mut id = ids[0].clone();
+            if ids.len() > 1 {
+                id = ask(&["manifest", "create", leftovers::UNFINISHED_LIST])?.trim().into();
+                ids.iter().try_for_each(|own| {
+                    ask(&["manifest", "add", &id, &format!("containers-storage:{own}")]).map(drop)
+                })?;
+            }
+            tags.iter().try_for_each(|tag| ask(&["tag", "--", &id, tag]).map(drop))?;
+            ask(&["inspect", "--type=image", "--format={{.FromImageDigest}}", &id])?.trim().parse()
+        })
+    }
+
+    fn export(&self, job: Job, layout: &LocalLayout, watcher: Watcher) -> Result<LocalImage> {
+        self.build(job, watcher, |buildah, ids| {
+            let mut images = Vec::new();
+            for (stage, id) in job.stages.iter().zip(ids) {
+                // The workplace's own path may have a colon.
+                let folder = layout.directory.strip_prefix(job.workplace)?.display();
+                let push = buildah.clone().in_directory(job.workplace).args([
+                    "push",
+                    "--quiet",
+                    "--compression-format=gzip",
+                    id,
+                ]);
+                command::run(&push.arg(format!("oci:{folder}:{}", stage.platform.processor())))?;
+                images.push(with_its_base_restored(&layout.last_image()?, stage)?);
+            }
+            layout.join(images)
+        })
+    }
+
+    /// Which compressed form of a layer buildah sends depends on what it remembers of the registry.
+    fn as_pusher(&self) -> Option<&dyn Pusher> {
+        None
+    }
+}
+
+/// buildah compresses the base's layers afresh, and then no registry or machine would have them already.
+fn with_its_base_restored(built: &LocalImage, stage: &Stage) -> Result<LocalImage> {
+    let (base, mut parts) = (stage.base.parts(&stage.platform)?, built.parts(&stage.platform)?);
+    let contents_of =
+        |parts: &Parts| parts.configuration["rootfs"]["diff_ids"].as_array().cloned().unwrap_or_default();
+    if !contents_of(&parts).starts_with(&contents_of(&base)) {
+        return Err(Error::new("The image that buildah has built does not start with its base's layers"));
+    }
+    for (layer, original) in parts.layers.iter_mut().zip(&base.layers) {
+        *layer = built.layout.add_layer(&stage.base.layout.path_of(&original.digest), &original.digest)?;
+    }
+    for (name, value) in dockers_own_settings(&base) {
+        parts.configuration["config"][name] = value;
+    }
+    built.layout.add_image(&parts, &BTreeMap::from_iter(stage.labels.clone()))
+}
+
+fn dockers_own_settings(image: &Parts) -> Vec<(&'static str, Value)> {
+    let all = DOCKERS_OWN_SETTINGS.map(|name| (name, image.configuration["config"][name].clone()));
+    all.into_iter().filter(|(_, value)| !value.is_null()).collect()
+}

@@ -1,0 +1,108 @@
+//! BuildKit through `docker buildx`, with whichever builder the user has chosen there.
+
+use underlay_plugin_api::Command;
+
+use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Watcher, buildkit, require_on_path};
+use crate::basics::platform::Platform;
+use crate::os::{command, files};
+use crate::transfer::image::Digest;
+use crate::transfer::image::local::{LocalImage, LocalLayout};
+use crate::{Error, Result};
+
+pub struct Buildx {
+    platforms: Vec<Platform>,
+    /// Docker's own builder cannot, unless containerd stores the images.
+    writes_layouts: bool,
+}
+
+impl Buildx {
+    pub fn find() -> Result<Self> {
+        require_on_path("docker")?;
+        let answer =
+            command::query(&Command::new("docker").args(["buildx", "inspect", "--bootstrap"]), false)?;
+        let value_of =
+            |key: &str| answer.stdout.lines().find_map(|line| Some(line.strip_prefix(key)?.trim()));
+        let platforms = buildkit::platforms_in(&answer.stdout);
+        // podman can pose as `docker`, but takes other flags.
+        if platforms.is_empty() || value_of("Driver:") == Some("podman") {
+            let complaint = value_of("Error:").or_else(|| answer.stderr.lines().next());
+            return Err(Error::not_found(format!(
+                "`docker buildx` has no BuildKit that answers: {}",
+                complaint.unwrap_or("it lists none")
+            )));
+        }
+        let has_containerd = answer.stdout.contains("worker.containerd.namespace");
+        Ok(Self { platforms, writes_layouts: value_of("Driver:") != Some("docker") || has_containerd })
+    }
+
+    fn build(&self, job: Job, output: Vec<String>, watcher: Watcher) -> Result<Digest> {
+        let bases = job.stages.iter().map(|stage| {
+            let (name, digest) = (buildkit::base_context(&stage.platform), &stage.base.top.digest);
+            format!("--build-context={name}=oci-layout://{CONTEXT}/{}@{digest}", stage.base_folder)
+        });
+        let build = Command::new("docker")
+            .args(["buildx", "build", CONTEXT, &format!("--file={CONTEXT}/{CONTAINERFILE}")])
+            // An attestation says when and where the image was built.
+            .args(["--network=none", "--provenance=false", "--sbom=false"])
+            .arg(format!("--platform={}", buildkit::platform_list(job)))
+            .args(buildkit::build_arguments(job).iter().map(|argument| format!("--build-arg={argument}")))
+            .args(bases)
+            .args(
+                job.cache_from.iter().map(|place| format!("--cache-from={}", buildkit::cache_import(place))),
+            )
+            .args(job.cache_to.iter().map(|place| format!("--cache-to={}", buildkit::cache_export(place))))
+            .args(output);
+        buildkit::run(build, job, watcher)
+    }
+
+    /// Since Docker 25, the archive of `docker save` is a layout.
+    fn export_from_store(&self, job: Job, layout: &LocalLayout, watcher: Watcher) -> Result {
+        let (id_file, archive) = (layout.directory.join("id"), layout.directory.join("image.tar"));
+        fs_err::create_dir_all(&layout.directory)?;
+        self.build(job, vec!["--load".into(), format!("--iidfile={}", id_file.display())], watcher)?;
+        let id = fs_err::read_to_string(id_file)?;
+        command::run(&Command::new("docker").args(["save", "--output"]).arg(&archive).arg(id.trim()))?;
+        tar::Archive::new(fs_err::File::open(&archive)?).unpack(&layout.directory)?;
+        files::remove(&archive)
+    }
+}
+
+impl Engine for Buildx {
+    fn name(&self) -> &'static str {
+        "docker buildx"
+    }
+
+    fn can_run(&self, platform: &Platform) -> bool {
+        self.platforms.contains(platform)
+    }
+
+    fn store(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
+        let tags = tags.iter().map(|tag| format!("--tag={tag}"));
+        self.build(job, tags.chain(["--output=type=docker,oci-mediatypes=true".into()]).collect(), watcher)
+    }
+
+    fn export(&self, job: Job, layout: &LocalLayout, watcher: Watcher) -> Result<LocalImage> {
+        if self.writes_layouts {
+            self.build(job, vec![format!("--output={}", buildkit::layout_output(job, layout))], watcher)?;
+            return layout.last_image();
+        }
+        self.export_from_store(job, layout, watcher)?;
+        layout.last_image().map_err(|error| {
+            error.hint(
+                "Upgrade to Docker 25, or make a builder that writes layouts: `docker buildx create --use`.",
+            )
+        })
+    }
+
+    fn as_pusher(&self) -> Option<&dyn Pusher> {
+        Some(self)
+    }
+}
+
+impl Pusher for Buildx {
+    fn push(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
+        let mut output = Vec::from_iter(tags.iter().map(|tag| format!("--tag={tag}")));
+        output.push("--output=type=image,push=true,oci-mediatypes=true".into());
+        self.build(job, output, watcher)
+    }
+}
