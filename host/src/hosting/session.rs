@@ -112,18 +112,22 @@ impl Session {
         Ok(Self { plugins, machine, history: History::under(root, history_dir, settings.history_naming) })
     }
 
+    /// The history's directory, unless it is in the usual place.
+    pub(crate) fn unusual_history(&self) -> Option<PathBuf> {
+        Some(self.history.directory().into()).filter(|path| *path != usual_history(&self.machine))
+    }
+
     /// A session for a base image, with this one's plugins, cache and settings.
     pub(crate) fn for_base(&self, target: TargetSystem) -> Result<Self> {
         let root = target.root.clone();
-        let of_user =
-            Some(self.history.directory().into()).filter(|path| *path != usual_history(&self.machine));
+        let of_user = self.unusual_history();
         let of_image = target.path_in_variable("UNDERLAY_HISTORY_DIR");
         let machine = self.machine.for_base(target)?;
         let history_dir = of_user.or(of_image).unwrap_or_else(|| usual_history(&machine));
         Ok(Self {
             plugins: self.plugins.clone(),
             machine,
-            history: History::under(root, history_dir, Naming::Auto),
+            history: History::under(root, history_dir, self.history.naming()),
         })
     }
 }

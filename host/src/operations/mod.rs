@@ -1,5 +1,6 @@
 //! What the commands do.
 
+pub mod build;
 pub mod cells;
 pub mod install;
 pub mod locking;

@@ -63,6 +63,10 @@ impl History {
         &self.directory
     }
 
+    pub(crate) fn naming(&self) -> Naming {
+        self.naming
+    }
+
     /// Where we keep things of one `kind` that are not history files.
     pub fn own_directory(&self, kind: &str) -> PathBuf {
         self.directory.join(".underlay").join(kind)

@@ -117,6 +117,10 @@ impl Parts {
     }
 
     pub fn write(&self, path: &Path) -> Result {
+        write_file(path, self.text()?.as_bytes())
+    }
+
+    pub fn text(&self) -> Result<String> {
         for part in &self.0 {
             part.lockfile.check_entries().context(|| "An index has an entry that cannot be locked")?;
         }
@@ -124,7 +128,7 @@ impl Parts {
             [Part { base: None, lockfile }] => yaml::to_compact_string(lockfile)?,
             parts => yaml::to_compact_string(&folded(parts)?)?,
         };
-        write_file(path, format!("{HEADER}{body}{END}\n").as_bytes())
+        Ok(format!("{HEADER}{body}{END}\n"))
     }
 }
 

@@ -21,7 +21,6 @@ pub use file::{HEADER, Part, Parts, USUAL_NAME, default_path};
 pub use order::install_order;
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 use underlay_plugin_api::Target;
 use underlay_plugin_api::resolve::{Artifact, LockedPackage, Transaction};
@@ -250,20 +249,5 @@ fn platform_name(architecture: &str) -> String {
 /// The SHA-256 of what a step installs. A key that a later release adds to a section must have no
 /// default, or every lockfile would turn stale.
 fn digest(step: &BuildStep) -> Result<String> {
-    fn drop_comments(value: &mut Value) {
-        match value {
-            Value::Object(keys) => {
-                keys.retain(|key, value| key != "comment" || !value.is_string());
-                keys.values_mut().for_each(drop_comments);
-            }
-            Value::Array(items) => items.iter_mut().for_each(drop_comments),
-            _ => {}
-        }
-    }
-    let mut phases = step.phases.clone();
-    for phase in &mut phases {
-        phase.comment = None;
-        phase.sections.values_mut().for_each(|section| drop_comments(&mut section.data));
-    }
-    Ok(hex::encode(Sha256::digest(serde_json::to_string(&phases)?)))
+    Ok(hex::encode(Sha256::digest(serde_json::to_string(&step.without_comments().phases)?)))
 }

@@ -70,6 +70,28 @@ impl PackageFile {
     }
 }
 
+impl BuildStep {
+    pub(crate) fn without_comments(&self) -> Self {
+        let mut step = Self { comment: None, ..self.clone() };
+        for phase in &mut step.phases {
+            phase.comment = None;
+            phase.sections.values_mut().for_each(|section| drop_comments(&mut section.data));
+        }
+        step
+    }
+}
+
+fn drop_comments(value: &mut Value) {
+    match value {
+        Value::Object(keys) => {
+            keys.retain(|key, value| key != "comment" || !value.is_string());
+            keys.values_mut().for_each(drop_comments);
+        }
+        Value::Array(items) => items.iter_mut().for_each(drop_comments),
+        _ => {}
+    }
+}
+
 impl Phase {
     /// The phase's section and its key.
     pub fn section(&self) -> Option<(&str, &Section)> {

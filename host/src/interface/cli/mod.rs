@@ -1,6 +1,7 @@
 //! The command line. Each command parses its flags, calls the library and prints.
 
 mod add;
+mod build;
 mod cache;
 mod cell;
 mod check;
@@ -11,6 +12,7 @@ mod export_variables;
 mod fetch;
 mod history;
 mod install;
+mod install_layer;
 mod install_repo;
 mod list_installed;
 mod list_plugins;
@@ -58,6 +60,10 @@ enum Command {
     Check(check::Args),
     /// Resolve a package file, and write its lockfile
     Lock(lock::Args),
+    /// Build a container image from a package file and its lockfile
+    Build(build::Args),
+    #[command(hide = true, name = crate::operations::build::inside::COMMAND)]
+    InstallLayer(install_layer::Args),
     /// List the demands that cannot be met together
     Conflicts(Resolution),
     /// Show which lines of the file bring a package in
@@ -126,6 +132,8 @@ fn run(Cli { command, options }: Cli) -> Result {
         Command::InstallRepo(args) => install_repo::run(&args, &options),
         Command::Check(args) => check::run(&args, &options),
         Command::Lock(args) => lock::run(&args, &options),
+        Command::Build(args) => build::run(&args, &options),
+        Command::InstallLayer(args) => install_layer::run(&args, &options),
         Command::Conflicts(args) => conflicts::run(&args, &options),
         Command::Explain(args) => explain::run(&args, &options),
         Command::Tree(args) => tree::run(&args, &options),

@@ -13,8 +13,9 @@ use crate::hosting::session::Settings;
 use crate::operations::locking::request::Request;
 use crate::operations::locking::stored::Stored;
 
+// What is read, and for which targets.
 #[derive(clap::Args)]
-pub struct Files {
+pub struct Inputs {
     #[command(flatten)]
     pub package_file: PackageFileArg,
 
@@ -30,13 +31,19 @@ pub struct Files {
     #[arg(long, value_name = "PLATFORM", value_delimiter = ',', value_parser = parse_or_hint::<Platform>)]
     platform: Vec<Platform>,
 
-    /// Take the image that the base's tag names now, and not the one in the lockfile
-    #[arg(long)]
-    upgrade_base: bool,
-
     /// Use the cache alone
     #[arg(long)]
     offline: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Files {
+    #[command(flatten)]
+    pub inputs: Inputs,
+
+    /// Take the image that the base's tag names now, and not the one in the lockfile
+    #[arg(long)]
+    upgrade_base: bool,
 
     /// Never run a source package's code to find out what it needs
     #[arg(long)]
@@ -62,7 +69,7 @@ fn parse_or_hint<T: FromStr<Err = crate::Error>>(text: &str) -> Result<T, String
     text.parse().map_err(|error: crate::Error| error.hint.unwrap_or(error.message))
 }
 
-impl Files {
+impl Inputs {
     /// Opens the package file and the lockfile for `work`.
     pub fn with<T>(&self, options: &Options, work: impl FnOnce(&mut Request) -> Result<T>) -> Result<T> {
         let settings = Settings { fills_default_cache: true, is_offline: self.offline, ..options.settings() };
@@ -77,13 +84,21 @@ impl Files {
         });
         let (stored, document) = (stored?, document?);
         let mut request = Request::new(&session, &document, stored);
-        request.forbids_builds = self.no_build;
-        request.exclude_newer = self.exclude_newer;
         // clap would quote a faulty one whole, with any password that is in it.
         request.choice.base = self.base.as_deref().map(str::parse).transpose()?;
         request.choice.platforms.clone_from(&self.platform);
-        request.choice.upgrades_base = self.upgrade_base;
         work(&mut request)
+    }
+}
+
+impl Files {
+    pub fn with<T>(&self, options: &Options, work: impl FnOnce(&mut Request) -> Result<T>) -> Result<T> {
+        self.inputs.with(options, |request| {
+            request.forbids_builds = self.no_build;
+            request.exclude_newer = self.exclude_newer;
+            request.choice.upgrades_base = self.upgrade_base;
+            work(request)
+        })
     }
 }
 
