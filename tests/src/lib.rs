@@ -2,6 +2,7 @@
 //! that run in them.
 
 pub mod agreement;
+mod builder;
 pub mod conda;
 pub mod images;
 mod package_file;
@@ -11,6 +12,7 @@ mod run;
 
 use std::path::{Path, PathBuf};
 
+pub use builder::{Builder, Engine};
 pub use package_file::{DECLARE_CONDA_PYTHON, DECLARE_PYTHON, DECLARE_R, MICROMAMBA};
 pub use race::Race;
 pub use root::Root;

@@ -59,9 +59,14 @@ impl Root {
         Self::start("bare", false)
     }
 
-    /// Debian 13, with no network and only what it takes to publish apt packages.
+    /// Debian 13, with no network, and only Docker and what it takes to publish apt packages.
     pub fn isolated_13() -> Self {
         Self::start("tools13", true)
+    }
+
+    /// The same system, on this machine's network.
+    pub fn online_13() -> Self {
+        Self::start("tools13", false)
     }
 
     /// A minimal Debian 13, on this machine's network.
@@ -99,6 +104,7 @@ impl Root {
             .env_clear()
             .env("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin")
             .envs([("HOME", "/root"), ("LANG", "C.UTF-8"), ("PIP_DISABLE_PIP_VERSION_CHECK", "1")])
+            .env("BUILDAH_ISOLATION", "chroot")
             .stdin(Stdio::null());
         for name in ["SSL_CERT_FILE", "PIP_CERT", "REQUESTS_CA_BUNDLE", "NODE_EXTRA_CA_CERTS"] {
             command.env(name, "/etc/rig-ca.crt");

@@ -20,7 +20,11 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn check(&self, engine: &dyn Engine) -> Result {
+    pub(super) fn is_the_store(&self) -> bool {
+        self.layout.is_none() && !self.pushes
+    }
+
+    pub(super) fn check(&self, engine: &dyn Engine) -> Result {
         if !self.tags.is_empty() && !self.pushes && !engine.has_store() {
             return Err(Error::bad_input(format!("`{}` has no store to tag an image in", engine.name()))
                 .hint("Add `--push`, or use `--output oci:DIR:TAG`."));

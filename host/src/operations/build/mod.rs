@@ -80,7 +80,14 @@ pub fn build(request: &mut Request, order: &Order) -> Result<Outcome> {
     let exports = temporary_folder(&workplace, "exports")?;
     let stages = context::write(context.path(), &recipes, Purpose::Build)?;
     let Order { uses_cache, cache_from, cache_to, .. } = order;
-    let job = Job { workplace: &workplace, stages: &stages, uses_cache: *uses_cache, cache_from, cache_to };
+    let job = Job {
+        workplace: &workplace,
+        stages: &stages,
+        is_for_the_store_alone: order.destination.is_the_store() && cache_to.is_empty() && !order.verifies,
+        uses_cache: *uses_cache,
+        cache_from,
+        cache_to,
+    };
     let mut runs = Runs::new(&*engine, job, exports.path());
 
     if order.verifies {

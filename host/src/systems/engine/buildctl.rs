@@ -2,6 +2,7 @@
 
 use underlay_plugin_api::Command;
 
+use super::buildkit::AS_GZIP;
 use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Watcher, buildkit, require_on_path};
 use crate::Result;
 use crate::basics::platform::Platform;
@@ -68,7 +69,7 @@ impl Engine for Buildctl {
 
     /// The image stays in the daemon's cache, where it has no name.
     fn store(&self, job: Job, _: &[String], watcher: Watcher) -> Result<Digest> {
-        self.build(job, "type=image,oci-mediatypes=true".into(), watcher)
+        self.build(job, format!("type=image,{AS_GZIP}"), watcher)
     }
 
     fn export(&self, job: Job, layout: &LocalLayout, watcher: Watcher) -> Result<LocalImage> {
@@ -83,7 +84,7 @@ impl Engine for Buildctl {
 
 impl Pusher for Buildctl {
     fn push(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
-        let output = format!(r#"type=image,push=true,oci-mediatypes=true,"name={}""#, tags.join(","));
+        let output = format!(r#"type=image,push=true,{AS_GZIP},"name={}""#, tags.join(","));
         self.build(job, output, watcher)
     }
 }

@@ -16,6 +16,10 @@ use crate::transfer::image::reference::Name;
 use crate::{Context, Result};
 
 const METADATA: &str = "metadata.json";
+/// For an image that leaves the machine. Unless forced, BuildKit takes whichever form of a layer it has at hand.
+pub const AS_GZIP: &str = "oci-mediatypes=true,compression=gzip,force-compression=true";
+/// For containerd's store, which has to compress each layer and then unpacks it. This takes a third of the time.
+pub const AS_ZSTD: &str = "oci-mediatypes=true,compression=zstd,force-compression=true";
 
 #[derive(Deserialize)]
 struct Metadata {
@@ -65,7 +69,7 @@ pub fn build_arguments(job: Job) -> Vec<String> {
 pub fn layout_output(job: Job, layout: &LocalLayout) -> String {
     // The workplace's own path may have a comma.
     let folder: &Path = layout.directory.strip_prefix(job.workplace).unwrap_or(&layout.directory);
-    format!("type=oci,tar=false,dest={}", folder.display())
+    format!("type=oci,tar=false,{AS_GZIP},dest={}", folder.display())
 }
 
 pub fn cache_import(place: &str) -> String {

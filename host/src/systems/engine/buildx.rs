@@ -2,6 +2,7 @@
 
 use underlay_plugin_api::Command;
 
+use super::buildkit::{AS_GZIP, AS_ZSTD};
 use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Watcher, buildkit, require_on_path};
 use crate::basics::platform::Platform;
 use crate::os::{command, files};
@@ -11,8 +12,17 @@ use crate::{Error, Result};
 
 pub struct Buildx {
     platforms: Vec<Platform>,
-    /// Docker's own builder cannot, unless containerd stores the images.
-    writes_layouts: bool,
+    builder: Builder,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Builder {
+    /// Docker's own, with its older store. It writes no layout, and compresses only when it pushes.
+    Classic,
+    /// Docker's own, with containerd's store.
+    Containerd,
+    /// In a container, or on another machine.
+    Separate,
 }
 
 impl Buildx {
@@ -31,8 +41,12 @@ impl Buildx {
                 complaint.unwrap_or("it lists none")
             )));
         }
-        let has_containerd = answer.stdout.contains("worker.containerd.namespace");
-        Ok(Self { platforms, writes_layouts: value_of("Driver:") != Some("docker") || has_containerd })
+        let builder = match value_of("Driver:") {
+            Some("docker") if answer.stdout.contains("worker.containerd.namespace") => Builder::Containerd,
+            Some("docker") => Builder::Classic,
+            _ => Builder::Separate,
+        };
+        Ok(Self { platforms, builder })
     }
 
     fn build(&self, job: Job, output: Vec<String>, watcher: Watcher) -> Result<Digest> {
@@ -77,12 +91,16 @@ impl Engine for Buildx {
     }
 
     fn store(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
-        let tags = tags.iter().map(|tag| format!("--tag={tag}"));
-        self.build(job, tags.chain(["--output=type=docker,oci-mediatypes=true".into()]).collect(), watcher)
+        let output = match self.builder {
+            Builder::Classic => "--load".into(),
+            Builder::Containerd if job.is_for_the_store_alone => format!("--output=type=docker,{AS_ZSTD}"),
+            _ => format!("--output=type=docker,{AS_GZIP}"),
+        };
+        self.build(job, tags.iter().map(|tag| format!("--tag={tag}")).chain([output]).collect(), watcher)
     }
 
     fn export(&self, job: Job, layout: &LocalLayout, watcher: Watcher) -> Result<LocalImage> {
-        if self.writes_layouts {
+        if self.builder != Builder::Classic {
             self.build(job, vec![format!("--output={}", buildkit::layout_output(job, layout))], watcher)?;
             return layout.last_image();
         }
@@ -102,7 +120,7 @@ impl Engine for Buildx {
 impl Pusher for Buildx {
     fn push(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
         let mut output = Vec::from_iter(tags.iter().map(|tag| format!("--tag={tag}")));
-        output.push("--output=type=image,push=true,oci-mediatypes=true".into());
+        output.push(format!("--output=type=image,push=true,{AS_GZIP}"));
         self.build(job, output, watcher)
     }
 }

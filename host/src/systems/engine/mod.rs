@@ -34,6 +34,8 @@ pub struct Job<'a> {
     /// A directory that no other build uses meanwhile. What an engine keeps there may serve the next.
     pub workplace: &'a Path,
     pub stages: &'a [Stage],
+    /// Whether no layer goes anywhere but to the engine's own store.
+    pub is_for_the_store_alone: bool,
     pub uses_cache: bool,
     pub cache_from: &'a [String],
     pub cache_to: &'a [String],

@@ -22,7 +22,7 @@ runpy.run_path("/tools/opt/peers/bin/exaslpm", run_name="__main__")' "$@""#;
 const WATCH: &str = r#"while sleep 0.25; do grep -sh -A30 '^Name:.underlay$' /proc/[0-9]*/status | grep VmHWM || true; done >/tmp/peaks 2>&1 &"#;
 
 pub fn run() {
-    let rounds = std::env::var("ROUNDS").ok().and_then(|text| text.parse().ok()).unwrap_or(5);
+    let rounds = crate::rounds(5);
     let keeper = Root::workload();
     keeper.sh("underlay lock --package-file packages.yml --cache-dir /tmp/locking");
     let lockfile = keeper.read("packages.lock");

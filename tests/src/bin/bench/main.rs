@@ -1,6 +1,7 @@
 //! Measures underlay beside its peers. docs/performance.md has the method and the figures.
 
 mod base;
+mod build;
 mod cold_lock;
 mod conda;
 mod install;
@@ -11,8 +12,9 @@ mod startup;
 use underlay_tests::Root;
 
 fn main() {
-    let benchmarks: [(_, fn()); 7] = [
+    let benchmarks: [(_, fn()); 8] = [
         ("base", base::run),
+        ("build", build::run),
         ("cold-lock", cold_lock::run),
         ("conda", conda::run),
         ("install", install::run),
@@ -28,6 +30,11 @@ fn main() {
         println!("\n## {name}");
         run();
     }
+}
+
+/// `ROUNDS`, or else `usual`.
+fn rounds(usual: usize) -> usize {
+    std::env::var("ROUNDS").ok().and_then(|text| text.parse().ok()).unwrap_or(usual)
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

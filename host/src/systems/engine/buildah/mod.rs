@@ -143,7 +143,7 @@ impl Engine for Buildah {
     }
 }
 
-/// buildah compresses the base's layers afresh, and then no registry or machine would have them already.
+/// The image with what buildah has changed of its base put back. No registry would have layers that are compressed afresh.
 fn with_its_base_restored(built: &LocalImage, stage: &Stage) -> Result<LocalImage> {
     let (base, mut parts) = (stage.base.parts(&stage.platform)?, built.parts(&stage.platform)?);
     let contents_of =
@@ -152,8 +152,15 @@ fn with_its_base_restored(built: &LocalImage, stage: &Stage) -> Result<LocalImag
         return Err(Error::new("The image that buildah has built does not start with its base's layers"));
     }
     for (layer, original) in parts.layers.iter_mut().zip(&base.layers) {
-        *layer = built.layout.add_layer(&stage.base.layout.path_of(&original.digest), &original.digest)?;
+        if !original.media_type.ends_with(".tar") {
+            *layer =
+                built.layout.add_layer(&stage.base.layout.path_of(&original.digest), &original.digest)?;
+        }
     }
+    // Each entry's comment names the image that it was made on, as this storage happens to call that.
+    let inherited = base.configuration["history"].as_array().map_or(0, Vec::len);
+    let own_history = parts.configuration["history"].as_array_mut().into_iter().flatten().skip(inherited);
+    own_history.filter_map(Value::as_object_mut).for_each(|entry| drop(entry.shift_remove("comment")));
     for (name, value) in dockers_own_settings(&base) {
         parts.configuration["config"][name] = value;
     }
