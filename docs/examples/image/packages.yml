@@ -1,3 +1,4 @@
+base: debian:12-slim
 build_steps:
 - name: system
   phases:
@@ -5,7 +6,7 @@ build_steps:
     apt:
       packages:
       - {name: ca-certificates, version: '20*'}
-      - {name: python3, version: '3.11.*'}
+      - {name: python3, version: '3.*'}
 - name: libraries
   phases:
   - name: pip

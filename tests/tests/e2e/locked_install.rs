@@ -202,26 +202,3 @@ fn a_locked_pip_tool_needs_no_get_pip_and_no_pip() {
     root.install("s0 --locked").succeeds();
     root.sh("pip freeze --all").says_in_order(&["pip==24.0", "setuptools==", "six==1.16.0"]);
 }
-
-#[test]
-fn the_example_containerfile_builds_with_buildah() {
-    let root = Root::online();
-    root.write(
-        "/etc/containers/storage.conf",
-        "[storage]\ndriver = 'vfs'\nrunroot = '/run/buildah'\ngraphroot = '/var/buildah'",
-    );
-    root.sh("
-        export BUILDAH_ISOLATION=chroot
-        base=$(buildah from scratch); buildah add -q $base /bare /
-        buildah config --env SSL_CERT_FILE=/etc/rig-ca.crt --env PATH=/usr/local/bin:/usr/sbin:/usr/bin $base; buildah commit -q --rm $base base
-        cp /checkout/docs/examples/image/* /usr/local/bin/underlay .
-        buildah build --build-arg BASE=localhost/base --target lock --output . .
-        buildah build --build-arg BASE=localhost/base --tag image .
-        buildah from --name built image");
-    let run = "buildah run --isolation chroot built";
-    root.sh(&format!("{run} python3 -c 'import requests'"));
-    root.sh(&format!(
-        "{run} find / -xdev -type f -regex '.*[.]whl\\|.*[.]deb\\|.*/underlay\\|.*/packages.lock'"
-    ))
-    .prints("");
-}

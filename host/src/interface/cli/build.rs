@@ -13,7 +13,7 @@ use crate::operations::build::{self, BuiltStep, Destination, Order, Outcome};
 use crate::operations::locking::request::Request;
 use crate::systems::engine::Kind;
 use crate::transfer::image::Digest;
-use crate::transfer::image::local::LocalLayout;
+use crate::transfer::image::local::{LocalLayout, USUAL_TAG};
 use crate::transfer::image::reference::Name;
 use crate::{Error, Result};
 
@@ -82,7 +82,7 @@ fn parse_cache(text: &str) -> Result<String, String> {
 
 fn parse_output(text: &str) -> Result<(LocalLayout, String), &'static str> {
     let place = text.strip_prefix("oci:").unwrap_or_default();
-    match place.split_once(':').unwrap_or((place, "latest")) {
+    match place.split_once(':').unwrap_or((place, USUAL_TAG)) {
         ("", _) | (_, "") => Err("write `oci:DIR` or `oci:DIR:TAG`"),
         (directory, tag) => Ok((LocalLayout::at(directory), tag.into())),
     }

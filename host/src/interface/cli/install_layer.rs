@@ -3,13 +3,14 @@
 use super::options::Options;
 use crate::Result;
 use crate::operations::build::inside;
+use crate::systems::engine::KEY_VARIABLE;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[arg(long)]
     build_step: String,
 
-    #[arg(long)]
+    #[arg(long, env = KEY_VARIABLE)]
     key: String,
 }
 

@@ -11,7 +11,7 @@ use crate::operations::locking::Locking;
 use crate::systems::image::packing;
 use crate::systems::machine::Machine;
 use crate::transfer::cache::sha256_of;
-use crate::transfer::image::local::{LocalImage, LocalLayout, Parts};
+use crate::transfer::image::local::{LocalImage, LocalLayout, Parts, USUAL_TAG};
 use crate::transfer::image::reference::{ImagePlace, Place};
 use crate::transfer::image::{Digest, Source};
 use crate::{Context, Error, Result};
@@ -120,7 +120,7 @@ impl BaseImage {
         let parts =
             Parts { configuration: self.with_whole_history(), layers: layers.collect::<Result<_>>()? };
         let image = layout.add_image(&parts, &BTreeMap::new())?;
-        layout.tag(&image.top, "latest").map(|()| image)
+        layout.tag(&image.top, USUAL_TAG).map(|()| image)
     }
 
     /// A history is optional, but buildah fails without an entry for each layer, and BuildKit's goes askew.

@@ -1,12 +1,12 @@
 //! The text of the Containerfile. It keeps to what BuildKit and buildah both understand.
 
 use super::context::{self, Purpose};
-use super::inside::{self, BINARY_MOUNT, CACHE_MOUNT, LAYER_MOUNT};
+use super::inside::{self, BINARY_MOUNT, LAYER_MOUNT};
 use super::installer::ENV;
 use super::layer::Layer;
 use super::recipe::Recipe;
 use crate::basics::source_date;
-use crate::systems::engine::CONTAINERFILE;
+use crate::systems::engine::{CACHE_MOUNT, CONTAINERFILE, KEY_VARIABLE};
 use crate::{Error, Result};
 
 pub const HEADER: &str = "# Written by `underlay build --emit`. Do not edit.\n";
@@ -81,18 +81,20 @@ fn run(recipe: &Recipe, index: usize, layer: &Layer) -> Result<String> {
     let mut words = vec![
         ENV.to_owned(),
         format!("{}={}", source_date::VARIABLE, recipe.time.seconds()),
+        format!("{KEY_VARIABLE}={}", layer.key),
         format!("{BINARY_MOUNT}/{}", context::BINARY),
         inside::COMMAND.into(),
         format!("--build-step={}", layer.step.name),
-        format!("--key={}", layer.key),
     ];
     words.extend_from_slice(&recipe.install_flags);
     let words = words.iter().map(serde_json::to_string).collect::<Result<Vec<_>, _>>()?;
+    let (environment, command) = words.split_at(3);
     let parts = [
         format!("RUN --mount=type=bind,source={},target={BINARY_MOUNT}", context::binary_folder(recipe)),
         format!("--mount=type=bind,source={},target={LAYER_MOUNT}", context::layer_folder(recipe, index)),
         format!("--mount=type=cache,id=underlay-{},target={CACHE_MOUNT}", recipe.platform.processor()),
-        format!("[{}]", words.join(", ")),
+        format!("[{},", environment.join(", ")),
+        format!(" {}]", command.join(", ")),
     ];
     Ok(parts.join(" \\\n    "))
 }

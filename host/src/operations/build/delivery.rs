@@ -95,7 +95,9 @@ impl<'a> Runs<'a> {
     /// Builds the image once more, with nothing from any cache.
     pub fn rebuilt(&self) -> Result<LocalImage> {
         let job = Job { uses_cache: false, cache_from: &[], cache_to: &[], ..self.job };
-        self.engine.export(job, &LocalLayout::at(self.exports.join("second")), &mut |_| {})
+        self.engine
+            .export(job, &LocalLayout::at(self.exports.join("second")), &mut |_| {})
+            .map_err(|error| failure_of(self.engine, error))
     }
 
     fn run<T>(&mut self, run: impl FnOnce(&dyn Engine, Job, Watcher) -> Result<T>) -> Result<T> {
@@ -104,8 +106,17 @@ impl<'a> Runs<'a> {
             self.made.extend(keys.map(String::from));
         };
         let outcome =
-            run(self.engine, self.job, &mut note).map_err(|error| error.context("Cannot build the image"))?;
+            run(self.engine, self.job, &mut note).map_err(|error| failure_of(self.engine, error))?;
         self.job = Job { uses_cache: true, cache_to: &[], ..self.job };
         Ok(outcome)
     }
+}
+
+/// An engine that has printed something has said why. Its long command line would only bury that.
+fn failure_of(engine: &dyn Engine, mut error: Error) -> Error {
+    if !error.output.is_empty() {
+        let place = if error.causes.is_empty() { ", for the reason above" } else { "" };
+        error.message = format!("`{}` has failed{place}", engine.name());
+    }
+    error.context("Cannot build the image")
 }

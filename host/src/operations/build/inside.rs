@@ -9,6 +9,7 @@ use crate::hosting::session::{Session, Settings};
 use crate::operations::install::{self, reproducible};
 use crate::os::backdating::{Backdating, Reach};
 use crate::os::{files, progress};
+use crate::systems::engine::CACHE_MOUNT;
 use crate::{Error, Result};
 
 /// The hidden command that runs this.
@@ -16,8 +17,6 @@ pub const COMMAND: &str = "install-layer";
 
 pub const BINARY_MOUNT: &str = "/.underlay-bin";
 pub const LAYER_MOUNT: &str = "/.underlay-step";
-/// The engine keeps bytecode and builds here for the next time.
-pub const CACHE_MOUNT: &str = "/.underlay-cache";
 
 pub const PACKAGE_FILE: &str = "packages.yml";
 pub const LOCKFILE: &str = "packages.lock";

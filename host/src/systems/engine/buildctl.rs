@@ -28,12 +28,13 @@ impl Buildctl {
             format!("filename={CONTAINERFILE}"),
             "force-network-mode=none".into(),
             format!("platform={}", buildkit::platform_list(job)),
+            format!("build-arg:{}", buildkit::time_argument(job)),
         ];
-        options.extend(buildkit::build_arguments(job).iter().map(|argument| format!("build-arg:{argument}")));
         let mut layouts = Vec::new();
         for stage in job.stages {
             let name = buildkit::base_context(&stage.platform);
             layouts.push(format!("--oci-layout={name}={CONTEXT}/{}", stage.base_folder));
+            options.push(format!("build-arg:{}={name}", stage.base_argument));
             options.push(format!("context:{name}=oci-layout://{name}@{}", stage.base.top.digest));
         }
         let build = Command::new("buildctl")

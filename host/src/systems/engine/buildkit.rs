@@ -58,12 +58,10 @@ pub fn base_context(platform: &Platform) -> String {
     format!("underlay-base-{}", platform.processor())
 }
 
-/// Each `NAME=VALUE`. The steps have dated their own files, so the time is only for the image's configuration.
-pub fn build_arguments(job: Job) -> Vec<String> {
+/// `NAME=VALUE`. The steps date their own files, so this is only for the image's configuration.
+pub fn time_argument(job: Job) -> String {
     let latest = job.stages.iter().map(|stage| stage.time.seconds()).max().unwrap_or_default();
-    let bases =
-        job.stages.iter().map(|stage| format!("{}={}", stage.base_argument, base_context(&stage.platform)));
-    bases.chain([format!("{}={latest}", source_date::VARIABLE)]).collect()
+    format!("{}={latest}", source_date::VARIABLE)
 }
 
 pub fn layout_output(job: Job, layout: &LocalLayout) -> String {

@@ -3,9 +3,11 @@
 use underlay_plugin_api::Command;
 
 use super::buildkit::{AS_GZIP, AS_ZSTD};
-use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Watcher, buildkit, require_on_path};
+use super::{
+    CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, buildkit, docker_store, require_on_path,
+};
 use crate::basics::platform::Platform;
-use crate::os::{command, files};
+use crate::os::command;
 use crate::transfer::image::Digest;
 use crate::transfer::image::local::{LocalImage, LocalLayout};
 use crate::{Error, Result};
@@ -50,16 +52,16 @@ impl Buildx {
     }
 
     fn build(&self, job: Job, output: Vec<String>, watcher: Watcher) -> Result<Digest> {
-        let bases = job.stages.iter().map(|stage| {
-            let (name, digest) = (buildkit::base_context(&stage.platform), &stage.base.top.digest);
-            format!("--build-context={name}=oci-layout://{CONTEXT}/{}@{digest}", stage.base_folder)
-        });
+        let mut bases = Vec::new();
+        for stage in job.stages {
+            bases.extend(self.base_options(job, stage)?);
+        }
         let build = Command::new("docker")
             .args(["buildx", "build", CONTEXT, &format!("--file={CONTEXT}/{CONTAINERFILE}")])
             // An attestation says when and where the image was built.
             .args(["--network=none", "--provenance=false", "--sbom=false"])
             .arg(format!("--platform={}", buildkit::platform_list(job)))
-            .args(buildkit::build_arguments(job).iter().map(|argument| format!("--build-arg={argument}")))
+            .arg(format!("--build-arg={}", buildkit::time_argument(job)))
             .args(bases)
             .args(
                 job.cache_from.iter().map(|place| format!("--cache-from={}", buildkit::cache_import(place))),
@@ -69,15 +71,16 @@ impl Buildx {
         buildkit::run(build, job, watcher)
     }
 
-    /// Since Docker 25, the archive of `docker save` is a layout.
-    fn export_from_store(&self, job: Job, layout: &LocalLayout, watcher: Watcher) -> Result {
-        let (id_file, archive) = (layout.directory.join("id"), layout.directory.join("image.tar"));
-        fs_err::create_dir_all(&layout.directory)?;
-        self.build(job, vec!["--load".into(), format!("--iidfile={}", id_file.display())], watcher)?;
-        let id = fs_err::read_to_string(id_file)?;
-        command::run(&Command::new("docker").args(["save", "--output"]).arg(&archive).arg(id.trim()))?;
-        tar::Archive::new(fs_err::File::open(&archive)?).unpack(&layout.directory)?;
-        files::remove(&archive)
+    fn base_options(&self, job: Job, stage: &Stage) -> Result<Vec<String>> {
+        let Stage { base_argument, base_folder, base, .. } = stage;
+        if self.builder == Builder::Classic {
+            return Ok(vec![format!("--build-arg={base_argument}={}", docker_store::load_base(job, stage)?)]);
+        }
+        let name = buildkit::base_context(&stage.platform);
+        Ok(vec![
+            format!("--build-arg={base_argument}={name}"),
+            format!("--build-context={name}=oci-layout://{CONTEXT}/{base_folder}@{}", base.top.digest),
+        ])
     }
 }
 
@@ -104,7 +107,10 @@ impl Engine for Buildx {
             self.build(job, vec![format!("--output={}", buildkit::layout_output(job, layout))], watcher)?;
             return layout.last_image();
         }
-        self.export_from_store(job, layout, watcher)?;
+        let id_file = layout.directory.join("id");
+        fs_err::create_dir_all(&layout.directory)?;
+        self.build(job, vec!["--load".into(), format!("--iidfile={}", id_file.display())], watcher)?;
+        docker_store::save(fs_err::read_to_string(id_file)?.trim(), layout)?;
         layout.last_image().map_err(|error| {
             error.hint(
                 "Upgrade to Docker 25, or make a builder that writes layouts: `docker buildx create --use`.",

@@ -4,6 +4,7 @@ mod buildah;
 mod buildctl;
 mod buildkit;
 mod buildx;
+mod docker_store;
 
 use std::path::Path;
 
@@ -20,6 +21,10 @@ use crate::{Error, Result};
 /// The folder of a job's workplace that is its context.
 pub const CONTEXT: &str = "context";
 pub const CONTAINERFILE: &str = "Containerfile";
+/// Where each step has a cache mount, in which the engine keeps bytecode and builds for the next time.
+pub const CACHE_MOUNT: &str = "/.underlay-cache";
+/// Each process of a step has this variable, which holds the key of its layer.
+pub const KEY_VARIABLE: &str = "UNDERLAY_LAYER";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Kind {

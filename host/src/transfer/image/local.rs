@@ -15,6 +15,7 @@ use crate::os::changes::write_file;
 use crate::os::{files, staged};
 use crate::{Context, Error, Result};
 
+pub const USUAL_TAG: &str = "latest";
 const INDEX: &str = "index.json";
 const MARK: &str = "oci-layout";
 const BLOBS: &str = "blobs/sha256";

@@ -7,6 +7,7 @@ mod keystore;
 use std::path::{Path, PathBuf};
 
 use regex_lite::Regex;
+use underlay_plugin_api::resolve::fingerprint;
 use underlay_plugin_api::{FileChange, Host, Result, Time};
 
 /// These logs hold the paths of temporary files. dpkg's own says all that happened.
@@ -44,9 +45,9 @@ pub fn around(host: &Host, work: impl FnOnce() -> Result) -> Result {
     if !before.has_machine_id {
         leave_machine_id_to_first_boot(host)?;
     }
-    if !before.has_manual_index {
-        // Each entry has the time of its page. `man` does without, and `mandb` makes it again.
-        manual_indexes(host)?.into_iter().try_for_each(|index| host.change(index, FileChange::Remove))?;
+    // Each entry has the time of its page. `man` does without, and `mandb` makes it again.
+    for index in manual_indexes(host)?.into_iter().filter(|index| !before.manual_indexes.contains(index)) {
+        host.change(index.path, FileChange::Remove)?;
     }
     if !before.has_java_counters {
         host.change(JAVA_COUNTERS, FileChange::Remove)?;
@@ -57,9 +58,15 @@ pub fn around(host: &Host, work: impl FnOnce() -> Result) -> Result {
 struct Before {
     log_bytes: Vec<u64>,
     has_machine_id: bool,
-    has_manual_index: bool,
+    manual_indexes: Vec<ManualIndex>,
     has_java_counters: bool,
     keystore: Option<Vec<u8>>,
+}
+
+#[derive(PartialEq)]
+struct ManualIndex {
+    path: PathBuf,
+    fingerprint: String,
 }
 
 impl Before {
@@ -67,7 +74,7 @@ impl Before {
         Ok(Self {
             log_bytes: DATED_LOGS.iter().map(|log| size_of_file(host, log)).collect::<Result<_>>()?,
             has_machine_id: size_of_file(host, MACHINE_ID)? + size_of_file(host, DBUS_MACHINE_ID)? > 0,
-            has_manual_index: !manual_indexes(host)?.is_empty(),
+            manual_indexes: manual_indexes(host)?,
             has_java_counters: host.on_target().exists(JAVA_COUNTERS)?,
             keystore: keystore::read(host)?,
         })
@@ -105,13 +112,13 @@ fn leave_machine_id_to_first_boot(host: &Host) -> Result {
 }
 
 /// There is one for each language.
-fn manual_indexes(host: &Host) -> Result<Vec<PathBuf>> {
+fn manual_indexes(host: &Host) -> Result<Vec<ManualIndex>> {
     let target = host.on_target();
     let mut indexes = Vec::new();
     for folder in target.list(MANUAL_CACHE)?.into_iter().chain([Path::new(MANUAL_CACHE).into()]) {
         let index = folder.join("index.db");
         if target.is_directory(&folder)? && target.exists(&index)? {
-            indexes.push(index);
+            indexes.push(ManualIndex { fingerprint: fingerprint(target.bytes(&index)?), path: index });
         }
     }
     Ok(indexes)

@@ -4,8 +4,9 @@ mod leftovers;
 
 use std::collections::BTreeMap;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use underlay_plugin_api::Command;
+use underlay_plugin_api::resolve::fingerprint;
 
 use self::leftovers::Traces;
 use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, require_on_path};
@@ -13,7 +14,7 @@ use crate::basics::platform::Platform;
 use crate::basics::source_date;
 use crate::os::command;
 use crate::transfer::image::Digest;
-use crate::transfer::image::local::{LocalImage, LocalLayout, Parts};
+use crate::transfer::image::local::{LocalImage, LocalLayout, Parts, USUAL_TAG};
 use crate::transfer::image::reference::{Name, is_on_loopback};
 use crate::{Error, Result};
 
@@ -40,6 +41,7 @@ impl Buildah {
             let buildah = traces.command().without_env([source_date::VARIABLE]);
             let mut ids = Vec::new();
             for stage in job.stages {
+                mark_base(stage)?;
                 let build = build_command(buildah.clone(), job, stage).args(&cache_options);
                 command::run_watched(&build.args(traces.build_options()).arg("."), &mut *watcher)?;
                 ids.push(traces.built_id()?);
@@ -47,6 +49,19 @@ impl Buildah {
             deliver(&buildah, &ids)
         })
     }
+}
+
+/// buildah's cache goes by layers and history alone, and would mix up two bases that differ only in their settings.
+fn mark_base(stage: &Stage) -> Result {
+    let mut parts = stage.base.parts(&stage.platform)?;
+    let mark = json!({"created": stage.time, "created_by": format!("FROM {}", stage.base.top.digest), "empty_layer": true});
+    parts.configuration["history"] = history_of(&parts).into_iter().chain([mark]).collect();
+    let layout = &stage.base.layout;
+    layout.tag(&layout.add_image(&parts, &BTreeMap::new())?.top, USUAL_TAG)
+}
+
+fn history_of(image: &Parts) -> Vec<Value> {
+    image.configuration["history"].as_array().cloned().unwrap_or_default()
 }
 
 fn build_command(buildah: Command, job: Job, stage: &Stage) -> Command {
@@ -60,6 +75,20 @@ fn build_command(buildah: Command, job: Job, stage: &Stage) -> Command {
         .arg(format!("--build-arg={}=oci:{}", stage.base_argument, stage.base_folder))
         .args(stage.labels.iter().map(|(name, value)| format!("--annotation={name}={value}")))
         .args((!job.uses_cache).then_some("--no-cache"))
+}
+
+/// Makes a list of several platforms' images, and returns its ID. A list must have a name.
+fn list_of(buildah: &Command, ids: &[String]) -> Result<String> {
+    let name = format!("localhost/underlay/platforms:{}", fingerprint(ids.concat()));
+    let list = ask(buildah, &["manifest", "create", "--amend", &name])?;
+    for id in ids {
+        ask(buildah, &["manifest", "add", &list, &format!("containers-storage:{id}")])?;
+    }
+    Ok(list)
+}
+
+fn ask(buildah: &Command, arguments: &[&str]) -> Result<String> {
+    Ok(command::query(&buildah.clone().args(arguments), true)?.stdout.trim().into())
 }
 
 /// buildah's cache is a whole repository, with a tag for each layer.
@@ -104,17 +133,12 @@ impl Engine for Buildah {
             }
         }
         self.build(job, watcher, |buildah, ids| {
-            let ask =
-                |words: &[&str]| Ok::<_, Error>(command::query(&buildah.clone().args(words), true)?.stdout);
-            let mut id = ids[0].clone();
-            if ids.len() > 1 {
-                id = ask(&["manifest", "create", leftovers::UNFINISHED_LIST])?.trim().into();
-                ids.iter().try_for_each(|own| {
-                    ask(&["manifest", "add", &id, &format!("containers-storage:{own}")]).map(drop)
-                })?;
-            }
-            tags.iter().try_for_each(|tag| ask(&["tag", "--", &id, tag]).map(drop))?;
-            ask(&["inspect", "--type=image", "--format={{.FromImageDigest}}", &id])?.trim().parse()
+            let name = match ids {
+                [only] => only.clone(),
+                several => list_of(buildah, several)?,
+            };
+            tags.iter().try_for_each(|tag| ask(buildah, &["tag", "--", &name, tag]).map(drop))?;
+            ask(buildah, &["inspect", "--type=image", "--format={{.FromImageDigest}}", &name])?.parse()
         })
     }
 
@@ -158,7 +182,7 @@ fn with_its_base_restored(built: &LocalImage, stage: &Stage) -> Result<LocalImag
         }
     }
     // Each entry's comment names the image that it was made on, as this storage happens to call that.
-    let inherited = base.configuration["history"].as_array().map_or(0, Vec::len);
+    let inherited = history_of(&base).len();
     let own_history = parts.configuration["history"].as_array_mut().into_iter().flatten().skip(inherited);
     own_history.filter_map(Value::as_object_mut).for_each(|entry| drop(entry.shift_remove("comment")));
     for (name, value) in dockers_own_settings(&base) {

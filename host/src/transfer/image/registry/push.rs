@@ -11,7 +11,7 @@ use super::mirrors;
 use crate::basics::limits;
 use crate::transfer::fetch::Fetcher;
 use crate::transfer::http::{Answer, Body, Question};
-use crate::transfer::image::local::LocalImage;
+use crate::transfer::image::local::{LocalImage, USUAL_TAG};
 use crate::transfer::image::reference::Name;
 use crate::transfer::image::{Descriptor, LAYERS_AT_ONCE};
 use crate::{Context, Error, Result};
@@ -33,7 +33,7 @@ pub fn push(fetcher: &Fetcher, image: &LocalImage, name: &Name) -> Result {
         for manifest in manifests.iter().filter(|manifest| manifest.digest != image.top.digest) {
             push.manifest(manifest, &manifest.digest.to_string())?;
         }
-        push.manifest(&image.top, name.tag.as_deref().unwrap_or("latest"))
+        push.manifest(&image.top, name.tag.as_deref().unwrap_or(USUAL_TAG))
     };
     send_all().context(|| format!("Cannot push `{}`", name.without_digest()))
 }
