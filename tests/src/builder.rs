@@ -9,10 +9,18 @@ use crate::{Root, Run};
 pub enum Engine {
     /// Debian 12's.
     Buildah,
+    /// Debian 13's.
+    NewBuildah,
     /// Debian 13's Docker, with containerd's store.
     BuildKit,
     /// The same with Docker's older store.
     ClassicDocker,
+}
+
+impl Engine {
+    pub fn is_buildah(self) -> bool {
+        matches!(self, Self::Buildah | Self::NewBuildah)
+    }
 }
 
 pub struct Builder {
@@ -32,7 +40,10 @@ impl Builder {
             return Self::on(Root::online(), engine);
         }
         // A daemon that is told to make no bridge removes the one that it finds.
-        assert!(!Path::new("/sys/class/net/docker0").exists(), "this takes a machine that runs no Docker");
+        assert!(
+            engine.is_buildah() || !Path::new("/sys/class/net/docker0").exists(),
+            "this takes a machine that runs no Docker"
+        );
         Self::on(Root::online_13(), engine)
     }
 
@@ -45,7 +56,7 @@ impl Builder {
     /// Empties the engine's storage and underlay's cache.
     pub fn forget_everything(&self) -> &Self {
         self.with_image_tools(match self.engine {
-            Engine::Buildah => "buildah_storage",
+            Engine::Buildah | Engine::NewBuildah => "buildah_storage",
             Engine::BuildKit => "buildkit",
             Engine::ClassicDocker => "buildkit classic",
         });
@@ -63,7 +74,7 @@ impl Builder {
     #[track_caller]
     pub fn run_in(&self, image: &str, script: &str) -> Run {
         self.write("/tmp/in-image", script).sh(&match self.engine {
-            Engine::Buildah => format!(
+            Engine::Buildah | Engine::NewBuildah => format!(
                 r#"container=$(buildah from {image}); trap 'buildah rm $container >/dev/null' EXIT
                    buildah run $container sh -ec "$(cat /tmp/in-image)""#
             ),
@@ -76,7 +87,7 @@ impl Builder {
     /// The engine's own command that builds a Dockerfile, with its cache.
     pub fn own_build(&self) -> &'static str {
         match self.engine {
-            Engine::Buildah => "buildah build --layers --tls-verify=false",
+            Engine::Buildah | Engine::NewBuildah => "buildah build --layers --tls-verify=false",
             _ => "docker buildx build --network host",
         }
     }

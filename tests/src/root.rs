@@ -59,7 +59,7 @@ impl Root {
         Self::start("bare", false)
     }
 
-    /// Debian 13, with no network, and only Docker and what it takes to publish apt packages.
+    /// Debian 13, with no network, and only the engines and what it takes to publish apt packages.
     pub fn isolated_13() -> Self {
         Self::start("tools13", true)
     }

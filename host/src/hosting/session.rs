@@ -69,7 +69,7 @@ impl Settings {
                 .chain([lockfile::USUAL_NAME.into()])
                 .collect(),
             own_directories: own_directories.into_iter().flatten().collect(),
-            start_of_own_files: lockfile::HEADER.trim_end(),
+            start_of_own_files: "# Written by `underlay ",
         }
     }
 }

@@ -21,8 +21,21 @@ type Moment = (i64, i64);
 pub enum Reach {
     /// The system is an image's layer, and nothing else is at work in it.
     WholeLayer,
-    /// These directories, each as far as its own file system goes.
-    Directories(Vec<PathBuf>),
+    /// Other programs may be at work, so it is only the caller's own files in these.
+    Trees(Vec<Tree>),
+}
+
+/// A directory, as far as its own file system goes.
+#[derive(Clone)]
+pub struct Tree {
+    pub top: PathBuf,
+    pub most_levels: usize,
+}
+
+impl Tree {
+    pub fn whole(top: impl Into<PathBuf>) -> Self {
+        Self { top: top.into(), most_levels: usize::MAX }
+    }
 }
 
 pub struct Backdating {
@@ -58,28 +71,32 @@ impl Backdating {
 
     /// A file that came with an earlier time, from its package, keeps that.
     fn is_due(&self, metadata: &Metadata) -> bool {
+        let is_layer = matches!(self.reach, Reach::WholeLayer);
+        if !is_layer && !metadata.is_dir() && metadata.uid() != rustix::process::geteuid().as_raw() {
+            return false;
+        }
         let modified = (metadata.mtime(), metadata.mtime_nsec());
         let is_late = modified > (self.time.seconds(), 0);
         if (metadata.ctime(), metadata.ctime_nsec()) >= self.start {
             return is_late || modified >= self.start;
         }
         // The engine has made its mount points just before we started.
-        is_late && metadata.is_dir() && matches!(self.reach, Reach::WholeLayer)
+        is_late && metadata.is_dir() && is_layer
     }
 }
 
 impl Reach {
     /// What cannot be read, or has gone meanwhile, is not the work's.
     fn entries(&self) -> impl Iterator<Item = (PathBuf, Metadata)> {
-        let tops = match self {
-            Self::WholeLayer => vec!["/".into()],
-            Self::Directories(directories) => directories.clone(),
+        let trees = match self {
+            Self::WholeLayer => vec![Tree::whole("/")],
+            Self::Trees(trees) => trees.clone(),
         };
-        tops.into_iter().flat_map(|top: PathBuf| {
+        trees.into_iter().flat_map(|Tree { top, most_levels }| {
             let device = top.metadata().map(|metadata| metadata.dev()).ok();
             // On an overlay, only directories are sure to have the device of their file system.
             let is_a_mount = move |metadata: &Metadata| metadata.is_dir() && Some(metadata.dev()) != device;
-            let all = WalkDir::new(top).same_file_system(true).into_iter().flatten();
+            let all = WalkDir::new(top).max_depth(most_levels).same_file_system(true).into_iter().flatten();
             all.filter_map(|entry| Some((entry.metadata().ok()?, entry.into_path())))
                 .filter(move |(metadata, _)| !is_a_mount(metadata))
                 .map(|(metadata, path)| (path, metadata))
@@ -130,7 +147,7 @@ mod tests {
         write("untouched", "");
 
         let backdating =
-            Backdating::begin(Time::from_seconds(5000), Reach::Directories(vec![directory.path().into()]));
+            Backdating::begin(Time::from_seconds(5000), Reach::Trees(vec![Tree::whole(directory.path())]));
         write("same size", "new");
         write("other size", "newer");
         write("from a package", "");

@@ -49,12 +49,27 @@ fn no_credential_download_or_binary_is_in_the_image() {
     assert_eq!(builder.build("--tag image").rebuilt_steps(), ["s1"]);
     builder.run_in("image", "ls /usr/local/lib/python3.11/dist-packages").says("c-2.dist-info");
 
+    follows_a_project_that_lists_itself(&builder);
+}
+
+fn follows_a_project_that_lists_itself(builder: &Builder) {
     builder
         .phases(&[DECLARE_PYTHON, "pip: {packages: [{name: s, url: 'file:///work/local'}]}"])
-        .with_keys("base: oci:base")
-        .lock("");
-    builder.build("--tag image");
-    builder.run_in("image", "python3 -B -c 'import s'");
+        .with_keys("base: oci:../base");
+    let underlay =
+        |words: &str| builder.attempt(&format!("cd local; underlay {words} --package-file packages.yml"));
+    builder.sh("mv packages.yml local");
+    for words in [
+        "lock",
+        "build --tag image --output oci:out",
+        "build --emit .",
+        "build --emit context",
+        "build --emit .",
+    ] {
+        underlay(words).succeeds();
+    }
+    builder.run_in("image", "python3 -B -c 'import s'").and(builder).sh("touch local/new.py");
+    underlay("build").fails().says("`file:///work/local` has changed since it was locked");
 }
 
 #[test]
@@ -62,7 +77,7 @@ fn a_root_directory_is_a_base_and_a_vendors_plugin_comes_along() {
     let builder = Builder::isolated(Engine::Buildah);
     builder.publish("apt: [{name: a}]").write("/srv/serif", "glyphs");
     builder.with_image_tools(
-        "runnable_root root; chown 7:8 root/etc/pip.conf; install -D /built/fixtures/acme.so plugins/acme.so",
+        "runnable_root root; chown 7:8 root/etc/pip.conf; mkdir -p root/app/__pycache__; touch -d 2040-01-01 root/app/a.py; install -D /built/fixtures/acme.so plugins/acme.so",
     );
     builder.phases(&["apt: {packages: [{name: a}]}", "fonts: [serif]"]).with_keys("base: rootfs:root");
     let underlay = |words: &str| {
@@ -76,7 +91,10 @@ fn a_root_directory_is_a_base_and_a_vendors_plugin_comes_along() {
 
     builder.phases(&["apt: {packages: [{name: a}]}"]).with_keys("base: rootfs:root").lock("");
     let first = builder.build("--tag image --output oci:out").digest();
-    builder.run_in("image", "ls -n /etc/pip.conf /usr/share/a/version").says(" 7 8 ");
+    builder
+        .run_in("image", "ls -n /etc/pip.conf /usr/share/a/version /app/a.py")
+        .says(" 7 8 ")
+        .says(" 2040 ");
     builder.sh("touch root/tmp");
     assert_eq!(builder.forget_everything().build("--output oci:out").digest(), first);
 }

@@ -107,6 +107,9 @@ build_steps: [{name: more, phases: [{name: p, apt: {packages: [{name: b, version
     builder
         .run_in("derived", "cat /usr/share/b/version; ls /build_info/packages/history; echo $SEEN")
         .says_in_order(&["2more\ns0\ns1\ns2\n/opt/bin:/usr"]);
+    builder.sh("sed -i s/more/s1/ packages.yml");
+    builder.lock("");
+    builder.underlay("build").fails().says("The base has another step that is named `s1`");
 }
 
 fn verifies_and_stops_cleanly(engine: Engine) {
@@ -130,7 +133,7 @@ fn verifies_and_stops_cleanly(engine: Engine) {
 
     lock("waits");
     let before = builder.sh("find out | sort; cat out/index.json; wc -l </proc/mounts").stdout;
-    let bystander = if engine == Engine::Buildah { "buildah from --name bystander scratch" } else { "true" };
+    let bystander = if engine.is_buildah() { "buildah from --name bystander scratch" } else { "true" };
     builder.sh(bystander);
     // A terminal signals the whole group, and a supervisor only us.
     for (kill, status) in [("-INT -$!", 130), ("-TERM $!", 143)] {
@@ -143,7 +146,7 @@ fn verifies_and_stops_cleanly(engine: Engine) {
         builder.sh("for _ in $(seq 200); do grep -qsax 'sleep.600.' /proc/*/cmdline || exit 0; sleep 0.1; done; exit 1");
         builder.sh("rm /tmp/log; find out | sort; cat out/index.json; wc -l </proc/mounts").prints(&before);
         builder.sh("find /root/.cache/underlay/indexes/builds-1 -mindepth 1 -name 'buildah-cache*' -prune -o -not -name buildah -printf '%f'").prints(".made-by-underlay");
-        if engine == Engine::Buildah {
+        if engine.is_buildah() {
             builder.sh("buildah containers --format '{{.ContainerName}}'").prints("bystander");
         }
     }
@@ -152,6 +155,11 @@ fn verifies_and_stops_cleanly(engine: Engine) {
 #[test]
 fn buildah_builds_caches_and_delivers() {
     builds_caches_and_delivers(Engine::Buildah);
+}
+
+#[test]
+fn a_newer_buildah_builds_caches_and_delivers() {
+    builds_caches_and_delivers(Engine::NewBuildah);
 }
 
 #[test]
@@ -165,6 +173,11 @@ fn buildah_verifies_and_stops_cleanly() {
 }
 
 #[test]
+fn a_newer_buildah_verifies_and_stops_cleanly() {
+    verifies_and_stops_cleanly(Engine::NewBuildah);
+}
+
+#[test]
 fn buildkit_verifies_and_stops_cleanly() {
     verifies_and_stops_cleanly(Engine::BuildKit);
 }
@@ -174,6 +187,7 @@ fn dockers_older_store_tags_verifies_and_pushes() {
     let builder = builder(Engine::ClassicDocker);
     builder.with_image_tools("registry 5000");
     builder.phases(&["apt: {packages: [{name: a}]}"]).with_keys("base: oci:base").lock("");
+    builder.underlay("build --cache-to r.test/cache").fails().says("cannot write a cache").omits("Fetching");
     builder.build("--verify --tag image --output oci:out");
     builder.run_in("image", "cat /etc/setting").prints("one");
     assert_eq!(inspect(&builder, "--config", "out")["config"]["WorkingDir"], "/tmp");

@@ -7,12 +7,13 @@ const REPOSITORIES: &str = r#"
     - name: a
       postinst: |
         useradd --system a; update-alternatives --install /usr/bin/a a /usr/bin/true 1
+        mkdir -p /var/lib/service/a/b; touch /var/lib/service/a/b/deep /var/lib/service/others; chown 7 /var/lib/service/others
         mkdir -p /var/cache/man /var/lib/dbus; od -N16 /dev/urandom | tee /etc/machine-id /var/lib/dbus/machine-id >/var/cache/man/index.db
     pip: [{name: a, requires: [b], script: run-a}, {name: b}]
     conda: [{name: a}]
     r: [{name: aa, version: '1.0', files: {man/a.Rd: '\name{a}\alias{a}\title{A}\description{A.}'}}]"#;
 const STATE: &str = r"
-    find /build_info /etc /opt/conda /usr /var/cache /var/lib /var/log/{apt,*.log} -xdev -cnewer /tmp/start -printf '%p %m %T@ %l\n' -type f -exec sha256sum {} + | sort";
+    find /build_info /etc /opt/conda /usr /var/cache /var/lib /var/log/{apt,*.log} -xdev -cnewer /tmp/start -printf '%p %m %T@ %l\n' -type f -exec sha256sum {} + | grep -v /var/lib/service | sort";
 
 #[test]
 fn two_machines_get_the_same_files_with_the_same_times() {
@@ -42,7 +43,10 @@ fn two_machines_get_the_same_files_with_the_same_times() {
             "cd {directory}; rm -f /etc/machine-id /var/lib/dbus/machine-id; echo own >/etc/own; sleep 0.1; touch /tmp/start
              SOURCE_DATE_EPOCH=1000000000 underlay install --locked --offline --package-file packages.yml --build-step s0 --cache-dir cache"
         ));
-        root.sh("find /etc/own /work -maxdepth 0 -newermt 2020-01-01").prints("/etc/own\n/work");
+        root.sh(
+            "find /etc/own /work /var/lib/service/{a/b/deep,others} -maxdepth 0 -not -newermt 2020-01-01",
+        )
+        .prints("");
         root.sh(STATE).stdout
     };
     let (one, other) = (state_after_install(&first, "."), state_after_install(&second, "elsewhere"));

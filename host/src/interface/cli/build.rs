@@ -139,6 +139,12 @@ fn summary(args: &Args, digest: &Digest, steps: &[BuiltStep]) -> String {
         (tags, true) => lines.push(format!("Pushed {}.", words::quoted_list(tags))),
         (tags, false) => lines.push(format!("Tagged {}.", words::quoted_list(tags))),
     }
+    if args.output.is_none() && !args.push {
+        lines.push(
+            "That is the digest in the engine's store. `--push` and `--output` may compress it to another."
+                .into(),
+        );
+    }
     lines.join("\n")
 }
 

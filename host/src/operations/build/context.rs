@@ -24,6 +24,7 @@ use crate::os::files;
 use crate::os::staged;
 use crate::systems::engine::{CONTAINERFILE, Stage};
 use crate::transfer::cache::Cache;
+use crate::transfer::fetch::OUTPUT_MARK;
 use crate::transfer::image::local::LocalLayout;
 use crate::{Error, Result};
 
@@ -150,6 +151,7 @@ pub fn replace(directory: &Path, recipes: &[Recipe]) -> Result {
     let new = staging.path().join("new");
     fs_err::create_dir(&new)?;
     write(&new, recipes, Purpose::Emit)?;
+    fs_err::write(if is_new { new.clone() } else { new.join(FOLDER) }.join(OUTPUT_MARK), "")?;
     if is_new {
         return Ok(fs_err::rename(new, directory)?);
     }

@@ -3,19 +3,18 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 use underlay_plugin_api::Time;
 use underlay_plugin_api::resolve::Artifact;
 
 use super::installer::Installer;
+use super::public_form;
 use crate::basics::yaml;
 use crate::documents::lockfile::{LockedEnvironment, LockedStep, Lockfile, Part, Parts};
 use crate::documents::package_file::{BuildStep, PackageFile};
 use crate::hosting::session::Session;
 use crate::operations::locking::Locking;
 use crate::transfer::cache::sha256_of;
-use crate::transfer::fetch::Addresses;
 use crate::{Error, Result};
 
 pub struct Layer {
@@ -62,7 +61,8 @@ pub fn of_steps(
     for written in steps {
         let locked = lockfile.fresh_step(written)?;
         require_all_locked(written, locked)?;
-        let step = public_form(written, &session.machine.fetcher.addresses);
+        let step = public_form::of(written, &session.machine.fetcher.addresses);
+        public_form::warn_of_changed_variables(written, &step);
         so_far
             .steps
             .push(LockedStep { digest: LockedStep::of(&step)?.digest, ..without_repositories(locked) });
@@ -93,39 +93,6 @@ fn require_all_locked(step: &BuildStep, locked: &LockedStep) -> Result {
     Err(Error::bad_input(format!("The phase `{}` of `{}` cannot be built into an image", phase.name, step.name))
         .because(format!("no lockfile covers its `{key}` section, and a build has no network"))
         .hint("Build the other steps, and run `underlay install` for this one in a Dockerfile that starts `FROM` them."))
-}
-
-/// History keeps the step in the image for anyone to read.
-fn public_form(step: &BuildStep, addresses: &Addresses) -> BuildStep {
-    let mut public = step.without_comments();
-    for phase in &mut public.phases {
-        phase.sections.values_mut().for_each(|section| remove_credentials(&mut section.data, addresses));
-        for (name, value) in phase.variables.iter_mut().flatten() {
-            let without = without_credentials(value, addresses);
-            if without != *value {
-                tracing::warn!("The image's variable `{name}` lacks the credentials that the file gives it");
-                *value = without;
-            }
-        }
-    }
-    public
-}
-
-fn remove_credentials(data: &mut Value, addresses: &Addresses) {
-    match data {
-        Value::String(text) => *text = without_credentials(text, addresses),
-        Value::Array(items) => items.iter_mut().for_each(|item| remove_credentials(item, addresses)),
-        Value::Object(keys) => keys.values_mut().for_each(|item| remove_credentials(item, addresses)),
-        _ => {}
-    }
-}
-
-fn without_credentials(text: &str, addresses: &Addresses) -> String {
-    let public = |piece: &str| {
-        let word = piece.trim_end();
-        addresses.without_credentials(word) + &piece[word.len()..]
-    };
-    text.split_inclusive(char::is_whitespace).map(public).collect()
 }
 
 /// They only serve downloads, and have the time at which they were last read.

@@ -16,6 +16,7 @@ mod delivery;
 pub mod inside;
 mod installer;
 mod layer;
+mod public_form;
 mod recipe;
 mod variables;
 pub mod verify;
@@ -73,6 +74,7 @@ pub fn build(request: &mut Request, order: &Order) -> Result<Outcome> {
     let engine = engine::find(order.engine)?;
     order.destination.check(&*engine)?;
     request.choice.platforms = runnable(&*engine, locked, &request.choice.platforms)?;
+    engine.check(&request.choice.platforms, &order.cache_from, &order.cache_to)?;
     let recipes = recipes(request, &order.binaries)?;
 
     let workplace = request.session.machine.fetcher.cache.free_directory("builds")?;

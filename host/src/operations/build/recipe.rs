@@ -9,13 +9,12 @@ use underlay_plugin_api::resolve::Artifact;
 use super::base_image::BaseImage;
 use super::installer::{Installer, Installers};
 use super::layer::{self, Layer};
-use super::variables;
+use super::{public_form, variables};
 use crate::basics::platform::Platform;
-use crate::basics::source_date;
+use crate::basics::{source_date, urls};
 use crate::documents::history::Naming;
-use crate::documents::lockfile::{LockedStep, Lockfile};
+use crate::documents::lockfile::{LockedStep, Lockfile, stale};
 use crate::documents::package_file::{BuildStep, Document};
-use crate::hosting::secrets;
 use crate::hosting::session::Session;
 use crate::operations::install;
 use crate::operations::locking::Locking;
@@ -43,6 +42,7 @@ impl Recipe {
     pub fn plan(locking: &Locking, document: &Document, installers: &Installers) -> Result<Self> {
         let session = locking.session;
         let lockfile = locking.fresh(document)?;
+        public_form::learn_secrets(session, &document.model.build_steps);
         let steps = steps_to_build(locking, document, lockfile)?;
         let mut base = BaseImage::open(locking, &document.directory()?)?;
         let time = match source_date::from_environment()? {
@@ -52,8 +52,8 @@ impl Recipe {
         base.pack_if_it_is_a_directory(&session.machine, time)?;
         let installer = installers.for_target(session)?;
 
-        secrets::learn_from_phases(session, steps.iter().flat_map(|step| &step.phases));
         let layers = layer::of_steps(locking, lockfile, &steps, &installer, time)?;
+        layers.iter().try_for_each(|layer| require_local_files_as_locked(session, layer))?;
         let variables = variables::of_image(locking, &layers, &base)?;
         Ok(Self {
             platform: locking.platform(),
@@ -84,6 +84,7 @@ fn steps_to_build<'a>(
     lockfile: &Lockfile,
 ) -> Result<Vec<&'a BuildStep>> {
     let mut steps = Timeline::requested(&document.model, &locking.step_names)?;
+    steps.iter().try_for_each(|step| require_no_other_of_its_name(locking, step))?;
     steps.retain(|step| !locking.is_installed(&step.name));
     let Some(last) = steps.last() else { return Ok(steps) };
     let is_left_out = |locked: &&LockedStep| {
@@ -97,6 +98,35 @@ fn steps_to_build<'a>(
         ))
         .hint("Build that step too, or lock the steps that you use with `--build-step`.")),
     }
+}
+
+/// A step that the base has is left out, which is only right if it is the same step.
+fn require_no_other_of_its_name(locking: &Locking, step: &BuildStep) -> Result {
+    let Some(record) = locking.history.iter().find(|record| record.step.name == step.name) else {
+        return Ok(());
+    };
+    let addresses = &locking.session.machine.fetcher.addresses;
+    let entry_of = |step| LockedStep::of(&public_form::of(step, addresses));
+    if entry_of(step)? == entry_of(&record.step)? {
+        return Ok(());
+    }
+    Err(Error::bad_input(format!(
+        "The base has another step that is named `{}`, so the image would lack the file's",
+        step.name
+    ))
+    .hint("Give the file's step another name, and run `underlay lock`."))
+}
+
+/// The cache still has a directory as it was locked, and whoever has just edited it would get the old code.
+fn require_local_files_as_locked(session: &Session, layer: &Layer) -> Result {
+    for artifact in layer.artifacts.iter().filter(|artifact| artifact.revision.is_none()) {
+        if urls::local_path(&artifact.url).is_some_and(|path| path.exists())
+            && artifact.sha256 != Some(session.machine.fetcher.hash_anew(artifact)?)
+        {
+            return Err(stale(format!("`{}` has changed since it was locked", artifact.url)));
+        }
+    }
+    Ok(())
 }
 
 /// Later steps have no say, since a change to one of them must not change the layers before it.

@@ -5,25 +5,15 @@ use std::path::{Path, PathBuf};
 use crate::Result;
 use crate::basics::source_date;
 use crate::hosting::session::Session;
-use crate::os::backdating::{Backdating, Reach};
+use crate::os::backdating::{Backdating, Reach, Tree};
 use crate::os::files;
 
-/// Where packages put files. A machine's users and services work elsewhere, and their files keep their times.
-const SYSTEM_DIRECTORIES: [&str; 13] = [
-    "/bin",
-    "/boot",
-    "/etc",
-    "/lib",
-    "/lib32",
-    "/lib64",
-    "/opt",
-    "/sbin",
-    "/usr",
-    "/var/backups",
-    "/var/cache",
-    "/var/lib",
-    "/var/log",
-];
+/// Where packages put their files.
+const SYSTEM_DIRECTORIES: [&str; 9] =
+    ["/bin", "/boot", "/etc", "/lib", "/lib32", "/lib64", "/opt", "/sbin", "/usr"];
+/// Package managers keep their records near the top of these. What lies deeper is the data of services.
+const STATE_DIRECTORIES: [&str; 4] = ["/var/backups", "/var/cache", "/var/lib", "/var/log"];
+const STATE_LEVELS: usize = 3;
 /// It has inode numbers, and only speeds up the next `ldconfig`.
 const LINKERS_NOTES: &str = "/var/cache/ldconfig/aux-cache";
 
@@ -33,17 +23,24 @@ pub fn around(session: &Session, install: impl FnOnce() -> Result) -> Result {
     let Some(time) = source_date::from_environment()?.filter(|_| !target.is_dry_run) else {
         return install();
     };
-    let mut directories = match &target.prefix {
-        Some(prefix) => vec![prefix.clone()],
-        None => SYSTEM_DIRECTORIES.iter().map(PathBuf::from).filter(|path| !path.is_symlink()).collect(),
-    };
-    directories.push(outermost_new_or_itself(session.history.directory()));
-    let backdating = Backdating::begin(time, Reach::Directories(directories));
+    let mut trees = target.prefix.as_ref().map_or_else(system_trees, |prefix| vec![Tree::whole(prefix)]);
+    trees.push(Tree::whole(outermost_new_or_itself(session.history.directory())));
+    let backdating = Backdating::begin(time, Reach::Trees(trees));
     install()?;
     if target.prefix.is_none() {
         remove_linkers_notes()?;
     }
     backdating.finish()
+}
+
+fn system_trees() -> Vec<Tree> {
+    let of_state = STATE_DIRECTORIES.map(|top| Tree { top: top.into(), most_levels: STATE_LEVELS });
+    SYSTEM_DIRECTORIES
+        .map(Tree::whole)
+        .into_iter()
+        .chain(of_state)
+        .filter(|tree| !tree.top.is_symlink())
+        .collect()
 }
 
 pub fn remove_linkers_notes() -> Result {

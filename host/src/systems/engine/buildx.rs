@@ -9,7 +9,7 @@ use super::{
 use crate::basics::platform::Platform;
 use crate::os::command;
 use crate::transfer::image::Digest;
-use crate::transfer::image::local::{LocalImage, LocalLayout};
+use crate::transfer::image::local::{LocalImage, LocalLayout, USUAL_TAG};
 use crate::{Error, Result};
 
 pub struct Buildx {
@@ -79,7 +79,11 @@ impl Buildx {
         let name = buildkit::base_context(&stage.platform);
         Ok(vec![
             format!("--build-arg={base_argument}={name}"),
-            format!("--build-context={name}=oci-layout://{CONTEXT}/{base_folder}@{}", base.top.digest),
+            // Some releases refuse a digest that has no tag before it.
+            format!(
+                "--build-context={name}=oci-layout://{CONTEXT}/{base_folder}:{USUAL_TAG}@{}",
+                base.top.digest
+            ),
         ])
     }
 }
@@ -91,6 +95,18 @@ impl Engine for Buildx {
 
     fn can_run(&self, platform: &Platform) -> bool {
         self.platforms.contains(platform)
+    }
+
+    fn check(&self, platforms: &[Platform], _: &[String], cache_to: &[String]) -> Result {
+        let beyond_it = match (platforms, cache_to.iter().any(|place| place != "type=inline")) {
+            _ if self.builder != Builder::Classic => return Ok(()),
+            ([_], false) => return Ok(()),
+            ([_], true) => "write a cache",
+            _ => "hold an image for several platforms",
+        };
+        Err(Error::bad_input(format!("Docker's older image store cannot {beyond_it}")).hint(
+            "Make a builder that can with `docker buildx create --use`, or turn on containerd's store.",
+        ))
     }
 
     fn store(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {

@@ -71,6 +71,11 @@ pub trait Engine {
         true
     }
 
+    /// Fails if it cannot build for these platforms at once, or use these caches.
+    fn check(&self, _platforms: &[Platform], _cache_from: &[String], _cache_to: &[String]) -> Result {
+        Ok(())
+    }
+
     /// Builds the image into its own store.
     fn store(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest>;
 

@@ -1,4 +1,4 @@
-//! Makes a layer of a system's own files. Equal files give equal bytes, whenever they were copied.
+//! Makes a layer of a system's own files.
 
 use std::collections::HashMap;
 use std::fs::Metadata;
@@ -15,7 +15,7 @@ use crate::{Context, Result};
 /// The one extended attribute that a program needs in order to work, as `ping` does.
 const CAPABILITIES: &str = "security.capability";
 
-/// Writes a tar archive in which no file is later than `latest`. What is mounted under `root` is left out.
+/// Writes a tar archive with no time after `latest`, where that does no harm. What is mounted under `root` is left out.
 pub fn pack(root: &Path, latest: Time, into: impl Write) -> Result {
     let mut archive = Builder::new(BufWriter::new(into));
     let mut first_names = HashMap::new();
@@ -47,7 +47,10 @@ impl File<'_> {
         let mut header = Header::new_gnu();
         header.set_metadata(metadata);
         header.set_mode(metadata.mode() & 0o7777);
-        header.set_mtime(metadata.mtime().clamp(0, latest.seconds()) as u64);
+        // The bytecode of a source is only valid while that has its time.
+        let has_bytecode = metadata.is_file() && path.with_file_name("__pycache__").is_dir();
+        let latest = if has_bytecode { i64::MAX } else { latest.seconds() };
+        header.set_mtime(metadata.mtime().clamp(0, latest) as u64);
         header.set_size(0);
         let kind = metadata.file_type();
         if kind.is_symlink() {

@@ -13,6 +13,9 @@ use crate::{Context, Result};
 
 pub const ARCHIVE_NAME: &str = "source.tar";
 
+/// Is in each folder that `build` has made for its output.
+pub const OUTPUT_MARK: &str = ".made-by-underlay-build";
+
 /// What differs between two copies of the same source, and so is left out of its archive.
 #[derive(Clone)]
 pub struct LeftOut {
@@ -59,6 +62,7 @@ pub fn pack_source(
             || is_temporary(path)
             || own_directories.iter().any(|own| own == path)
             || left_out.is_own_file(path)
+            || path.join(OUTPUT_MARK).is_file()
     };
     pack(&directory, &into.file, &is_left_out)?;
     let sha256 = sha256_of(into.path())?;

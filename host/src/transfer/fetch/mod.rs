@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 pub use addresses::Addresses;
-pub use directory::LeftOut;
+pub use directory::{LeftOut, OUTPUT_MARK};
 pub use prefetch::CONNECTIONS;
 pub use presence::Hashed;
 

@@ -13,6 +13,7 @@ use super::{Descriptor, Digest};
 use crate::basics::platform::Platform;
 use crate::os::changes::write_file;
 use crate::os::{files, staged};
+use crate::transfer::fetch::OUTPUT_MARK;
 use crate::{Context, Error, Result};
 
 pub const USUAL_TAG: &str = "latest";
@@ -184,6 +185,7 @@ impl LocalImage {
         }
         if is_new {
             staged.tag(&self.top, tag)?;
+            fs_err::write(staged.directory.join(OUTPUT_MARK), "")?;
             return Ok(fs_err::rename(&staged.directory, &directory)?);
         }
         fs_err::create_dir_all(directory.join(BLOBS))?;

@@ -33,7 +33,7 @@ pub fn variables(host: &Host) -> Result<&'static [(&'static str, &'static str)]>
     Ok(if host.target()?.source_date.is_some() { FOR_PYTHON } else { &[] })
 }
 
-/// Runs `work`, which has dpkg change the system. What was there before it stays as it is.
+/// Runs `work`, which has dpkg change the system. Earlier log lines and an earlier machine ID stay as they are.
 pub fn around(host: &Host, work: impl FnOnce() -> Result) -> Result {
     let target = host.target()?;
     let Some(date) = target.source_date.filter(|_| !target.is_dry_run) else { return work() };

@@ -10,7 +10,7 @@ use crate::median;
 
 const BASE: &str = "127.0.0.1:45020/base:1";
 const CHANGE_A_PIN: &str = "sed -i s/2.32.3/2.32.2/ packages.yml pip/Dockerfile uv/Dockerfile";
-const PACKAGES: &str = "dpkg-query -W; pip list --format freeze; find /usr/local -name '*.pyc' | wc -l";
+const PACKAGES: &str = "dpkg-query -W; pip list --format freeze; find /usr/local -name 'frame.*.pyc' | sort";
 
 /// What one contender took in one round.
 struct Measured {
@@ -27,7 +27,7 @@ pub fn run() {
         "| Engine | Dockerfile | First build | After one pin | Their seconds | Our seconds | Their MB | Our MB |"
     );
     println!("|---|---|---|---|---|---|---|---|");
-    for engine in [Engine::Buildah, Engine::BuildKit, Engine::ClassicDocker] {
+    for engine in [Engine::BuildKit, Engine::ClassicDocker, Engine::NewBuildah, Engine::Buildah] {
         if named.is_empty() || named.split(',').any(|name| name == format!("{engine:?}")) {
             compare_on(&prepared(engine));
         }
@@ -112,7 +112,7 @@ fn measure(builder: &Builder, contender: &str) -> Measured {
 /// The sum of the image's layers, unpacked.
 fn megabytes(builder: &Builder) -> f64 {
     let sizes = builder.sh(match builder.engine {
-        Engine::Buildah => {
+        Engine::Buildah | Engine::NewBuildah => {
             "skopeo inspect --raw containers-storage:localhost/image | grep -oP '\"size\":\\K\\d+'"
         }
         _ => "docker history --human=false --format '{{.Size}}' image",

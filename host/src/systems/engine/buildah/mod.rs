@@ -35,7 +35,7 @@ impl Buildah {
         watcher: Watcher,
         deliver: impl FnOnce(&Command, &[String]) -> Result<T>,
     ) -> Result<T> {
-        let cache_options = cache_options(job)?;
+        let cache_options = cache_options(job.cache_from, job.cache_to)?;
         Traces::in_workplace(job.workplace).cleared_around(job.uses_cache, |traces| {
             // A newer buildah refuses this variable beside `--timestamp`.
             let buildah = traces.command().without_env([source_date::VARIABLE]);
@@ -65,10 +65,13 @@ fn history_of(image: &Parts) -> Vec<Value> {
 }
 
 fn build_command(buildah: Command, job: Job, stage: &Stage) -> Command {
+    // A newer buildah then refuses the flag, which an older one ignores.
+    let shares_our_network = std::env::var("BUILDAH_ISOLATION").is_ok_and(|isolation| isolation == "chroot");
     buildah
         .in_directory(job.workplace.join(CONTEXT))
         .args(["build", &format!("--file={CONTAINERFILE}"), "--format=oci", "--layers", "--force-rm"])
-        .args(["--network=none", "--http-proxy=false", "--identity-label=false"])
+        .args(["--http-proxy=false", "--identity-label=false"])
+        .args((!shares_our_network).then_some("--network=none"))
         .arg(format!("--timestamp={}", stage.time.seconds()))
         .arg(format!("--platform={}", stage.platform))
         .arg(format!("--target={}", stage.platform.processor()))
@@ -92,16 +95,22 @@ fn ask(buildah: &Command, arguments: &[&str]) -> Result<String> {
 }
 
 /// buildah's cache is a whole repository, with a tag for each layer.
-fn cache_options(job: Job) -> Result<Vec<String>> {
+fn cache_options(from: &[String], to: &[String]) -> Result<Vec<String>> {
     let mut options = Vec::new();
     let mut are_on_loopback = Vec::new();
-    for (flag, places) in [("--cache-from", job.cache_from), ("--cache-to", job.cache_to)] {
+    for (flag, places) in [("--cache-from", from), ("--cache-to", to)] {
         for place in places {
             let name = Name::of_new_image(place).map_err(|_| {
                 Error::bad_input(format!(
                     "buildah takes only a repository's name for `{flag}`, and not `{place}`"
                 ))
             })?;
+            if name.tag.as_deref() != Some(USUAL_TAG) {
+                tracing::warn!(
+                    "buildah's cache takes no tag, and has one for each layer in `{}`",
+                    name.without_tag()
+                );
+            }
             options.push(format!("{flag}={}", name.without_tag()));
             are_on_loopback.push(is_on_loopback(&name.registry));
         }
@@ -122,6 +131,10 @@ impl Engine for Buildah {
         let emulator = format!("/proc/sys/fs/binfmt_misc/qemu-{}", platform.architecture());
         *platform == Platform::of_this_machine()
             || std::fs::read_to_string(emulator).is_ok_and(|state| state.starts_with("enabled"))
+    }
+
+    fn check(&self, _: &[Platform], cache_from: &[String], cache_to: &[String]) -> Result {
+        cache_options(cache_from, cache_to).map(drop)
     }
 
     fn store(&self, job: Job, tags: &[String], watcher: Watcher) -> Result<Digest> {
