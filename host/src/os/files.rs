@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::ErrorKind;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -93,10 +94,11 @@ pub fn own_size_and_time() -> Option<(u64, std::time::SystemTime)> {
     Some((info.len(), info.modified().ok()?))
 }
 
-/// Gives a file a second name, or a copy where that cannot be. Nothing may write to either afterwards.
+/// Gives a file a second name, or a copy where that cannot be or it is another user's. Nothing may write to either afterwards.
 pub(crate) fn link_or_copy(from: &Path, to: &Path) -> Result {
     fs_err::create_dir_all(parent(to))?;
-    if std::fs::hard_link(from, to).is_err() {
+    let is_own = fs_err::metadata(from)?.uid() == rustix::process::geteuid().as_raw();
+    if !is_own || std::fs::hard_link(from, to).is_err() {
         fs_err::copy(from, to)?;
     }
     Ok(())

@@ -7,13 +7,15 @@
 //! underlay/PROCESSOR/step-N/     One layer's package file, lockfile, plugins and downloads
 //! ```
 //!
-//! BuildKit's cache goes by the mounted files and their modes too, so those are the same on every machine.
+//! An engine's cache may go by the mounted files too, with their modes and times. So those are the same on every machine.
 
+use std::ffi::OsStr;
 use std::fs::Permissions;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
-use walkdir::WalkDir;
+use walkdir::{DirEntry, WalkDir};
 
 use super::containerfile;
 use super::inside::{self, LOCKFILE, PACKAGE_FILE, PLUGINS};
@@ -23,7 +25,7 @@ use crate::basics::text;
 use crate::os::files;
 use crate::os::staged;
 use crate::systems::engine::{CONTAINERFILE, Stage};
-use crate::transfer::cache::Cache;
+use crate::transfer::cache::{Cache, sha256_of};
 use crate::transfer::fetch::OUTPUT_MARK;
 use crate::transfer::image::local::LocalLayout;
 use crate::{Error, Result};
@@ -63,7 +65,7 @@ pub fn write(directory: &Path, recipes: &[Recipe], purpose: Purpose) -> Result<V
     fs_err::write(directory.join(CONTAINERFILE), containerfile::text(recipes, purpose)?)?;
     let mut stages = Vec::new();
     for recipe in recipes {
-        copy_with_its_time(&recipe.installer.binary, &directory.join(binary_folder(recipe)).join(BINARY))?;
+        copy(&recipe.installer.binary, &directory.join(binary_folder(recipe)).join(BINARY))?;
         for (index, layer) in recipe.layers.iter().enumerate() {
             write_layer(&directory.join(layer_folder(recipe, index)), layer, recipe)?;
         }
@@ -78,7 +80,7 @@ pub fn write(directory: &Path, recipes: &[Recipe], purpose: Purpose) -> Result<V
             });
         }
     }
-    set_modes(&directory.join(FOLDER)).map(|()| stages)
+    set_modes_and_times(&directory.join(FOLDER)).map(|()| stages)
 }
 
 fn write_layer(folder: &Path, layer: &Layer, recipe: &Recipe) -> Result {
@@ -86,7 +88,7 @@ fn write_layer(folder: &Path, layer: &Layer, recipe: &Recipe) -> Result {
     fs_err::write(folder.join(PACKAGE_FILE), &layer.inputs.package_file)?;
     fs_err::write(folder.join(LOCKFILE), &layer.inputs.lockfile)?;
     for (index, plugin) in layer.inputs.plugins.iter().enumerate() {
-        copy_with_its_time(plugin, &folder.join(PLUGINS).join(format!("{index:03}.so")))?;
+        copy(plugin, &folder.join(PLUGINS).join(format!("{index:03}.so")))?;
     }
     for artifact in &layer.artifacts {
         let file = recipe
@@ -107,23 +109,35 @@ fn write_layer(folder: &Path, layer: &Layer, recipe: &Recipe) -> Result {
     Ok(())
 }
 
-/// BuildKit is not sent a file again if its size and time are as they were.
-fn copy_with_its_time(from: &Path, to: &Path) -> Result {
+fn copy(from: &Path, to: &Path) -> Result {
     fs_err::create_dir_all(files::parent(to))?;
-    fs_err::copy(from, to)?;
-    Ok(fs_err::File::open(to)?.set_modified(fs_err::metadata(from)?.modified()?)?)
+    Ok(fs_err::copy(from, to).map(drop)?)
 }
 
-fn set_modes(folder: &Path) -> Result {
+fn set_modes_and_times(folder: &Path) -> Result {
     for entry in WalkDir::new(folder) {
         let entry = entry?;
         let is_runnable = entry.file_type().is_dir() || entry.path().ends_with(Path::new("bin").join(BINARY));
-        let mode = if is_runnable { 0o755 } else { 0o644 };
-        if entry.metadata()?.permissions().mode() & 0o7777 != mode {
-            fs_err::set_permissions(entry.path(), Permissions::from_mode(mode))?;
-        }
+        fs_err::set_permissions(
+            entry.path(),
+            Permissions::from_mode(if is_runnable { 0o755 } else { 0o644 }),
+        )?;
+        fs_err::File::open(entry.path())?.set_modified(time_for(&entry)?)?;
     }
     Ok(())
+}
+
+/// BuildKit is not sent a file again if its path, size and time are as they were. So other contents get another time.
+fn time_for(entry: &DirEntry) -> Result<SystemTime> {
+    const START: u64 = 1_000_000_000;
+    let is_a_hash = |name: &OsStr| name.len() == 64;
+    let has_hash_in_path =
+        files::parent(entry.path()).file_name().is_some_and(is_a_hash) || is_a_hash(entry.file_name());
+    let mut seconds = START;
+    if entry.file_type().is_file() && !has_hash_in_path {
+        seconds += u64::from_str_radix(&sha256_of(entry.path())?[..7], 16)?;
+    }
+    Ok(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds))
 }
 
 /// Fails if a context in `directory` would take the place of anything but an earlier one.

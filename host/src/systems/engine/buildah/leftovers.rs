@@ -76,7 +76,7 @@ fn clear(directory: &Path) {
     remove_files(directory);
 }
 
-/// With `chroot` isolation, a step's processes outlive buildah. Ours have our cache mounted, or nothing any more.
+/// With `chroot` isolation, a step's processes outlive buildah. Ours have our cache mounted, or none any more.
 fn kill_steps(directory: &Path) {
     let identity =
         |path: &Path| path.symlink_metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()));
@@ -106,7 +106,7 @@ fn is_of_a_step_whose_container_has_gone(process: &Path) -> bool {
     let has_mark = |environment: Vec<u8>| {
         environment.split(|byte| *byte == 0).any(|entry| entry.starts_with(mark.as_bytes()))
     };
-    std::fs::read(process.join("mountinfo")).is_ok_and(|mounts| mounts.is_empty())
+    std::fs::read_to_string(process.join("mountinfo")).is_ok_and(|mounts| !mounts.contains(CACHE_MOUNT))
         && std::fs::read(process.join("environ")).is_ok_and(has_mark)
 }
 

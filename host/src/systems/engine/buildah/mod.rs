@@ -4,12 +4,12 @@ mod leftovers;
 
 use std::collections::BTreeMap;
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use underlay_plugin_api::Command;
 use underlay_plugin_api::resolve::fingerprint;
 
 use self::leftovers::Traces;
-use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, require_on_path};
+use super::{CONTAINERFILE, CONTEXT, Engine, Job, KEY_VARIABLE, Pusher, Stage, Watcher, require_on_path};
 use crate::basics::platform::Platform;
 use crate::basics::source_date;
 use crate::os::command;
@@ -194,14 +194,23 @@ fn with_its_base_restored(built: &LocalImage, stage: &Stage) -> Result<LocalImag
                 built.layout.add_layer(&stage.base.layout.path_of(&original.digest), &original.digest)?;
         }
     }
-    // Each entry's comment names the image that it was made on, as this storage happens to call that.
     let inherited = history_of(&base).len();
     let own_history = parts.configuration["history"].as_array_mut().into_iter().flatten().skip(inherited);
-    own_history.filter_map(Value::as_object_mut).for_each(|entry| drop(entry.shift_remove("comment")));
+    own_history.filter_map(Value::as_object_mut).for_each(drop_notes_for_the_cache);
     for (name, value) in dockers_own_settings(&base) {
         parts.configuration["config"][name] = value;
     }
     built.layout.add_image(&parts, &BTreeMap::from_iter(stage.labels.clone()))
+}
+
+/// The comment has this storage's name for the image before. A newer buildah adds a hash of the binary to each `RUN`.
+fn drop_notes_for_the_cache(entry: &mut Map<String, Value>) {
+    entry.shift_remove("comment");
+    if let Some(Value::String(command)) = entry.get_mut("created_by")
+        && let Some(end) = command.rfind("]:").filter(|_| command.contains(KEY_VARIABLE))
+    {
+        command.truncate(end + "]".len());
+    }
 }
 
 fn dockers_own_settings(image: &Parts) -> Vec<(&'static str, Value)> {
