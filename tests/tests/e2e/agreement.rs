@@ -11,6 +11,7 @@ fn assert_agreement(cases: &[(String, Verdict)], least_identical: usize) {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn apt_accepts_every_solution_on_debians_index() {
     assert_agreement(&agreement::apt(10), 8);
 }

@@ -158,6 +158,7 @@ fn buildah_builds_caches_and_delivers() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn a_newer_buildah_builds_caches_and_delivers() {
     builds_caches_and_delivers(Engine::NewBuildah);
 }
@@ -173,6 +174,7 @@ fn buildah_verifies_and_stops_cleanly() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn a_newer_buildah_verifies_and_stops_cleanly() {
     verifies_and_stops_cleanly(Engine::NewBuildah);
 }

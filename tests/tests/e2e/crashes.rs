@@ -56,11 +56,13 @@ const UNINSTALL: &str = "dpkg --purge a b; rm -rf /build_info /usr/local/lib/pyt
 const INSTALLED: &str = "dpkg --audit; dpkg -l | grep -E '^.. +(a|b|build-essential) '; apt-mark showauto b; python3 -c 'import c, d'";
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn a_killed_plain_install_is_finished_by_the_next() {
     kill_at_points(&prepared(), 8, "install --build-step s0", UNINSTALL, &format!("{HISTORY}/s0"), INSTALLED);
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn a_killed_locked_install_is_finished_by_the_next() {
     kill_at_points(
         &prepared(),

@@ -3,6 +3,7 @@
 use underlay_tests::Root;
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn the_deb_and_the_tarball_each_run_the_quickstart_on_a_bare_system() {
     let root = Root::bare();
     root.sh("/checkout/packaging/build /dist /built/underlay; umount /usr/local/bin/underlay /built /fixtures /checkout; rm /usr/local/bin/underlay");

@@ -114,11 +114,13 @@ fn apt_keys() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn apt_on_debian_13() {
     run_file_on("apt", Root::isolated_13);
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn apt_keys_on_debian_13() {
     run_file_on("apt_keys", Root::isolated_13);
 }

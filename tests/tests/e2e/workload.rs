@@ -3,6 +3,7 @@
 use underlay_tests::Root;
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn the_data_science_workload_installs_on_a_bare_system() {
     let root = Root::workload();
     root.sh("rm /etc/locale.gen");
