@@ -69,6 +69,7 @@ impl Settings {
                 .chain([lockfile::USUAL_NAME.into()])
                 .collect(),
             own_directories: own_directories.into_iter().flatten().collect(),
+            // A lockfile, or the Containerfile of `build --emit`.
             start_of_own_files: "# Written by `underlay ",
         }
     }

@@ -11,6 +11,9 @@ const README_EXAMPLE: &str =
     r"sed -n '/^```yaml/,/^```/p' /checkout/README.md | sed '/```/d; s/^base: .*/base: oci:base/'";
 const SYSTEM_PYTHON: &str = "/usr/bin/python3 -B - /usr/lib/python3* /usr/local/lib";
 
+/// Both builds are on one day, so their digests could not show this.
+const NOTHING_OF_TODAY: &str = r#"if grep -rlF -e "$(date +%F)" -e ":$(($(date +%s) / 86400)):" /build_info /etc /opt /var; then exit 1; fi"#;
+
 struct Case {
     name: &'static str,
     system: &'static str,
@@ -95,8 +98,7 @@ fn build_twice(case: &Case, project: &Root, engine: Engine) -> Result<String, St
         let builder = Builder::online(engine);
         let copied = Command::new("cp").arg("-r").arg(project.path(".")).arg(builder.path(".")).status();
         assert!(copied.is_ok_and(|status| status.success()), "cannot copy the project");
-        let build =
-            "underlay build --package-file packages.yml --mirror https://github.com=file:///work/github";
+        let build = "SOURCE_DATE_EPOCH=1750000000 underlay build --package-file packages.yml --mirror https://github.com=file:///work/github";
         let digest = builder
             .sh(&format!("{preparation}; {build} --format json --tag image --output oci:out"))
             .digest();
@@ -111,6 +113,7 @@ fn build_twice(case: &Case, project: &Root, engine: Engine) -> Result<String, St
         return Err(format!("{first} and {second} differ\n{}", verified.stderr));
     }
     builder.run_in("image", case.check);
+    builder.run_in("image", NOTHING_OF_TODAY);
     let script = format!("{} <<'END'\n{}END", case.python, builder.read("/fixtures/valid_bytecode.py"));
     Ok(format!("one digest, and {}", builder.run_in("image", &script).stdout.trim()))
 }

@@ -15,7 +15,7 @@ use crate::{Context, Error, Result};
 
 /// The lockfile of `packages.yml`.
 pub const USUAL_NAME: &str = "packages.lock";
-pub const HEADER: &str = "# Written by `underlay lock`. Do not edit.\n";
+const HEADER: &str = "# Written by `underlay lock`. Do not edit.\n";
 /// YAML's own end mark shows that the file was not cut short.
 const END: &str = "...";
 const FOLDED_VERSION: u32 = 2;

@@ -17,7 +17,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 pub use base::LockedBase;
-pub use file::{HEADER, Part, Parts, USUAL_NAME, default_path};
+pub use file::{Part, Parts, USUAL_NAME, default_path};
 pub use order::install_order;
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};

@@ -1,25 +1,21 @@
 //! buildah, from 1.28. It builds one platform at a time.
 
+mod corrections;
 mod leftovers;
 
-use std::collections::BTreeMap;
-
-use serde_json::{Map, Value, json};
 use underlay_plugin_api::Command;
 use underlay_plugin_api::resolve::fingerprint;
 
+use self::corrections::{dockers_own_settings, mark_base, with_its_base_restored};
 use self::leftovers::Traces;
-use super::{CONTAINERFILE, CONTEXT, Engine, Job, KEY_VARIABLE, Pusher, Stage, Watcher, require_on_path};
+use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, require_on_path};
 use crate::basics::platform::Platform;
 use crate::basics::source_date;
 use crate::os::command;
 use crate::transfer::image::Digest;
-use crate::transfer::image::local::{LocalImage, LocalLayout, Parts, USUAL_TAG};
+use crate::transfer::image::local::{LocalImage, LocalLayout, USUAL_TAG};
 use crate::transfer::image::reference::{Name, is_on_loopback};
 use crate::{Error, Result};
-
-/// The settings of Docker's format that OCI's lacks, and that buildah therefore drops.
-const DOCKERS_OWN_SETTINGS: [&str; 2] = ["Healthcheck", "Shell"];
 
 pub struct Buildah;
 
@@ -49,19 +45,6 @@ impl Buildah {
             deliver(&buildah, &ids)
         })
     }
-}
-
-/// buildah's cache goes by layers and history alone, and would mix up two bases that differ only in their settings.
-fn mark_base(stage: &Stage) -> Result {
-    let mut parts = stage.base.parts(&stage.platform)?;
-    let mark = json!({"created": stage.time, "created_by": format!("FROM {}", stage.base.top.digest), "empty_layer": true});
-    parts.configuration["history"] = history_of(&parts).into_iter().chain([mark]).collect();
-    let layout = &stage.base.layout;
-    layout.tag(&layout.add_image(&parts, &BTreeMap::new())?.top, USUAL_TAG)
-}
-
-fn history_of(image: &Parts) -> Vec<Value> {
-    image.configuration["history"].as_array().cloned().unwrap_or_default()
 }
 
 fn build_command(buildah: Command, job: Job, stage: &Stage) -> Command {
@@ -161,13 +144,9 @@ impl Engine for Buildah {
             for (stage, id) in job.stages.iter().zip(ids) {
                 // The workplace's own path may have a colon.
                 let folder = layout.directory.strip_prefix(job.workplace)?.display();
-                let push = buildah.clone().in_directory(job.workplace).args([
-                    "push",
-                    "--quiet",
-                    "--compression-format=gzip",
-                    id,
-                ]);
-                command::run(&push.arg(format!("oci:{folder}:{}", stage.platform.processor())))?;
+                let destination = format!("oci:{folder}:{}", stage.platform.processor());
+                let push = ["push", "--quiet", "--compression-format=gzip", id, &destination];
+                command::run(&buildah.clone().in_directory(job.workplace).args(push))?;
                 images.push(with_its_base_restored(&layout.last_image()?, stage)?);
             }
             layout.join(images)
@@ -178,42 +157,4 @@ impl Engine for Buildah {
     fn as_pusher(&self) -> Option<&dyn Pusher> {
         None
     }
-}
-
-/// The image with what buildah has changed of its base put back. No registry would have layers that are compressed afresh.
-fn with_its_base_restored(built: &LocalImage, stage: &Stage) -> Result<LocalImage> {
-    let (base, mut parts) = (stage.base.parts(&stage.platform)?, built.parts(&stage.platform)?);
-    let contents_of =
-        |parts: &Parts| parts.configuration["rootfs"]["diff_ids"].as_array().cloned().unwrap_or_default();
-    if !contents_of(&parts).starts_with(&contents_of(&base)) {
-        return Err(Error::new("The image that buildah has built does not start with its base's layers"));
-    }
-    for (layer, original) in parts.layers.iter_mut().zip(&base.layers) {
-        if !original.media_type.ends_with(".tar") {
-            *layer =
-                built.layout.add_layer(&stage.base.layout.path_of(&original.digest), &original.digest)?;
-        }
-    }
-    let inherited = history_of(&base).len();
-    let own_history = parts.configuration["history"].as_array_mut().into_iter().flatten().skip(inherited);
-    own_history.filter_map(Value::as_object_mut).for_each(drop_notes_for_the_cache);
-    for (name, value) in dockers_own_settings(&base) {
-        parts.configuration["config"][name] = value;
-    }
-    built.layout.add_image(&parts, &BTreeMap::from_iter(stage.labels.clone()))
-}
-
-/// The comment has this storage's name for the image before. A newer buildah adds a hash of the binary to each `RUN`.
-fn drop_notes_for_the_cache(entry: &mut Map<String, Value>) {
-    entry.shift_remove("comment");
-    if let Some(Value::String(command)) = entry.get_mut("created_by")
-        && let Some(end) = command.rfind("]:").filter(|_| command.contains(KEY_VARIABLE))
-    {
-        command.truncate(end + "]".len());
-    }
-}
-
-fn dockers_own_settings(image: &Parts) -> Vec<(&'static str, Value)> {
-    let all = DOCKERS_OWN_SETTINGS.map(|name| (name, image.configuration["config"][name].clone()));
-    all.into_iter().filter(|(_, value)| !value.is_null()).collect()
 }
