@@ -9,7 +9,7 @@ pub fn free_from_file_times(host: &Host, prefix: &Path) -> Result {
     if host.target()?.source_date.is_none() || !host.on_target().exists(&python)? {
         return Ok(());
     }
-    let script = host.temp_file("bytecode.py", include_str!("bytecode.py"))?;
+    let script = host.temp_file("renew_bytecode.py", include_str!("renew_bytecode.py"))?;
     let command = Command::new(python).without_env(["PYTHONHOME", "PYTHONPATH", "PYTHONPYCACHEPREFIX"]);
     host.run(command.env("PYTHONHASHSEED", "0").args(["-B", "-s"]).arg(script))
 }
