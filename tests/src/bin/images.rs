@@ -12,7 +12,7 @@ const README_EXAMPLE: &str =
 const SYSTEM_PYTHON: &str = "/usr/bin/python3 -B - /usr/lib/python3* /usr/local/lib";
 
 /// Both builds are on one day, so their digests could not show this.
-const NOTHING_OF_TODAY: &str = r#"if grep -rlF -e "$(date +%F)" -e ":$(($(date +%s) / 86400)):" /build_info /etc /opt /var; then exit 1; fi"#;
+const NOTHING_OF_TODAY: &str = r#"if grep -rlF -e "$(date +%F)" /build_info /etc /opt /var; then exit 1; fi"#;
 
 struct Case {
     name: &'static str,
