@@ -9,6 +9,8 @@
 //! | [`SourceLayer`] | Installs a source checkout by one kind of recipe |
 //! | [`SourceAdapter`](resolve::SourceAdapter) | Resolves, locks and updates the packages of its section |
 //! | [`Provider`] | Does a piece of work that other plugins ask for by capability |
+//! | [`Importer`](import::Importer) | Reads other tools' files and commands as a section |
+//! | [`Exporter`](export::Exporter) | Writes locked packages in another tool's format |
 //!
 //! A plugin changes the machine only through its [`Host`], which gives it dry runs, mirrors and
 //! retries. It reads through the host too, since the [target](Host::on_target) that packages are
@@ -24,7 +26,9 @@ mod actions;
 mod cache;
 pub mod conventions;
 mod error;
+pub mod export;
 mod host;
+pub mod import;
 pub mod missing;
 mod parallel;
 mod plugin;

@@ -29,7 +29,7 @@ impl Layer {
 type Role = Box<dyn Fn(&Host, PluginCall) -> Result<Handled> + Send + Sync>;
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each call, and it is never stored")]
-enum Handled {
+pub(crate) enum Handled {
     Answer(Value),
     NotMine(PluginCall),
 }
@@ -131,7 +131,10 @@ impl Plugin {
         })
     }
 
-    fn role(mut self, role: impl Fn(&Host, PluginCall) -> Result<Handled> + Send + Sync + 'static) -> Self {
+    pub(crate) fn role(
+        mut self,
+        role: impl Fn(&Host, PluginCall) -> Result<Handled> + Send + Sync + 'static,
+    ) -> Self {
         self.roles.push(Box::new(role));
         self
     }
@@ -150,11 +153,15 @@ impl Plugin {
                 Handled::NotMine(other) => call = other,
             }
         }
+        // The manifest does not name these roles, so the host asks every plugin.
+        if let PluginCall::Import(_) | PluginCall::Export(_) = call {
+            return Ok(Value::Null);
+        }
         Err(Error::new(format!("The plugin `{}` has no role that answers {call:?}", self.manifest.name)))
     }
 }
 
-fn answer(value: impl Serialize) -> Result<Handled> {
+pub(crate) fn answer(value: impl Serialize) -> Result<Handled> {
     encode(value).map(Handled::Answer)
 }
 

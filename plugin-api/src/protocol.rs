@@ -9,6 +9,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::export::ExportCall;
+use crate::import::ImportCall;
 use crate::resolve::{Addition, Artifact, Candidate, Equipped, Packed, Transaction};
 use crate::{Access, Command, Context, Download, FileChange, Layer, Result, Shape};
 
@@ -85,6 +87,8 @@ pub enum PluginCall {
     Downloads { section: Value },
     Adapter(AdapterCall),
     PinnedTools { section: Value },
+    Import(ImportCall),
+    Export(ExportCall),
 }
 
 /// A call to a source adapter, or to the repository that it opened as `handle`.
@@ -116,6 +120,7 @@ pub enum AdapterCall {
     Inventory,
     RepinForAll { entry: Value, candidates: Vec<Candidate> },
     Owners { paths: Vec<PathBuf> },
+    SimilarNames { handle: u64, name: String },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.

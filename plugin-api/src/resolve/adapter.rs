@@ -128,6 +128,11 @@ pub trait Repository: Send + 'static {
     /// `NAME:QUALIFIER` is a package of its own, which people and package URLs call `NAME`.
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>>;
 
+    /// The names that may have been meant by one that has no candidate, likeliest first. Since API 1.7.
+    fn similar_names(&mut self, _host: &Host, _name: &str) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
     /// What the candidate at `index` needs and forbids.
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations>;
 

@@ -88,6 +88,9 @@ impl<A: SourceAdapter> Dispatcher<A> {
             AdapterCall::Review { handle, picks } => {
                 with(handle, &|open| encode(open.repository.review(host, &picks)?))
             }
+            AdapterCall::SimilarNames { handle, name } => {
+                with(handle, &|open| encode(open.repository.similar_names(host, &name)?))
+            }
             AdapterCall::Survey { cell } => encode(adapter.survey(host, cell.as_deref())?),
             AdapterCall::InstallLocked { section, transaction } => {
                 let section = section.map(decode).transpose()?;

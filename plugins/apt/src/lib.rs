@@ -6,6 +6,7 @@ mod arguments;
 mod build_tools;
 mod config;
 mod database;
+mod import;
 mod install;
 mod locale;
 mod locked;
@@ -34,6 +35,7 @@ fn plugin() -> Plugin {
     Plugin::new("apt", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Apt)
         .source_adapter(resolve::Adapter)
+        .importer(import::Reader)
         .provider(resolve::PackagedFile)
         .provider(resolve::UnpackedPackage)
         .provider(resolve::UnpackedGit)

@@ -2,6 +2,8 @@
 
 mod channels;
 mod condarc;
+mod export;
+mod import;
 mod install;
 mod locked;
 mod resolve;
@@ -21,6 +23,8 @@ fn plugin() -> Plugin {
     Plugin::new("conda", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Conda)
         .source_adapter(resolve::Adapter)
+        .importer(import::Reader)
+        .exporter(export::Writer)
 }
 
 struct Conda;

@@ -2,6 +2,8 @@
 
 mod backend;
 mod environment;
+mod export;
+mod import;
 mod install;
 mod locked;
 mod missing;
@@ -25,6 +27,8 @@ fn plugin() -> Plugin {
     Plugin::new("pip", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(Pip)
         .source_adapter(resolve::Adapter)
+        .importer(import::Reader)
+        .exporter(export::Writer)
         .provider(environment::VirtualEnvironments)
 }
 

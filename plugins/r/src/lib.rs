@@ -1,5 +1,6 @@
 //! Installs R packages: plainly with remotes, and from a lockfile with R itself.
 
+mod import;
 mod install;
 mod locked;
 mod missing;
@@ -22,6 +23,7 @@ fn plugin() -> Plugin {
     Plugin::new("r", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
         .section(R)
         .source_adapter(resolve::Adapter)
+        .importer(import::Reader)
 }
 
 struct R;

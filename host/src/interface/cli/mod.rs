@@ -8,9 +8,12 @@ mod check;
 mod completions;
 mod conflicts;
 mod explain;
+mod export;
 mod export_variables;
 mod fetch;
 mod history;
+mod import;
+mod init;
 mod install;
 mod install_layer;
 mod install_repo;
@@ -52,6 +55,10 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Start a package file
+    Init(init::Args),
+    /// Make a package file from a Dockerfile, requirements files and the like
+    Import(import::Args),
     /// Install one build step of a package file
     Install(install::Args),
     /// Install a source checkout by its best recipe
@@ -72,8 +79,10 @@ enum Command {
     Tree(tree::Args),
     /// Download all of the lockfile's files into the cache
     Fetch(Resolution),
-    /// Print a CycloneDX bill of materials from the lockfile
+    /// Print a bill of materials from the lockfile, as CycloneDX or SPDX
     Sbom(sbom::Args),
+    /// Print the lockfile in another tool's format
+    Export(export::Args),
     /// Compare each pin with the versions that exist
     Outdated(outdated::Args),
     /// Repair the pins that no longer resolve, or raise pins
@@ -128,6 +137,9 @@ pub fn main() -> ExitCode {
 
 fn run(Cli { command, options }: Cli) -> Result {
     match command {
+        Command::Init(args) => init::run(&args, &options),
+        Command::Import(args) => import::run(&args, &options),
+        Command::Export(args) => export::run(&args, &options),
         Command::Install(args) => install::run(&args, &options),
         Command::InstallRepo(args) => install_repo::run(&args, &options),
         Command::Check(args) => check::run(&args, &options),

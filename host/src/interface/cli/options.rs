@@ -125,10 +125,12 @@ impl Options {
     }
 }
 
+pub const DEFAULT_PACKAGE_FILE: &str = "packages.yml";
+
 #[derive(clap::Args)]
 pub struct PackageFileArg {
     /// The package file
-    #[arg(long = "package-file", value_name = "FILE", value_parser = PathBufValueParser::new().try_map(existing))]
+    #[arg(long = "package-file", value_name = "FILE", default_value = DEFAULT_PACKAGE_FILE, value_parser = PathBufValueParser::new().try_map(existing))]
     pub path: PathBuf,
 }
 

@@ -86,6 +86,11 @@ impl Plugin {
         self.knows_api_1_5() && !self.manifest.api_version.starts_with("1.5.")
     }
 
+    /// Whether it knows the calls that API 1.7 added.
+    pub(crate) fn knows_api_1_7(&self) -> bool {
+        self.knows_api_1_6() && !self.manifest.api_version.starts_with("1.6.")
+    }
+
     pub fn name(&self) -> &str {
         &self.manifest.name
     }

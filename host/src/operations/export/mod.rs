@@ -1,0 +1,1 @@
+//! Writes a lockfile in other tools' formats.

@@ -1,0 +1,1 @@
+//! Makes a package file from other tools' files.

@@ -1,0 +1,1 @@
+//! `export` and `sbom --standard spdx`, judged by their real consumers.

@@ -1,0 +1,1 @@
+//! The short form, and packages as strings.
