@@ -22,6 +22,8 @@ pub const BUILD_TOOLS: &str = "build-tools";
 /// The capability of lending some of the distribution's packages. It takes their names, and so does the
 /// [need](crate::Report::need). Since API 1.2.
 pub const BUILD_PACKAGES: &str = "build-packages";
+/// As a [need](crate::Report::need), some of the distribution's packages that stay. It takes their names. Since API 1.7.
+pub const SYSTEM_PACKAGES: &str = "system-packages";
 /// The capability of making a [`PythonEnvironment`]. It answers with the
 /// [`Command`](crate::Command) that runs pip for that environment.
 pub const PYTHON_ENVIRONMENT: &str = "python-environment";

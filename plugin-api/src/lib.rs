@@ -23,6 +23,7 @@
 pub mod abi;
 mod access;
 mod actions;
+pub mod automatic;
 mod cache;
 pub mod conventions;
 mod error;
@@ -37,6 +38,7 @@ mod report;
 pub mod resolve;
 mod roles;
 mod shape;
+mod short_form;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod time;
@@ -49,10 +51,11 @@ pub use error::{Context, Error, ErrorKind, Result};
 pub use host::{Host, Target};
 pub use parallel::{cores, in_parallel};
 pub use plugin::{Layer, Plugin};
-pub use report::{Domain, Entry, Need, Place, Problem, Report, Severity};
+pub use report::{Domain, Entry, Need, Place, Problem, Report, Severity, Unless};
 pub use roles::{InstalledPackage, Offer, Provider, SectionInstaller, SourceLayer};
 pub use serde_json::{Value, json};
 pub use shape::{Choice, Field, Presence, Shape};
+pub use short_form::EarlierSections;
 pub use time::Time;
 pub use view::{FileInfo, View};
 

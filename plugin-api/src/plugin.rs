@@ -6,7 +6,9 @@ use serde_json::Value;
 use crate::protocol::{AdapterManifest, Manifest, PluginCall, SectionManifest, decode, encode};
 use crate::resolve::SourceAdapter;
 use crate::resolve::dispatch::Dispatcher;
-use crate::{API_VERSION, Error, Host, Provider, Report, Result, SectionInstaller, SourceLayer};
+use crate::{
+    API_VERSION, EarlierSections, Error, Host, Provider, Report, Result, SectionInstaller, SourceLayer,
+};
 
 /// A plugin's place in shadowing. A higher rank shadows a lower one.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +85,11 @@ impl Plugin {
             }
             PluginCall::Downloads { section } => answer(installer.downloads(host, &decode(section)?)?),
             PluginCall::PinnedTools { section } => answer(installer.pinned_tools(host, &decode(section)?)?),
+            PluginCall::ReadPackage { text } => answer(installer.read_package(&text)?),
+            PluginCall::WritePackage { entry } => answer(installer.write_package(&entry)),
+            PluginCall::ShortFormPhases { earlier } => {
+                answer(installer.short_form_phases(&EarlierSections::new(earlier)))
+            }
             PluginCall::ListInstalled => answer(installer.list_installed(host)?),
             other => Ok(Handled::NotMine(other)),
         })

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::export::ExportCall;
 use crate::import::ImportCall;
@@ -87,6 +87,9 @@ pub enum PluginCall {
     Downloads { section: Value },
     Adapter(AdapterCall),
     PinnedTools { section: Value },
+    ReadPackage { text: String },
+    WritePackage { entry: Value },
+    ShortFormPhases { earlier: Map<String, Value> },
     Import(ImportCall),
     Export(ExportCall),
 }

@@ -114,6 +114,26 @@ pub struct Need {
     /// The object of the section whose `version` pins the package. Since API 1.3.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pinned_at: Option<Place>,
+    /// What does just as well, if the target has it. Since API 1.7.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unless: Option<Unless>,
+}
+
+/// Two ways in which a [`Need`] for a program may be met already. Since API 1.7.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Unless {
+    /// An earlier phase declares this name.
+    pub declared: String,
+    /// This program is on the target's `PATH`.
+    pub program: String,
+}
+
+impl Unless {
+    /// A condition with these parts.
+    pub fn new(declared: &str, program: &str) -> Self {
+        Self { declared: declared.into(), program: program.into() }
+    }
 }
 
 /// What a plugin finds in a section by reading it alone.
@@ -136,6 +156,9 @@ pub struct Report {
     /// Whether it has to be resolved even with no entry, as one that upgrades has. Since API 1.3.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_unlisted_demands: bool,
+    /// Whether its step can only be installed from a resolution. A plain install then makes one first. Since API 1.7.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub must_be_resolved: bool,
 }
 
 impl Report {
@@ -263,12 +286,17 @@ impl Report {
 
     /// Has the packages behind `capability` resolved and locked with this phase.
     pub fn need(&mut self, capability: &str, args: Value) {
-        self.needs.push(Need { capability: capability.into(), args, pinned_at: None });
+        self.needs.push(Need { capability: capability.into(), args, pinned_at: None, unless: None });
+    }
+
+    /// The same for a target that lacks a program. Since API 1.7.
+    pub fn need_unless(&mut self, unless: Unless, capability: &str, args: Value) {
+        self.needs.push(Need { capability: capability.into(), args, pinned_at: None, unless: Some(unless) });
     }
 
     /// The same for a package whose version is [at a place](Need::pinned_at), where `update` may change it. Since API 1.3.
     pub fn pinned_need(&mut self, capability: &str, args: Value, place: Place) {
-        self.needs.push(Need { capability: capability.into(), args, pinned_at: Some(place) });
+        self.needs.push(Need { capability: capability.into(), args, pinned_at: Some(place), unless: None });
     }
 
     /// Declares a value for later phases.

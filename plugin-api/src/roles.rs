@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::resolve::PinnedTool;
-use crate::{Download, Host, Report, Result, Shape};
+use crate::{Download, EarlierSections, Host, Report, Result, Shape};
 
 /// Checks and installs one section of the package file.
 pub trait SectionInstaller: Send + Sync + 'static {
@@ -39,6 +39,23 @@ pub trait SectionInstaller: Send + Sync + 'static {
     /// A value that did not fit the shape arrives as an empty one, so that all of a file's errors
     /// are found at once. The host drops further problems at such a place.
     fn inspect(&self, _section: &Self::Section, _report: &mut Report) {}
+
+    /// The item of `packages` that a string in the ecosystem's own spelling stands for. Every value
+    /// is text. With `None`, a package has to be a mapping. Since API 1.7.
+    fn read_package(&self, _text: &str) -> Result<Option<Value>> {
+        Ok(None)
+    }
+
+    /// The reverse, for `underlay add`. The host writes the mapping if the string would lose a key. Since API 1.7.
+    fn write_package(&self, _entry: &Value) -> Option<String> {
+        None
+    }
+
+    /// The phases that come before the section in the step that the short form makes of it, such as one
+    /// that provides an interpreter. A change to them makes users' lockfiles stale. Since API 1.7.
+    fn short_form_phases(&self, _earlier: &EarlierSections) -> Vec<Value> {
+        Vec::new()
+    }
 
     /// Says what this plugin can do for a phase. By default, everything.
     fn offer(&self, _host: &Host, _section: &Self::Section) -> Result<Offer> {

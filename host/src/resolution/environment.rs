@@ -97,7 +97,7 @@ fn members_by_cell<'a>(
     let mut members: IndexMap<_, Vec<_>> = IndexMap::new();
     for (slot_id, slot) in with_ids(&timeline.slots) {
         let Some((own_key, section)) = slot.phase.section() else { continue };
-        let mut needs = section.report.needs.clone();
+        let mut needs = Vec::from_iter(slot.needs.iter().copied().cloned());
         needs.retain(|need| adapter.supplies.contains(&need.capability));
         let section = (own_key == key).then_some(section);
         if section.is_some() || !needs.is_empty() {

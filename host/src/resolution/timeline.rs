@@ -4,12 +4,13 @@ use std::fmt;
 use std::ops::Index;
 use std::path::{Path, PathBuf};
 
-use underlay_plugin_api::{Entry, Place};
+use underlay_plugin_api::{Entry, Need, Place, Unless};
 
 use crate::documents::history::Record;
 use crate::documents::package_file::{BuildStep, Document, PackageFile, Phase};
 use crate::documents::scope::Scope;
 use crate::resolution::ids::{EntryId, SlotId, with_ids};
+use crate::systems::target::TargetSystem;
 use crate::{Error, Result};
 
 /// One phase.
@@ -17,6 +18,7 @@ pub struct Slot<'a> {
     pub step: &'a BuildStep,
     pub phase: &'a Phase,
     pub is_installed: bool,
+    pub(crate) needs: Vec<&'a Need>,
     /// Its place in the package file, unless it is in history.
     place: Place,
     path: &'a Path,
@@ -39,8 +41,17 @@ impl<'a> Timeline<'a> {
     /// Plans the named steps, or with no names all of the file's, apart from those that are installed.
     pub fn new(document: &'a Document, history: &'a [Record], names: &[String]) -> Result<Self> {
         let mut slots = Vec::new();
-        for Record { step, path, .. } in history {
-            let slot = |phase| Slot { step, phase, is_installed: true, place: Place::default(), path };
+        let history = Vec::from_iter(history.iter().filter(|record| record.stands_beside(&document.model)));
+        for Record { step, path, .. } in history.iter().copied() {
+            // What it needed unless the target had it, the target has now.
+            let slot = |phase| Slot {
+                step,
+                phase,
+                is_installed: true,
+                needs: needs_of(phase).filter(|need| need.unless.is_none()).collect(),
+                place: Place::default(),
+                path,
+            };
             slots.extend(step.phases.iter().map(slot));
         }
         for step in Self::requested(&document.model, names)? {
@@ -58,11 +69,31 @@ impl<'a> Timeline<'a> {
                 step,
                 phase,
                 is_installed: false,
+                needs: needs_of(phase).collect(),
                 place: PackageFile::place_of(number.unwrap_or_default(), index),
                 path: &document.path,
             }));
         }
         Ok(Self { document, directory: document.directory()?, slots })
+    }
+
+    /// Drops each need for a program that is declared already, or that `target` has.
+    pub(crate) fn on(mut self, target: &TargetSystem) -> Result<Self> {
+        for index in 0..self.slots.len() {
+            let mut unmet = Vec::new();
+            for &need in &self.slots[index].needs {
+                let is_met = match &need.unless {
+                    Some(Unless { declared, program, .. }) => {
+                        self.scope_through(SlotId(index)).declared(declared)?.is_some()
+                            || target.find_program(program.as_ref())?.is_some()
+                    }
+                    None => false,
+                };
+                unmet.extend((!is_met).then_some(need));
+            }
+            self.slots[index].needs = unmet;
+        }
+        Ok(self)
     }
 
     /// The named steps in that order, or all of them.
@@ -90,6 +121,10 @@ impl<'a> Timeline<'a> {
     pub(crate) fn scope_through(&self, slot: SlotId) -> Scope<'a> {
         self.scope_before(SlotId(slot.0 + 1))
     }
+}
+
+fn needs_of(phase: &Phase) -> impl Iterator<Item = &Need> {
+    phase.sections.values().flat_map(|section| &section.report.needs)
 }
 
 impl<'a> Index<SlotId> for Timeline<'a> {

@@ -15,6 +15,7 @@ mod repos;
 mod reproducible;
 mod resolve;
 mod section;
+mod short_form;
 mod sources;
 mod status;
 #[cfg(test)]
@@ -24,7 +25,8 @@ mod upgrade;
 mod version;
 
 use underlay_plugin_api::{
-    Download, Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+    Download, Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, Value,
+    export_plugin,
 };
 
 use crate::section::Section;
@@ -59,6 +61,14 @@ impl SectionInstaller for Apt {
 
     fn inspect(&self, section: &Section, report: &mut Report) {
         section.inspect(report);
+    }
+
+    fn read_package(&self, text: &str) -> Result<Option<Value>> {
+        short_form::read_package(text).map(Some)
+    }
+
+    fn write_package(&self, entry: &Value) -> Option<String> {
+        short_form::write_package(entry)
     }
 
     fn preflight(&self, host: &Host, section: &Section) -> Result {

@@ -4,7 +4,7 @@ use underlay_plugin_api::resolve::{LockedPackage, Transaction};
 use underlay_plugin_api::{Command, Host, Result};
 
 use crate::apt_get::AptGet;
-use crate::section::Section;
+use crate::section::{Section, options_without_docs};
 use crate::status::Status;
 use crate::version::compare;
 use crate::{arguments, locale, preparation, repos, reproducible};
@@ -23,13 +23,16 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     }
     let apt = AptGet::without_sources(host)?.installing(section);
     let mut options = Vec::from_iter(section.into_iter().flat_map(Section::doc_options));
+    if section.is_none() && !transaction.requested.is_empty() {
+        options.extend(options_without_docs());
+    }
     // Whatever has been overlooked, apt must not make room by removing what the lockfile does not.
     options.extend(transaction.removes.is_empty().then(|| "--no-remove".into()));
     install_files(host, &apt, &transaction.packages, &transaction.removes, options)?;
-    let Some(section) = section else { return Ok(()) };
     if !transaction.requested.is_empty() {
         host.run(apt.command("apt-mark").args(["-qq", "manual"]).args(&transaction.requested))?;
     }
+    let Some(section) = section else { return Ok(()) };
     locale::generate_if_missing(host, section)?;
     host.run(Command::new("ldconfig"))
 }

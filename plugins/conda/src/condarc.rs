@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use underlay_plugin_api::automatic::conda_root;
 use underlay_plugin_api::{Access, Context, Error, Host, Login, ProxyRule, Result, Value};
-
-use crate::install;
 
 /// The names of the files, and of a folder of more, in each directory that is searched.
 const FILES: [&str; 4] = [".condarc", "condarc", "condarc.d", ".mambarc"];
@@ -141,7 +140,7 @@ fn files(host: &Host, variables: &HashMap<String, String>) -> Result<Vec<PathBuf
     let variable = |name: &str| variables.get(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     let home = target.home()?;
     let mut directories = vec![PathBuf::from("/etc/conda"), "/var/lib/conda".into()];
-    directories.extend(install::declared_root(host)?);
+    directories.extend(conda_root(host)?);
     directories.extend(variable("XDG_CONFIG_HOME").map(|config| config.join("conda")));
     directories.extend(home.iter().flat_map(|home| [home.join(".config/conda"), home.join(".conda")]));
 

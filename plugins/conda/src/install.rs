@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use serde::Deserialize;
+use underlay_plugin_api::automatic::conda_root;
 use underlay_plugin_api::conventions::{self, MicromambaTool};
 use underlay_plugin_api::{Command, Context, Error, Host, InstalledPackage, Result};
 
 use crate::channels;
 use crate::condarc::Condarc;
+use crate::resolve::Installed;
 use crate::section::{Binary, Section};
 
 pub fn preflight(host: &Host, section: &Section) -> Result {
@@ -82,15 +84,8 @@ fn mirrored(host: &Host, channel: &str) -> Result<Vec<String>> {
     Ok(if is_unchanged { vec![channel.into()] } else { urls })
 }
 
-pub fn declared_root(host: &Host) -> Result<Option<PathBuf>> {
-    let target = host.target()?;
-    Ok(host
-        .declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?
-        .map(|micromamba| micromamba.root(&target)))
-}
-
 fn root(host: &Host) -> Result<PathBuf> {
-    declared_root(host)?.ok_or_else(|| {
+    conda_root(host)?.ok_or_else(|| {
         Error::bad_input("No earlier phase declares `micromamba`, which says where the conda root is")
             .hint("Add a phase with `tools: {micromamba: {version: VERSION}}` before this one.")
     })
@@ -124,8 +119,9 @@ pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
         Wrapped { packages: Vec<Listed> },
     }
     // History may hold only empty conda phases, which need no micromamba.
-    if declared_root(host)?.is_none() {
-        return Ok(Vec::new());
+    let Some(root) = conda_root(host)? else { return Ok(Vec::new()) };
+    if host.declared::<MicromambaTool>(conventions::MICROMAMBA_TOOL)?.is_none() {
+        return Installed::all(host, &root)?.values().map(Installed::listed).collect();
     }
     let listing = host.query(command(host, Binary::Micromamba)?.args(["list", "--json"]))?;
     let (Listing::Bare(listed) | Listing::Wrapped { packages: listed }) =

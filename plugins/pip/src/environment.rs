@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::conventions::{self, PipTool, PythonEnvironment};
-use underlay_plugin_api::{Command, Error, Host, Provider, Result};
+use underlay_plugin_api::{Command, Error, Host, Provider, Result, automatic};
 
 use crate::resolve::settings::Settings;
 
@@ -15,7 +15,7 @@ pub enum Environment {
 
 impl Environment {
     pub fn of(host: &Host, cell: Option<&str>) -> Result<Self> {
-        let (python, target) = (host.binary(conventions::PYTHON_BINARY)?, host.target()?);
+        let (python, target) = (automatic::PYTHON.path(host)?, host.target()?);
         let under_prefix = target.prefix.as_ref().map(|prefix| prefix.join(PythonEnvironment::UNDER_PREFIX));
         Ok(match cell.map(|name| target.cell(name)).or(under_prefix) {
             Some(path) => Self::Virtual(PythonEnvironment { python, path }),
@@ -68,6 +68,19 @@ impl Environment {
         }
     }
 
+    /// The same for a locked install. An automatic Python gets its pip from the lockfile, and so needs no ensurepip.
+    pub fn pip_from_lockfile(&self, host: &Host) -> Result<Command> {
+        match self {
+            Self::Virtual(environment) if is_automatic(host)? => {
+                if !is_made(host, environment)? {
+                    host.run(venv_of(environment).arg("--without-pip").arg(&environment.path))?;
+                }
+                pip_in(host, environment)
+            }
+            _ => self.pip(host),
+        }
+    }
+
     /// The command that runs pip here, or `None` if the environment has not been made.
     pub fn existing_pip(&self, host: &Host) -> Result<Option<Command>> {
         match self {
@@ -115,9 +128,15 @@ impl Environment {
     pub fn install_flags(&self, host: &Host) -> Result<Option<&'static str>> {
         let needs_it = host
             .declared::<PipTool>(conventions::PIP_TOOL)?
-            .is_some_and(|pip| pip.needs_break_system_packages);
+            .is_some_and(|pip| pip.needs_break_system_packages)
+            || is_automatic(host)? && self.is_externally_managed(host)?;
         Ok((needs_it && matches!(self, Self::Declared(_))).then_some("--break-system-packages"))
     }
+}
+
+/// Whether the file leaves its Python and its pip to us.
+pub fn is_automatic(host: &Host) -> Result<bool> {
+    Ok(automatic::PYTHON.origin(host)?.is_some())
 }
 
 fn pip_of(python: &Path) -> Command {
@@ -150,12 +169,10 @@ impl Provider for VirtualEnvironments {
     }
 
     fn provide(&self, host: &Host, environment: &PythonEnvironment) -> Result<Command> {
-        // venv writes this last, so an environment that a crash cut short is made again.
-        let target = host.on_target();
-        if target.exists(environment.path.join("bin/activate"))? && target.exists(interpreter(environment))? {
+        if is_made(host, environment)? {
             return pip_in(host, environment);
         }
-        let create = Command::new(&environment.python).args(["-m", "venv"]);
+        let create = venv_of(environment);
         if host.target()?.is_dry_run || has_module(host, environment, "ensurepip")? {
             host.run(create.arg(&environment.path))?;
             return Ok(pip_of(&interpreter(environment)));
@@ -171,6 +188,16 @@ impl Provider for VirtualEnvironments {
         host.run(create.arg("--without-pip").arg(&environment.path))?;
         pip_in(host, environment)
     }
+}
+
+fn venv_of(environment: &PythonEnvironment) -> Command {
+    Command::new(&environment.python).args(["-m", "venv"])
+}
+
+/// venv writes `activate` last, so an environment that a crash cut short is made again.
+fn is_made(host: &Host, environment: &PythonEnvironment) -> Result<bool> {
+    let target = host.on_target();
+    Ok(target.exists(environment.path.join("bin/activate"))? && target.exists(interpreter(environment))?)
 }
 
 fn has_module(host: &Host, environment: &PythonEnvironment, module: &str) -> Result<bool> {

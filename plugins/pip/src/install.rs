@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use underlay_plugin_api::conventions::{self, PipTool};
 use underlay_plugin_api::resolve::Artifact;
-use underlay_plugin_api::{Command, Context, Error, Host, InstalledPackage, Result, json};
+use underlay_plugin_api::{Command, Context, Error, Host, InstalledPackage, Result, automatic, json};
 
 use crate::environment::Environment;
 use crate::missing::{self, LibraryCheck};
@@ -279,7 +279,7 @@ pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
         version: String,
     }
     // History may hold only empty pip phases, which need no Python.
-    if host.declared::<String>(conventions::PYTHON_BINARY)?.is_none() {
+    if automatic::PYTHON.declared(host)?.is_none() {
         return Ok(Vec::new());
     }
     let Some(pip) = Environment::of(host, None)?.existing_pip(host)? else { return Ok(Vec::new()) };

@@ -11,12 +11,14 @@ mod once;
 mod package;
 mod resolve;
 mod section;
+mod short_form;
 #[cfg(test)]
 mod tests;
 mod variant;
 
 use underlay_plugin_api::{
-    Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+    EarlierSections, Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, Value,
+    export_plugin,
 };
 
 use crate::section::Section;
@@ -49,6 +51,18 @@ impl SectionInstaller for Pip {
 
     fn inspect(&self, section: &Section, report: &mut Report) {
         section.inspect(report);
+    }
+
+    fn read_package(&self, text: &str) -> Result<Option<Value>> {
+        short_form::read_package(text).map(Some)
+    }
+
+    fn write_package(&self, entry: &Value) -> Option<String> {
+        short_form::write_package(entry)
+    }
+
+    fn short_form_phases(&self, earlier: &EarlierSections) -> Vec<Value> {
+        short_form::phases(earlier)
     }
 
     fn preflight(&self, host: &Host, section: &Section) -> Result {

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use underlay_plugin_api::automatic;
 use underlay_plugin_api::conventions::{self, PythonEnvironment};
 use underlay_plugin_api::{Command, Error, FileChange, Host, Result};
 
@@ -15,7 +16,7 @@ pub struct Destination {
 
 impl Destination {
     pub fn choose(host: &Host, project: &str) -> Result<Supported<Self>> {
-        let declared = host.declared::<String>(conventions::PYTHON_BINARY)?;
+        let declared = automatic::PYTHON.declared(host)?.map(|path| path.display().to_string());
         let name = declared.as_deref().unwrap_or("python3");
         let Some(python) = host.find_program(name)? else {
             return Ok(Err(format!("`{name}` is not installed")));

@@ -2,7 +2,7 @@
 
 use underlay_plugin_api::conventions::{self, R_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Fact, LockedPackage};
-use underlay_plugin_api::{Command, Error, FileChange, Host, InstalledPackage, Result};
+use underlay_plugin_api::{Command, Error, FileChange, Host, InstalledPackage, Result, automatic};
 
 use crate::missing::{self, Strictness};
 use crate::resolve::Index;
@@ -58,7 +58,7 @@ pub fn install(host: &Host, section: &Section) -> Result {
 
 /// The packages that another package manager has put in the library that R installs into.
 fn provided(host: &Host) -> Result<Vec<Fact>> {
-    let (rscript, mut facts) = (host.binary(conventions::R_BINARY)?, host.installed_facts()?);
+    let (rscript, mut facts) = (automatic::R.path(host)?, host.installed_facts()?);
     let shares_library = script::own_library(host)?.is_none();
     facts.retain(|fact| shares_library && fact.kind == R_PACKAGE_FACT && rscript.starts_with(&fact.root));
     Ok(facts)
@@ -135,7 +135,7 @@ pub fn validate(
 
 pub fn list_installed(host: &Host) -> Result<Vec<InstalledPackage>> {
     // History may hold only empty R phases, which need no R.
-    if host.declared::<String>(conventions::R_BINARY)?.is_none() {
+    if automatic::R.declared(host)?.is_none() {
         return Ok(Vec::new());
     }
     let code =

@@ -7,12 +7,14 @@ mod missing;
 mod resolve;
 mod script;
 mod section;
+mod short_form;
 #[cfg(test)]
 mod tests;
 mod version;
 
 use underlay_plugin_api::{
-    Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
+    EarlierSections, Host, InstalledPackage, Layer, Plugin, Report, Result, SectionInstaller, Shape, Value,
+    export_plugin,
 };
 
 use crate::section::Section;
@@ -40,6 +42,18 @@ impl SectionInstaller for R {
 
     fn inspect(&self, section: &Section, report: &mut Report) {
         section.inspect(report);
+    }
+
+    fn read_package(&self, text: &str) -> Result<Option<Value>> {
+        short_form::read_package(text).map(Some)
+    }
+
+    fn write_package(&self, entry: &Value) -> Option<String> {
+        short_form::write_package(entry)
+    }
+
+    fn short_form_phases(&self, earlier: &EarlierSections) -> Vec<Value> {
+        short_form::phases(earlier)
     }
 
     fn preflight(&self, host: &Host, section: &Section) -> Result {

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use underlay_plugin_api::resolve::{LockedPackage, Transaction, build_key};
-use underlay_plugin_api::{Command, Error, FileChange, Host, Result, conventions, cores, in_parallel};
+use underlay_plugin_api::{Command, Error, FileChange, Host, Result, automatic, cores, in_parallel};
 
 use crate::missing::{self, Strictness};
 use crate::section::{CONFIGURE_ARGS, Section};
@@ -77,7 +77,7 @@ impl<'a> Installer<'a> {
     fn locate(host: &'a Host<'a>, rscript: &Command) -> Result<Self> {
         let mut r = rscript.clone();
         if host.target()?.is_dry_run {
-            r.program = host.binary(conventions::R_BINARY)?.with_file_name("R").display().to_string();
+            r.program = automatic::R.path(host)?.with_file_name("R").display().to_string();
             return Ok(Self { host, r, library: "LIBRARY".into() });
         }
         let answer = host.query(

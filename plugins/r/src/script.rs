@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use underlay_plugin_api::{Command, Host, Result, conventions};
+use underlay_plugin_api::{Command, Host, Result, automatic};
 
 /// The library that packages go into under `--prefix`.
 pub fn own_library(host: &Host) -> Result<Option<PathBuf>> {
@@ -11,7 +11,7 @@ pub fn own_library(host: &Host) -> Result<Option<PathBuf>> {
 
 pub fn rscript(host: &Host) -> Result<Command> {
     // The install script recognizes R's warnings by their English text.
-    let command = Command::new(host.binary(conventions::R_BINARY)?).env("LANGUAGE", "en");
+    let command = Command::new(automatic::R.path(host)?).env("LANGUAGE", "en");
     Ok(own_library(host)?.into_iter().fold(command, |command, library| command.env("R_LIBS", library)))
 }
 

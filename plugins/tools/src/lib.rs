@@ -1,5 +1,6 @@
 //! Installs pip, micromamba and bazel, and declares where interpreters are.
 
+mod automatic;
 mod bazel;
 mod micromamba;
 mod pip;

@@ -6,6 +6,8 @@ use underlay_plugin_api::conventions::{
 };
 use underlay_plugin_api::{Field, Place, Report, Shape, Value, json};
 
+use crate::automatic::{self, Automatic};
+
 // Fields are in the shape's order, which is also the order of `export-variables`.
 #[derive(Serialize, Deserialize)]
 pub struct Section {
@@ -16,6 +18,8 @@ pub struct Section {
     r_binary_path: Option<String>,
     conda_binary_path: Option<String>,
     mamba_binary_path: Option<String>,
+    #[serde(skip_serializing)]
+    automatic: Option<Automatic>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -65,6 +69,7 @@ pub fn shape() -> Shape {
         Field::optional(R_BINARY, Shape::Line, "The Rscript of later R phases."),
         Field::optional(CONDA_BINARY, Shape::Line, "The program for `binary: Conda`."),
         Field::optional(MAMBA_BINARY, Shape::Line, "The program for `binary: Mamba`."),
+        Field::optional("automatic", automatic::shape(), "What to find on the system, or else to add."),
     ])
 }
 
@@ -96,6 +101,9 @@ impl Section {
         }
         if let Some(bazel) = &self.bazel {
             check_release("bazel", &bazel.version, bazel.sha256.as_deref(), report);
+        }
+        if let Some(automatic) = &self.automatic {
+            automatic.inspect(report);
         }
 
         let data = json!(self);

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde_json::Value;
+
 /// A place in a text. Both numbers count from 0, and columns count characters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
@@ -42,6 +44,57 @@ pub enum Kind {
 }
 
 impl Node {
+    pub(crate) fn new(kind: Kind, span: Span) -> Self {
+        Self { kind: Arc::new(kind), span }
+    }
+
+    /// Data that is in no text. Each of its parts has the same place.
+    pub(crate) fn of_data(data: &Value, span: Span) -> Self {
+        let node = |data: &Value| Self::of_data(data, span);
+        let kind = match data {
+            Value::Null => Kind::Null,
+            Value::String(text) => Kind::Scalar(text.clone(), Style::Plain),
+            Value::Bool(_) | Value::Number(_) => Kind::Scalar(data.to_string(), Style::Plain),
+            Value::Array(items) => Kind::List(items.iter().map(node).collect()),
+            Value::Object(keys) => {
+                Kind::Map(keys.iter().map(|(key, value)| (node(&key.as_str().into()), node(value))).collect())
+            }
+        };
+        Self::new(kind, span)
+    }
+
+    /// As data in which every scalar is text.
+    pub(crate) fn as_typed(&self) -> Value {
+        match &*self.kind {
+            Kind::Null => Value::Null,
+            Kind::Scalar(text, _) => text.as_str().into(),
+            Kind::List(items) => items.iter().map(Self::as_typed).collect(),
+            Kind::Map(_) => self.entries().map(|(key, _, value)| (key, value.as_typed())).collect(),
+        }
+    }
+
+    /// A mapping with one more key.
+    pub(crate) fn with_entry(&self, key: Self, value: Self) -> Self {
+        let pairs = self.entries().map(|(_, key, value)| (key.clone(), value.clone()));
+        Self::new(Kind::Map(pairs.chain([(key, value)]).collect()), self.span)
+    }
+
+    /// A copy with another value under a key, if it is a mapping that has that key.
+    pub(crate) fn with_changed(&self, name: &str, change: impl FnOnce(&Self) -> Self) -> Self {
+        let Kind::Map(pairs) = &*self.kind else { return self.clone() };
+        let mut pairs = pairs.clone();
+        if let Some((_, value)) = pairs.iter_mut().find(|(key, _)| key.text() == Some(name)) {
+            *value = change(value);
+        }
+        Self::new(Kind::Map(pairs), self.span)
+    }
+
+    /// A copy with other items, if it is a list.
+    pub(crate) fn with_each(&self, change: impl FnMut(&Self) -> Self) -> Self {
+        let Kind::List(items) = &*self.kind else { return self.clone() };
+        Self::new(Kind::List(items.iter().map(change).collect()), self.span)
+    }
+
     pub fn text(&self) -> Option<&str> {
         match &*self.kind {
             Kind::Scalar(text, _) => Some(text),

@@ -80,6 +80,9 @@ impl List<'_> {
     }
 
     fn flow_item(&self, item: &Node) -> Option<Range<usize>> {
+        if item.text().is_some() {
+            return self.lines.scalar(item).filter(|_| item.span.start > self.node.span.start);
+        }
         let range = self.lines.offset(item.span.start)..self.lines.offset(item.span.end);
         // The parser's end of a mapping may be past a comma that follows it.
         let length = self.lines.text.get(range.clone())?.rfind('}')? + 1;

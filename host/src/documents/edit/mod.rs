@@ -14,12 +14,15 @@ use underlay_plugin_api::Place;
 
 use self::lines::Lines;
 use crate::basics::yaml::{self, Kind, Node, Style};
-use crate::documents::package_file::{Document, Reading};
+use crate::documents::package_file::{Document, Reading, short_form};
 use crate::loading::plugins::Plugins;
 use crate::{Error, Result};
 
+/// Its methods take places in the long form with mappings, as a [`Document`] has them.
 pub struct Editor<'a> {
     document: &'a Document,
+    /// The file as its text has it.
+    written: Node,
     lines: Lines<'a>,
     splices: Vec<(Range<usize>, String)>,
     expected: Value,
@@ -29,18 +32,31 @@ pub struct Editor<'a> {
 
 impl<'a> Editor<'a> {
     pub fn new(document: &'a Document) -> Self {
-        let lines = Lines::new(&document.source.text);
-        Self { document, lines, splices: Vec::new(), expected: data(&document.root), place: Place::default() }
+        let written = yaml::parse(&document.source.with_unix_line_ends(), &mut Vec::new());
+        let written = written.unwrap_or_else(|_| document.root.clone());
+        let (lines, expected) = (Lines::new(&document.source.text), data(&written));
+        Self { document, written, lines, splices: Vec::new(), expected, place: Place::default() }
     }
 
-    /// Replaces a scalar, and keeps its quotes.
+    /// Replaces a scalar, and keeps its quotes. In a package that is a string, it replaces that part.
     pub fn set(&mut self, place: &Place, text: &str) -> Result {
-        let node = self.visit(place)?;
+        let in_text = self.in_text(place)?;
+        let owner = Self::owner_of(&in_text);
+        let Some(whole) = self.written.follow(owner.steps()).and_then(Node::text) else {
+            return self.set_in_text(&in_text, text);
+        };
+        let old = self.document.root.follow(place.steps()).and_then(Node::text);
+        let whole = old.and_then(|old| with_part_replaced(whole, old, text)).ok_or_else(|| self.refusal())?;
+        self.set_in_text(&owner, &whole)
+    }
+
+    fn set_in_text(&mut self, place: &Place, text: &str) -> Result {
+        let node = self.node_at(place)?;
         let Kind::Scalar(old, style) = &*node.kind else { return Err(self.refusal()) };
         let range = self.lines.scalar(node).ok_or_else(|| self.refusal())?;
         let written = match style {
             Style::Plain
-                if render::can_stay_plain(old, text, self.lines.is_in_flow(&self.document.root, place)) =>
+                if render::can_stay_plain(old, text, self.lines.is_in_flow(&self.written, place)) =>
             {
                 text.into()
             }
@@ -51,8 +67,35 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Adds a mapping at the end of a list, laid out as the last item is.
+    /// Whether a list of packages has strings, or is one of the short form's that has no mapping yet.
+    pub(crate) fn prefers_strings(&mut self, place: &Place) -> bool {
+        let list = self.in_text(place).ok().and_then(|place| self.written.follow(place.steps()));
+        match list.and_then(|list| list.items().last()) {
+            Some(last) => last.text().is_some(),
+            None => self.document.is_in_short_form(),
+        }
+    }
+
+    /// Adds an item at the end of a list, laid out as the last one is.
     pub fn append(&mut self, place: &Place, item: &Value) -> Result {
+        let place = self.in_text(place)?;
+        self.append_in_text(&place, item)
+    }
+
+    /// Adds the first package of a list of the short form, whose key may be missing too.
+    pub(crate) fn start_list(&mut self, key: &str, item: &Value) -> Result {
+        if self.written.get(key).is_some() {
+            return self.append_in_text(&Place::of(key), item);
+        }
+        let (text, line_end) = (self.lines.text, self.lines.line_end(1));
+        let start = if text.ends_with(['\r', '\n']) { "" } else { line_end };
+        let item_text = render::Layout::like(&self.lines, None).flow(item);
+        self.splices.push((text.len()..text.len(), format!("{start}{key}: [{item_text}]{line_end}")));
+        self.expected[key] = Value::Array(vec![item.clone()]);
+        Ok(())
+    }
+
+    fn append_in_text(&mut self, place: &Place, item: &Value) -> Result {
         let splice = self.list(place)?.append(item).ok_or_else(|| self.refusal())?;
         self.splices.push(splice);
         match self.expected_at(place)? {
@@ -64,6 +107,7 @@ impl<'a> Editor<'a> {
 
     /// Takes an item out of a list.
     pub fn remove(&mut self, place: &Place, index: usize) -> Result {
+        let place = &self.in_text(place)?;
         let ranges = self.list(place)?.remove(index).ok_or_else(|| self.refusal())?;
         self.splices.extend(ranges.into_iter().map(|range| (range, String::new())));
         let list = self.expected_at(place)?;
@@ -91,13 +135,25 @@ impl<'a> Editor<'a> {
         Document::parse(&self.document.path, source, plugins, reading)
     }
 
-    fn visit(&mut self, place: &Place) -> Result<&'a Node> {
+    fn in_text(&mut self, place: &Place) -> Result<Place> {
         self.place = place.clone();
-        self.document.root.follow(place.steps()).ok_or_else(|| self.refusal())
+        if !self.document.is_in_short_form() {
+            return Ok(place.clone());
+        }
+        short_form::place_in_text(&self.written, &self.document.root, place).ok_or_else(|| self.refusal())
     }
 
-    fn list(&mut self, place: &Place) -> Result<list::List<'_>> {
-        let (node, root) = (self.visit(place)?, &self.document.root);
+    fn owner_of(place: &Place) -> Place {
+        let steps = place.steps().split_last().map_or(&[][..], |(_, others)| others);
+        steps.iter().fold(Place::default(), |owner, step| owner.at(step))
+    }
+
+    fn node_at(&self, place: &Place) -> Result<&Node> {
+        self.written.follow(place.steps()).ok_or_else(|| self.refusal())
+    }
+
+    fn list(&self, place: &Place) -> Result<list::List<'_>> {
+        let (node, root) = (self.node_at(place)?, &self.written);
         let (name, owner) = place.steps().split_last().ok_or_else(|| self.refusal())?;
         let key = root.follow(owner).and_then(|owner| owner.entries().find(|(key, ..)| key == name));
         let key = key.ok_or_else(|| self.refusal())?.1;
@@ -119,6 +175,14 @@ impl<'a> Editor<'a> {
     }
 }
 
+/// A plugin may have put an operator before the version that it read, which the string then lacks.
+fn with_part_replaced(whole: &str, old: &str, new: &str) -> Option<String> {
+    let bare = |version: &'_ str| version.trim_start_matches('=').to_owned();
+    let (old, new) = if whole.contains(old) { (old.into(), new.into()) } else { (bare(old), bare(new)) };
+    let (before, after) = whole.rsplit_once(&old)?;
+    Some(format!("{before}{new}{after}"))
+}
+
 /// A node as data, with an empty list as nothing. Top-level `x-` keys only hold anchors, and are left out.
 fn data(root: &Node) -> Value {
     fn convert(node: &Node) -> Value {
@@ -131,5 +195,8 @@ fn data(root: &Node) -> Value {
             Kind::List(_) | Kind::Null => Value::Null,
         }
     }
-    serde_json::json!({"build_steps": root.get("build_steps").map(convert)})
+    let is_meant = |key: &str| {
+        if root.get("build_steps").is_some() { key == "build_steps" } else { !key.starts_with("x-") }
+    };
+    root.entries().filter(|(key, ..)| is_meant(key)).map(|(key, _, value)| (key, convert(value))).collect()
 }

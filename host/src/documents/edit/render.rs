@@ -43,8 +43,11 @@ impl Layout {
         }
     }
 
-    /// The lines of a mapping, with no indentation of their own.
+    /// The lines of a mapping or a string, with no indentation of their own.
     pub fn block(&self, item: &Value) -> Vec<String> {
+        if let Value::String(text) = item {
+            return vec![yaml::scalar(text)];
+        }
         let entry = |(key, value): (&String, &Value)| match value {
             Value::String(text) => vec![format!("{key}: {}", self.scalar(key, text, false))],
             other => yaml::to_string(&serde_json::json!({key: other}))

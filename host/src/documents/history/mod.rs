@@ -11,7 +11,7 @@ pub use lock::Lock;
 use serde::{Deserialize, Serialize};
 
 use crate::basics::yaml;
-use crate::documents::package_file::{BuildStep, Document, PackageFile, Reading};
+use crate::documents::package_file::{BuildStep, Document, PackageFile, Reading, short_form};
 use crate::loading::plugins::Plugins;
 use crate::systems::machine::Machine;
 use crate::systems::root::RootDirectory;
@@ -35,6 +35,22 @@ pub struct Record {
     /// `None` for a file that was neither numbered nor written by us.
     position: Option<u64>,
     is_numbered: bool,
+}
+
+impl Record {
+    /// Whether `step` is to be installed in place of this one. The short form's steps have fixed names, so
+    /// a file that was edited, or one for an image that another has made, could not be installed otherwise.
+    pub(crate) fn gives_way_to(&self, step: &BuildStep) -> bool {
+        self.step.name == step.name
+            && short_form::has_made(&self.step)
+            && short_form::has_made(step)
+            && self.step.without_comments() != step.without_comments()
+    }
+
+    /// Whether it still counts beside the steps of `file`.
+    pub(crate) fn stands_beside(&self, file: &PackageFile) -> bool {
+        !file.build_steps.iter().any(|step| self.gives_way_to(step))
+    }
 }
 
 /// What we keep about a step beside its package file.
@@ -96,6 +112,13 @@ impl History {
         Ok(without_copies(records))
     }
 
+    /// The same without the steps that [give way](Record::gives_way_to) to those of `file`.
+    pub(crate) fn read_beside(&self, file: &PackageFile, plugins: &Plugins) -> Result<Vec<Record>> {
+        let mut records = self.read(plugins)?;
+        records.retain(|record| record.stands_beside(file));
+        Ok(records)
+    }
+
     fn read_record(&self, path: &Path, file_name: &str, plugins: &Plugins) -> Result<Record> {
         let file = self
             .root
@@ -139,6 +162,9 @@ impl History {
 
     /// Records `step` after `records`, which must be the whole history.
     pub fn append(&self, machine: &Machine, records: &[Record], step: &BuildStep) -> Result {
+        if let Some(record) = records.iter().find(|record| record.gives_way_to(step)) {
+            return self.write_step(machine, &record.path, step);
+        }
         Self::ensure_absent(records, &step.name)?;
         let position = records
             .iter()
@@ -162,10 +188,14 @@ impl History {
                 &yaml::to_string(&Notes { position })?,
             )?;
         }
+        self.write_step(machine, &path, step)
+    }
+
+    fn write_step(&self, machine: &Machine, path: &Path, step: &BuildStep) -> Result {
         // exaslpm would take a half-written file in the folder itself for a step.
         machine.write_via(
             &self.own_directory("steps"),
-            &path,
+            path,
             &yaml::to_string(&PackageFile::of_step(step.clone()))?,
         )
     }

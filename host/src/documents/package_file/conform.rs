@@ -3,15 +3,18 @@
 use serde_json::{Map, Value};
 use underlay_plugin_api::{Choice, Field, Place, Presence, Severity, Shape};
 
-use super::Reading;
 use super::diagnostic::Problems;
+use super::{Reading, shape, short_form};
 use crate::Error;
 use crate::basics::words;
 use crate::basics::yaml::{Kind, Node};
+use crate::loading::plugins::Plugins;
 
 /// Always returns data of that shape: a value that does not fit is reported and replaced.
-pub fn conform(root: &Node, shape: &Shape, reading: Reading, problems: &mut Problems) -> Value {
-    Conformer { file_shape: shape, reading, problems, enclosing: Vec::new() }.value(
+pub fn conform(root: &Node, plugins: &Plugins, reading: Reading, problems: &mut Problems) -> Value {
+    let shape = &shape::file(plugins);
+    let short_form_keys = short_form::sections(plugins).into_iter().map(|(key, _)| key).collect();
+    Conformer { file_shape: shape, short_form_keys, reading, problems, enclosing: Vec::new() }.value(
         root,
         shape,
         &Place::default(),
@@ -20,6 +23,7 @@ pub fn conform(root: &Node, shape: &Shape, reading: Reading, problems: &mut Prob
 
 struct Conformer<'a, 'p> {
     file_shape: &'a Shape,
+    short_form_keys: Vec<&'a str>,
     reading: Reading,
     problems: &'a mut Problems<'p>,
     /// The records that the current value is inside, outermost first.
@@ -48,7 +52,7 @@ impl<'a> Conformer<'a, '_> {
                 node.entries().map(|(key, _, node)| (key, self.value(node, shape, &place.at(key)))).collect()
             }
             (Shape::Record { fields }, Kind::Map(_) | Kind::Null) => self.record(node, fields, place),
-            (Shape::Any, _) => as_typed(node),
+            (Shape::Any, _) => node.as_typed(),
             _ => {
                 let (expected, hint) = expectation(shape, node);
                 self.problems.replace(
@@ -96,7 +100,7 @@ impl<'a> Conformer<'a, '_> {
                     self.problems.replace(
                         &place_of_field,
                         format!("{} has no `{name}`", subject(place)),
-                        format!("Add `{name}:`."),
+                        self.hint_for_missing(name, place),
                     );
                     shape.placeholder()
                 }
@@ -124,7 +128,14 @@ impl<'a> Conformer<'a, '_> {
             self.problems.silence(&phase.at(super::validate::SECTION_COUNT));
             return None;
         }
-        Some((name.into(), as_typed(node)))
+        Some((name.into(), node.as_typed()))
+    }
+
+    fn hint_for_missing(&self, name: &str, place: &Place) -> String {
+        match self.short_form_keys.first().filter(|_| place.steps().is_empty()) {
+            Some(key) => format!("Add `{name}:`, or only a list of packages, such as `{key}: [NAME]`."),
+            None => format!("Add `{name}:`."),
+        }
     }
 
     fn hint_for_key(&self, name: &str, fields: &[Field]) -> String {
@@ -135,6 +146,16 @@ impl<'a> Conformer<'a, '_> {
 
     /// A key that is unknown here is usually indented wrongly or misspelt.
     fn likely_meaning(&self, name: &str, fields: &[Field]) -> Option<String> {
+        let short_form_keys = || self.short_form_keys.iter().copied();
+        if let Some(key) = words::closest(name, short_form_keys()).filter(|_| self.enclosing.is_empty()) {
+            return Some(if key == name {
+                format!(
+                    "`{name}` belongs under `phases`. It stands at the top only in a file with no `build_steps`."
+                )
+            } else {
+                format!("Did you mean `{key}`?")
+            });
+        }
         if let Some((owner, _)) = self.enclosing.iter().rev().find(|(_, fields)| has_field(fields, name)) {
             return Some(format!("`{name}` belongs to {}. Indent it less.", lowercase_first(owner)));
         }
@@ -223,13 +244,4 @@ fn choose(choices: &[Choice], text: &str) -> Option<Value> {
     let chosen =
         choices.iter().find(|choice| choice.spellings.iter().any(|spelling| fold(spelling) == fold(text)));
     chosen.map(|choice| choice.value.clone())
-}
-
-fn as_typed(node: &Node) -> Value {
-    match &*node.kind {
-        Kind::Null => Value::Null,
-        Kind::Scalar(text, _) => text.as_str().into(),
-        Kind::List(items) => items.iter().map(as_typed).collect(),
-        Kind::Map(_) => node.entries().map(|(key, _, value)| (key, as_typed(value))).collect(),
-    }
 }

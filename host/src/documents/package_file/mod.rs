@@ -5,6 +5,8 @@ mod diagnostic;
 mod model;
 mod schema;
 mod shape;
+pub(crate) mod short_form;
+mod strings;
 mod validate;
 
 use std::path::{Path, PathBuf};
@@ -45,6 +47,7 @@ pub struct Document {
     pub model: PackageFile,
     pub path: PathBuf,
     pub source: Decoded,
+    /// In the long form, with a mapping for each package, however the text has them.
     pub root: Node,
     /// Each warning, ready to print.
     pub warnings: Vec<String>,
@@ -88,7 +91,14 @@ impl Document {
         let parsed = yaml::parse(&text, &mut mistakes);
         let mut diagnostics: Vec<Diagnostic> = mistakes.into_iter().map(Diagnostic::from).collect();
         let understood = match parsed {
-            Ok(root) => Some((understand(&root, plugins, reading, &mut diagnostics)?, root)),
+            Ok(written) => {
+                let root = if short_form::is_used_by(&written, plugins) {
+                    short_form::expand(&written, plugins, &mut diagnostics)?
+                } else {
+                    strings::in_file(&written, plugins, &mut diagnostics)
+                };
+                Some((understand(&root, plugins, reading, &mut diagnostics)?, root))
+            }
             Err(fatal) => {
                 diagnostics.push((*fatal).into());
                 None
@@ -107,6 +117,10 @@ impl Document {
                 Err(rendered.into_iter().fold(summary, Error::because))
             }
         }
+    }
+
+    pub(crate) fn is_in_short_form(&self) -> bool {
+        short_form::has_made_the_steps_of(&self.root)
     }
 
     pub(crate) fn exclude_newer(&self) -> Option<Time> {
@@ -141,7 +155,7 @@ fn understand(
     found: &mut Vec<Diagnostic>,
 ) -> Result<PackageFile> {
     let mut problems = diagnostic::Problems::new(root, found);
-    let data = conform::conform(root, &shape::file(plugins), reading, &mut problems);
+    let data = conform::conform(root, plugins, reading, &mut problems);
     if let Some(Err(error)) = data[EXCLUDE_NEWER].as_str().map(str::parse::<Time>) {
         problems.add(Severity::Error, &Place::of(EXCLUDE_NEWER), error);
     }
@@ -154,6 +168,11 @@ fn understand(
         }
     }
     let mut model: PackageFile = serde_json::from_value(data)?;
+    // In the short form, the lists may be waiting for `underlay add`.
+    if model.build_steps.is_empty() && !short_form::has_made_the_steps_of(root) {
+        let hint = "Add at least one, with a `name` and `phases`.";
+        problems.error(&Place::of("build_steps"), "The file has no build step", hint);
+    }
     validate::validate(&mut model, plugins, reading, &mut problems)?;
     Ok(model)
 }

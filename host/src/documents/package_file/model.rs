@@ -71,6 +71,13 @@ impl PackageFile {
 }
 
 impl BuildStep {
+    pub(crate) fn must_be_resolved(&self) -> bool {
+        self.phases
+            .iter()
+            .flat_map(|phase| phase.sections.values())
+            .any(|section| section.report.must_be_resolved)
+    }
+
     pub(crate) fn without_comments(&self) -> Self {
         let mut step = Self { comment: None, ..self.clone() };
         for phase in &mut step.phases {

@@ -3,13 +3,37 @@
 use serde_json::{Map, Value, json};
 use underlay_plugin_api::{Field, Presence, Shape};
 
+use super::{shape, short_form};
 use crate::loading::plugins::Plugins;
 
 /// A JSON Schema of the package file for editors, with the sections of the loaded plugins.
 pub fn json_schema(plugins: &Plugins) -> Value {
     let mut schema =
         json!({"$schema": "http://json-schema.org/draft-07/schema#", "title": "Underlay package file"});
-    extend(&mut schema, describe(&super::shape::file(plugins)));
+    extend(&mut schema, describe(&shape::file(plugins)));
+
+    let in_phase = "/properties/build_steps/items/properties/phases/items/properties";
+    for (key, _) in plugins.section_shapes() {
+        let takes_strings =
+            plugins.definer_of(key).is_some_and(|plugin| plugin.read_package("a") != Ok(None));
+        if let Some(item) = schema.pointer_mut(&format!("{in_phase}/{key}/properties/packages/items"))
+            && takes_strings
+        {
+            item["type"] = json!(["object", "string"]);
+        }
+    }
+
+    let mut short_forms = Vec::new();
+    for (key, _) in short_form::sections(plugins) {
+        let Some(section) = schema.pointer(&format!("{in_phase}/{key}")).cloned() else { continue };
+        schema["properties"][key] = json!({
+            "description": format!("In place of `build_steps`: a list of `{key}` packages, or a whole section."),
+            "anyOf": [section["properties"]["packages"], section],
+        });
+        short_forms.push(json!({"required": [key]}));
+    }
+    schema["required"] = json!([]);
+    schema["oneOf"] = json!([{"required": ["build_steps"]}, {"anyOf": short_forms}]);
     schema
 }
 

@@ -23,9 +23,6 @@ pub fn validate(
 ) -> Result {
     check_schema_version(&file.version, problems);
     let steps = Place::of("build_steps");
-    if file.build_steps.is_empty() {
-        problems.error(&steps, "The file has no build step", "Add at least one, with a `name` and `phases`.");
-    }
     check_unique(&file.build_steps, |index, _| steps.at(index).at("name"), problems);
     for (index, step) in file.build_steps.iter_mut().enumerate() {
         let version_mandatory = step.validation_cfg.version_mandatory && reading != Reading::Draft;

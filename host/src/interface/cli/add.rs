@@ -20,9 +20,9 @@ pub struct Args {
     #[command(flatten)]
     files: Files,
 
-    /// The step to add it to
+    /// The step to add it to [default: the last one of that ecosystem]
     #[arg(long, value_name = "NAME")]
-    build_step: String,
+    build_step: Option<String>,
 
     /// The phase, which is made if need be [default: the step's last one of that ecosystem]
     #[arg(long, value_name = "NAME")]
@@ -34,19 +34,30 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
-    let Args { ecosystem, package, build_step, .. } = args;
-    let selector =
-        Selector { ecosystem, package, build_step: Some(build_step), phase: args.phase.as_deref() };
-    args.files.with(options, |request| request.open_as_locked(Some(build_step), |joint| {
+    let Args { ecosystem, package, .. } = args;
+    args.files.with(options, |request| {
         let document = request.document;
-        let Addition { proposal, name, pin, phase } = selector.add_for(joint, document)?;
-        let diff = output::diff(document, &proposal.document);
-        let mut report = diff.trim_end().to_owned();
-        if !args.dry_run {
-            proposal.write_for(joint, document)?;
-            report = format!("Added `{name}` at `{pin}` to phase `{phase}` of step `{build_step}`.");
-        }
-        let added = json!({"ecosystem": ecosystem, "name": name, "pinned": pin, "build_step": build_step, "phase": phase});
-        output::conclude(options.format, &report, &json!({"added": added, "diff": diff}))
-    }))
+        let build_step =
+            args.build_step.as_deref().unwrap_or_else(|| Selector::usual_step(document, ecosystem));
+        let selector =
+            Selector { ecosystem, package, build_step: Some(build_step), phase: args.phase.as_deref() };
+        request.open_as_locked(Some(build_step), |joint| {
+            let Addition { proposal, name, pin, phase } = selector.add_for(joint, document)?;
+            let diff = output::diff(document, &proposal.document);
+            let mut report = diff.trim_end().to_owned();
+            if !args.dry_run {
+                proposal.write_for(joint, document)?;
+                let place = if document.is_in_short_form() {
+                    format!("`{ecosystem}`")
+                } else {
+                    format!("phase `{phase}` of step `{build_step}`")
+                };
+                report = format!("Added `{name}` at `{pin}` to {place}.");
+            }
+            let added = json!({
+                "ecosystem": ecosystem, "name": name, "pinned": pin, "build_step": build_step, "phase": phase,
+            });
+            output::conclude(options.format, &report, &json!({"added": added, "diff": diff}))
+        })
+    })
 }

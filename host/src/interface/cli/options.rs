@@ -1,6 +1,6 @@
 //! Flags that more than one command takes.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{FalseyValueParser, PathBufValueParser, TypedValueParser};
 use tracing::level_filters::LevelFilter;
@@ -134,6 +134,22 @@ pub struct PackageFileArg {
     pub path: PathBuf,
 }
 
+const HOW_TO_START: &str = "the file does not exist
+
+  To start one:                      underlay init
+  To make one from what you have:    underlay import Dockerfile requirements.txt
+  To use another:                    --package-file FILE";
+
 fn existing(path: PathBuf) -> Result<PathBuf, &'static str> {
-    if path.try_exists().unwrap_or(true) { Ok(path) } else { Err("the file does not exist") }
+    if path.try_exists().unwrap_or(true) {
+        Ok(path)
+    } else if path != Path::new(DEFAULT_PACKAGE_FILE) {
+        Err("the file does not exist")
+    } else if path.with_extension("yaml").exists() {
+        Err(
+            "the file does not exist\n\n  There is a `packages.yaml`. Rename it, or give `--package-file packages.yaml`.",
+        )
+    } else {
+        Err(HOW_TO_START)
+    }
 }

@@ -44,7 +44,11 @@ pub fn run(args: &Args, options: &Options) -> Result {
             let mut report = diff.trim_end().to_owned();
             if !args.dry_run {
                 proposal.write_for(joint, document)?;
-                report = format!("Removed `{name}` from phase `{phase}`.");
+                report = if document.is_in_short_form() {
+                    format!("Removed `{name}` from `{ecosystem}`.")
+                } else {
+                    format!("Removed `{name}` from phase `{phase}`.")
+                };
             }
             let removed = json!({"ecosystem": ecosystem, "name": name, "phase": phase});
             output::conclude(options.format, &report, &json!({"removed": removed, "diff": diff}))

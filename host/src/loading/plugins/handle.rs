@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use underlay_plugin_api::abi::PluginTableRef;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall, Services};
 use underlay_plugin_api::{Offer, Report, Shape};
@@ -120,6 +120,29 @@ impl Plugin {
     pub fn inspect(&self, section: &Value) -> Result<Report> {
         self.ask(&NoServices, &PluginCall::Inspect { section: section.clone() })
             .context(|| format!("The plugin `{}` cannot check its section", self.name()))
+    }
+
+    /// The item of `packages` that a string stands for, or `None` if its section takes no strings.
+    pub(crate) fn read_package(&self, text: &str) -> Result<Option<Value>> {
+        self.ask_since_api_1_7(&PluginCall::ReadPackage { text: text.into() })
+    }
+
+    /// The string for an item of `packages`, if one says the same.
+    pub(crate) fn write_package(&self, entry: &Value) -> Result<Option<String>> {
+        let text: Option<String> =
+            self.ask_since_api_1_7(&PluginCall::WritePackage { entry: entry.clone() })?;
+        let keys = |entry: &Value| entry.as_object().map(Map::len);
+        let read = text.as_deref().and_then(|text| self.read_package(text).ok().flatten());
+        let is_whole = read.is_some_and(|read| keys(&read) >= keys(entry));
+        Ok(text.filter(|_| is_whole))
+    }
+
+    pub(crate) fn short_form_phases(&self, earlier: &Map<String, Value>) -> Result<Vec<Value>> {
+        self.ask_since_api_1_7(&PluginCall::ShortFormPhases { earlier: earlier.clone() })
+    }
+
+    fn ask_since_api_1_7<T: DeserializeOwned + Default>(&self, call: &PluginCall) -> Result<T> {
+        if self.knows_api_1_7() { self.ask(&NoServices, call) } else { Ok(T::default()) }
     }
 
     pub fn bid(&self, offer: Offer) -> Bid {

@@ -20,7 +20,8 @@ pub fn list(
 ) -> Result<BTreeMap<String, Inventory>> {
     // The file's steps say which interpreter is meant.
     let planned = document.model.build_steps.iter().filter(|step| lockfile.step(&step.name).is_some());
-    let scope = Scope::after(locking.history.iter().map(|record| &record.step).chain(planned));
+    let scope =
+        Scope::after(locking.history_beside(document).into_iter().map(|record| &record.step).chain(planned));
     let directory = document.directory()?;
     let looking = Invocation::looking(locking.session, &scope, &directory);
 

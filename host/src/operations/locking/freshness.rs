@@ -69,7 +69,11 @@ impl Locking<'_> {
             step_names: &self.step_names,
             is_shared: self.is_shared,
             exclude_newer: self.exclude_newer(document),
-            installed_steps: self.history.iter().map(|record| record.step.name.as_str()).collect(),
+            installed_steps: self
+                .history_beside(document)
+                .into_iter()
+                .map(|record| record.step.name.as_str())
+                .collect(),
         };
         freshness.check(lockfile).map(|()| lockfile)
     }

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::documents::history::Record;
 use crate::documents::lockfile::{LockedEnvironment, LockedStep, Lockfile};
 
-pub fn carry_over(previous: &Lockfile, history: &[Record], next: &mut Lockfile) {
+pub fn carry_over(previous: &Lockfile, history: Vec<&Record>, next: &mut Lockfile) {
     let is_installed = |locked: &&LockedStep| {
         history
             .iter()

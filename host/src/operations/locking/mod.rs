@@ -18,7 +18,7 @@ use crate::basics::platform::Platform;
 use crate::documents::history::Record;
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{LockedBase, LockedStep, Lockfile, Parts, default_path, repositories};
-use crate::documents::package_file::{BuildStep, Document};
+use crate::documents::package_file::{BuildStep, Document, short_form};
 use crate::hosting::session::Session;
 use crate::resolution::conflict::Conflict;
 use crate::resolution::profile::Profile;
@@ -87,13 +87,19 @@ impl<'a> Locking<'a> {
         platform_of(self.session)
     }
 
+    /// The installed steps, but for those that `document` has a new form of.
+    fn history_beside(&self, document: &Document) -> Vec<&Record> {
+        self.history.iter().filter(|record| record.stands_beside(&document.model)).collect()
+    }
+
     pub fn is_installed(&self, step_name: &str) -> bool {
         self.history.iter().any(|record| record.step.name == step_name)
     }
 
     /// Fails if the step is in history, where no change to the file can reach it.
     pub fn require_planned(&self, step_name: &str) -> Result {
-        if !self.is_installed(step_name) {
+        let stays = |record: &Record| record.step.name == step_name && !short_form::has_made(&record.step);
+        if !self.history.iter().any(stays) {
             return Ok(());
         }
         let hint = if self.base.is_some() {
@@ -132,6 +138,10 @@ impl<'a> Locking<'a> {
     /// Keeps the lockfile's own choice and order of steps, unless some were named or it lacks `needed`.
     pub fn follow_locked_steps(&mut self, document: &Document, needed: Option<&str>) {
         let Some(previous) = self.previous.as_ref().filter(|_| self.step_names.is_empty()) else { return };
+        // An edit makes the short form's steps come and go.
+        if document.is_in_short_form() {
+            return;
+        }
         let listed = Vec::from_iter(document.model.build_steps.iter().map(|step| &step.name));
         let locked = Vec::from_iter(previous.steps.iter().map(|step| &step.name));
         if locked.is_empty()
@@ -174,7 +184,8 @@ impl<'a> Locking<'a> {
             .previous
             .as_ref()
             .filter(|previous| previous.check_platform(session.machine.target()).is_ok());
-        let timeline = Timeline::new(document, &self.history, &self.step_names)?;
+        let timeline =
+            Timeline::new(document, &self.history, &self.step_names)?.on(&session.machine.target_system)?;
         let mut outcome = resolve(&Resolver {
             session,
             timeline: &timeline,
@@ -191,7 +202,7 @@ impl<'a> Locking<'a> {
                 repositories::keep_times(previous, next);
                 // The steps that an image has are part of the base, wherever it is used.
                 if self.base.is_none() {
-                    installed_steps::carry_over(previous, &self.history, next);
+                    installed_steps::carry_over(previous, self.history_beside(document), next);
                 }
             }
             exclude_newer.record_in(next);

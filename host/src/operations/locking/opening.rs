@@ -147,6 +147,7 @@ impl Request<'_> {
         let session = base.map_or(self.session, |base| &base.session);
         let previous = self.stored.parts.get(platform).map(|part| part.lockfile.clone());
         let mut locking = Locking::after(session, self.stored.path.clone(), previous, &self.step_names)?;
+        locking.history.retain(|record| record.stands_beside(&self.document.model));
         locking.upgrade = self.upgrade.clone();
         locking.forbids_builds = self.forbids_builds;
         locking.exclude_newer = self.exclude_newer;

@@ -74,8 +74,11 @@ impl<'a> Request<'a> {
 
     pub(super) fn fresh_part(&self, target: &Target) -> Result<&Part> {
         let part = self.stored.part_for(target)?;
-        let history =
-            if part.base.is_none() { self.session.history.read(&self.session.plugins)? } else { Vec::new() };
+        let history = if part.base.is_none() {
+            self.session.history.read_beside(&self.document.model, &self.session.plugins)?
+        } else {
+            Vec::new()
+        };
         let of_base = part.base.iter().flat_map(|base| &base.installed_steps);
         let freshness = Freshness {
             document: self.document,

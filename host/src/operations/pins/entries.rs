@@ -11,7 +11,7 @@ use super::proposal::Proposal;
 use super::survey;
 use crate::basics::words;
 use crate::documents::edit::Editor;
-use crate::documents::package_file::{BuildStep, Document, Find, PackageFile, Phase, Reading};
+use crate::documents::package_file::{BuildStep, Document, Find, PackageFile, Phase, Reading, short_form};
 use crate::operations::locking::Locking;
 use crate::operations::locking::joint::Joint;
 use crate::resolution::conflict::Conflict;
@@ -60,15 +60,39 @@ struct Inserted {
 }
 
 impl Selector<'_> {
-    fn phases<'d>(&self, file: &'d PackageFile) -> Result<Vec<Selected<'d>>> {
-        if let Some(name) = self.build_step {
-            file.requested_step(name)?;
+    /// The step that `add` takes when it is given none: the last with such a section, or else the last.
+    pub(crate) fn usual_step<'d>(document: &'d Document, ecosystem: &'d str) -> &'d str {
+        let steps = &document.model.build_steps;
+        let has_section =
+            |step: &&BuildStep| step.phases.iter().any(|phase| phase.sections.contains_key(ecosystem));
+        match steps.iter().rfind(has_section).or(steps.last()) {
+            Some(step) if !document.is_in_short_form() => &step.name,
+            _ => ecosystem,
+        }
+    }
+
+    fn phases<'d>(&self, document: &'d Document) -> Result<Vec<Selected<'d>>> {
+        let file = &document.model;
+        let only_phase = document.is_in_short_form().then(|| short_form::phase_name(self.ecosystem));
+        match (&only_phase, self.build_step) {
+            (None, Some(name)) => drop(file.requested_step(name)?),
+            (Some(only), step)
+                if step.is_some_and(|name| name != self.ecosystem)
+                    || self.phase.is_some_and(|name| name != only) =>
+            {
+                return Err(Error::bad_input(format!(
+                    "The short form has one list of `{}` packages",
+                    self.ecosystem
+                ))
+                .hint("Leave out `--build-step` and `--phase`."));
+            }
+            _ => {}
         }
         let mut selected = Vec::new();
         for (step_index, step) in file.build_steps.iter().enumerate() {
             for (phase_index, phase) in step.phases.iter().enumerate() {
                 if self.build_step.is_none_or(|name| name == step.name)
-                    && self.phase.is_none_or(|name| name == phase.name)
+                    && only_phase.as_deref().or(self.phase).is_none_or(|name| name == phase.name)
                 {
                     selected.push(Selected {
                         step,
@@ -151,11 +175,14 @@ impl Selector<'_> {
         let fits = |selected: &Selected| {
             // A section that only upgrades need not have the list.
             document.root.follow(selected.place.at(key).at("packages").steps()).is_some()
-                && (self.phase.is_some() || selected.phase.cell().is_none())
+                && (self.phase.is_some() || document.is_in_short_form() || selected.phase.cell().is_none())
         };
-        let entry_place;
+        let definer = locking.session.plugins.definer_of(key);
+        let as_string =
+            definer.map(|plugin| plugin.write_package(entry)).transpose()?.flatten().map(Value::from);
+        let mut entry_place = None;
         let phase;
-        if let Some(selected) = self.phases(&document.model)?.into_iter().rfind(fits) {
+        if let Some(selected) = self.phases(document)?.into_iter().rfind(fits) {
             if let Some(listed) = self.places_in(&selected, name).first() {
                 return Err(Error::bad_input(format!(
                     "It is already listed at {}",
@@ -163,10 +190,19 @@ impl Selector<'_> {
                 ))
                 .hint(format!("`underlay update {}` raises its pin.", package_name(name))));
             }
-            editor.append(&selected.place.at(key).at("packages"), entry)?;
+            let list = selected.place.at(key).at("packages");
+            let item = as_string.as_ref().filter(|_| editor.prefers_strings(&list)).unwrap_or(entry);
+            editor.append(&list, item)?;
             let count = selected.phase.sections[key].data["packages"].as_array().map_or(0, Vec::len);
-            entry_place = selected.place.at(key).join(&Place::package(count));
+            entry_place = Some(selected.place.at(key).join(&Place::package(count)));
             phase = selected.phase.name.clone();
+        } else if document.is_in_short_form() {
+            if !self.phases(document)?.is_empty() {
+                return Err(Error::bad_input(format!("The `{key}` section has no `packages`"))
+                    .hint("Add `packages: []` to it."));
+            }
+            editor.start_list(key, as_string.as_ref().unwrap_or(entry))?;
+            phase = short_form::phase_name(key);
         } else {
             let steps = &document.model.build_steps;
             let step_index =
@@ -179,11 +215,15 @@ impl Selector<'_> {
             }
             let new_phase = json!({"name": phase, key: {"packages": [entry]}, "comment": NEW_PHASE_COMMENT});
             editor.append(&Place::of("build_steps").at(step_index).at("phases"), &new_phase)?;
-            entry_place = PackageFile::place_of(step_index, phases.len()).at(key).join(&Place::package(0));
+            entry_place =
+                Some(PackageFile::place_of(step_index, phases.len()).at(key).join(&Place::package(0)));
         }
         let edited = editor.finish(&locking.session.plugins, reading);
         let document =
             edited.context(|| "The file is left as it is, and is shown here with the new entry")?;
+        // A new list of the short form has no place until it is a step.
+        let new_list = self.phases(&document)?.pop().map(|only| only.place.at(key).join(&Place::package(0)));
+        let entry_place = entry_place.or(new_list).ok_or_else(|| Error::new("The entry has no place"))?;
         Ok(Inserted { document, entry_place, phase })
     }
 
@@ -203,7 +243,7 @@ impl Selector<'_> {
     /// The file without a package, and the name of the phase that had it.
     fn without(&self, locking: &Locking, document: &Document, name: &str) -> Result<(Document, String)> {
         let key = self.ecosystem;
-        let phases = self.phases(&document.model)?;
+        let phases = self.phases(document)?;
         let mut found = Vec::new();
         for selected in &phases {
             found.extend(self.places_in(selected, name).into_iter().map(|place| (selected, place)));

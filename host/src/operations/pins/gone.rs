@@ -63,7 +63,10 @@ fn find(
         .plugins
         .adapter_of(key)
         .filter(|_| section.report.entries.iter().any(|entry| entry.has_version))?;
-    let mut timeline = Timeline::new(document, history, std::slice::from_ref(&step.name)).ok()?;
+    let mut timeline = Timeline::new(document, history, std::slice::from_ref(&step.name))
+        .ok()?
+        .on(&session.machine.target_system)
+        .ok()?;
     let failed =
         timeline.slots.iter().position(|slot| !slot.is_installed && slot.phase.name == phase.name)?;
     timeline.slots.truncate(failed + 1);

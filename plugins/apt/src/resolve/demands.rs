@@ -1,7 +1,7 @@
 //! What the phases ask of apt.
 
 use underlay_plugin_api::resolve::{Demand, Matches, Request, Requirement};
-use underlay_plugin_api::{Host, Result};
+use underlay_plugin_api::{Host, Result, conventions};
 
 use super::family::{Choice, Viewpoint};
 use super::priority::is_release;
@@ -40,7 +40,9 @@ pub fn of(host: &Host, repository: &mut AptRepository, request: &Request<Section
         for need in &phase.needs {
             for tool in build_tools::packages_for(need)? {
                 for mut demand in of_entry(host, repository, &tool, position)? {
-                    (demand.unpinned, demand.wants_newest, demand.is_temporary) = (None, false, true);
+                    demand.unpinned = None;
+                    demand.wants_newest = false;
+                    demand.is_temporary = need.capability != conventions::SYSTEM_PACKAGES;
                     demands.push(demand);
                 }
             }

@@ -62,7 +62,8 @@ impl SourceAdapter for Adapter {
     type Section = Section;
     type Repository = AptRepository;
     const STAGE: u32 = 0;
-    const SUPPLIES: &'static [&'static str] = &[conventions::BUILD_TOOLS, conventions::BUILD_PACKAGES];
+    const SUPPLIES: &'static [&'static str] =
+        &[conventions::BUILD_TOOLS, conventions::BUILD_PACKAGES, conventions::SYSTEM_PACKAGES];
     const TARGET_FILES: &'static [&'static str] = &[
         "/etc/apt/*",
         "/etc/passwd",

@@ -76,11 +76,15 @@ pub fn shape() -> Shape {
     ])
 }
 
+/// The options of apt-get that leave out documentation.
+pub fn options_without_docs() -> impl Iterator<Item = String> {
+    DOC_FILTERS.iter().flat_map(|filter| ["-o".into(), format!("Dpkg::Options::={filter}")])
+}
+
 impl Section {
     /// The options of apt-get for `doc_option`.
     pub fn doc_options(&self) -> impl Iterator<Item = String> {
-        let filters = if self.doc_option == MINIMIZE_DOCS { DOC_FILTERS.as_slice() } else { &[] };
-        filters.iter().flat_map(|filter| ["-o".into(), format!("Dpkg::Options::={filter}")])
+        (self.doc_option == MINIMIZE_DOCS).then(options_without_docs).into_iter().flatten()
     }
 
     pub fn recommends_for(&self, package: &Package) -> bool {

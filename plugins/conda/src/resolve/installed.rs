@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::Deserialize;
-use underlay_plugin_api::{Context, Host, Result};
+use underlay_plugin_api::{Context, Host, InstalledPackage, Result};
 
 use super::record::Record;
+use crate::channels::label_of;
 use crate::locked::UNPACKING;
 
 pub struct Installed {
@@ -43,6 +44,13 @@ impl Installed {
 
     pub fn origin(&self) -> Result<Origin> {
         Ok(serde_json::from_slice(&self.json)?)
+    }
+
+    /// Its row of `list-all-installed-packages`.
+    pub fn listed(&self) -> Result<InstalledPackage> {
+        let (record, url) = (self.record()?, self.origin()?.url.unwrap_or_default());
+        let channel = url.rsplitn(3, '/').last().unwrap_or_default();
+        Ok(InstalledPackage::new(record.name.0, record.version.0).with("channel", label_of(channel)))
     }
 
     pub fn fingerprint(&self) -> String {

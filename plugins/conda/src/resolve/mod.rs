@@ -21,6 +21,7 @@ mod virtual_packages;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use underlay_plugin_api::automatic::conda_root;
 use underlay_plugin_api::resolve::{
     Candidate, Demand, Fact, Inventory, Opened, Request, SourceAdapter, Transaction, restyle,
 };
@@ -94,12 +95,12 @@ impl SourceAdapter for Adapter {
 
     /// That of the declared root, or else of the usual one of conda's images.
     fn inventory(&self, host: &Host) -> Result<Inventory> {
-        let root = install::declared_root(host)?.unwrap_or_else(|| "/opt/conda".into());
+        let root = conda_root(host)?.unwrap_or_else(|| "/opt/conda".into());
         Ok(Inventory::new(PURL_TYPE, versions_in(host, &root)?))
     }
 
     fn installed_facts(&self, host: &Host) -> Result<Vec<Fact>> {
-        let mut prefixes = Vec::from_iter(install::declared_root(host)?);
+        let mut prefixes = Vec::from_iter(conda_root(host)?);
         for cell in BTreeSet::from_iter(
             host.earlier_sections::<Section>("conda")?.into_iter().flat_map(|section| section.cell),
         ) {

@@ -34,7 +34,7 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     let section = section.unwrap_or(&no_section);
     let environment = Environment::of(host, transaction.cell.as_deref())?;
     bound::warn_of_overwriting(host, &environment, &transaction.packages)?;
-    let pip = environment.pip(host)?;
+    let pip = environment.pip_from_lockfile(host)?;
     let wheels = wheels(host, section, &environment, &transaction.packages)?;
     let paths = Vec::from_iter(wheels.iter().map(|wheel| wheel.path.clone()));
 

@@ -13,7 +13,7 @@ use super::project::Origin;
 use super::python::Python;
 use super::requirement::Requirement;
 use super::settings::{self, Indexes, Settings};
-use crate::environment::Environment;
+use crate::environment::{Environment, is_automatic};
 use crate::package::Package;
 use crate::section::Section;
 
@@ -71,6 +71,7 @@ impl Listing {
         settings: &Settings,
     ) -> Result<Self> {
         let mut listing = Self::default();
+        let lacks_pip = is_automatic(host)? && !python.has("pip") && !python.bound.contains_key("pip");
         for (position, phase) in request.phases.iter().enumerate() {
             let mut requirements = Vec::new();
             for (entry, package) in phase.section.iter().flat_map(|section| &section.packages).enumerate() {
@@ -90,6 +91,9 @@ impl Listing {
             }
             if requirements.is_empty() {
                 continue;
+            }
+            if !phase.is_installed && lacks_pip {
+                requirements.push((None, Requirement::parse("pip")?));
             }
             let no_section = Section::default();
             let section = phase.section.as_ref().unwrap_or(&no_section);

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use pep440_rs::Version;
 use pep508_rs::{MarkerEnvironment, MarkerEnvironmentBuilder};
-use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_BINARY, PYTHON_PACKAGE_FACT};
+use underlay_plugin_api::conventions::{INTERPRETER_FACT, PYTHON_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Fact, Obstacle, Provided, glibc_version};
-use underlay_plugin_api::{Context, Error, Host, Result};
+use underlay_plugin_api::{Context, Error, Host, Result, automatic};
 
 use super::probe::{Distribution, Probe, series};
 use super::requirement::normal_name;
@@ -186,7 +186,7 @@ pub fn survey(host: &Host, environment: &Environment) -> Result<BTreeMap<String,
 
 /// The packages of the declared Python, or else of the one on the target's `PATH`.
 pub fn inventory(host: &Host) -> Result<BTreeMap<String, String>> {
-    let python = host.declared(PYTHON_BINARY)?.unwrap_or_else(|| PathBuf::from("python3"));
+    let python = automatic::PYTHON.declared(host)?.unwrap_or_else(|| PathBuf::from("python3"));
     let mut versions = survey(host, &Environment::Declared(python))?;
     versions.remove(ITSELF);
     Ok(versions)

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use underlay_plugin_api::conventions::{INTERPRETER_FACT, R_BINARY, R_PACKAGE_FACT};
+use underlay_plugin_api::conventions::{INTERPRETER_FACT, R_PACKAGE_FACT};
 use underlay_plugin_api::resolve::{Candidate, Fact, Provided, Standing, Timing};
-use underlay_plugin_api::{Error, Host, Result};
+use underlay_plugin_api::{Error, Host, Result, automatic};
 
 use super::installation::Installation;
 use crate::script;
@@ -47,7 +47,7 @@ pub struct Interpreter {
 
 impl Interpreter {
     pub fn find(host: &Host, facts: &[Fact]) -> Result<Self> {
-        let (path, installed) = (host.binary(R_BINARY)?, survey(host)?);
+        let (path, installed) = (automatic::R.path(host)?, survey(host)?);
         let fact = facts.iter().rfind(|fact| fact.kind == INTERPRETER_FACT && fact.is_about_program(&path));
         let version = fact.map(|fact| &fact.version).or(installed.get(ITSELF)).cloned().ok_or_else(|| {
             Error::not_found(format!("`{}` is not there, and no earlier apt or conda phase installs it", path.display()))
@@ -103,7 +103,7 @@ impl Interpreter {
 
 /// The version of each installed package, and of R itself. It is empty if R is not there.
 pub fn survey(host: &Host) -> Result<BTreeMap<String, String>> {
-    let Some(rscript) = host.on_target().find_program(host.binary(R_BINARY)?)? else {
+    let Some(rscript) = host.on_target().find_program(automatic::R.path(host)?)? else {
         return Ok(BTreeMap::new());
     };
     // R itself knows best, since a profile can add libraries. Files must do where it cannot be run.
@@ -119,7 +119,7 @@ pub fn survey(host: &Host) -> Result<BTreeMap<String, String>> {
 
 /// The packages of the declared R, or else of the one on the target's `PATH`, without R's own.
 pub fn inventory(host: &Host) -> Result<BTreeMap<String, String>> {
-    let name = host.declared(R_BINARY)?.unwrap_or_else(|| PathBuf::from("Rscript"));
+    let name = automatic::R.declared(host)?.unwrap_or_else(|| PathBuf::from("Rscript"));
     let Some(rscript) = host.on_target().find_program(name)? else { return Ok(BTreeMap::new()) };
     let mut packages = Installation::read(host, &rscript)?.packages;
     packages.retain(|name, _| !BASE_PACKAGES.contains(&name.as_str()));
