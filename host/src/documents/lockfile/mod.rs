@@ -1,6 +1,7 @@
 //! The lockfile: what each phase installs, and what that assumes.
 
 mod base;
+mod bill;
 pub mod changes;
 mod entries;
 pub mod exclude_newer;
@@ -11,6 +12,7 @@ pub mod graph;
 mod order;
 pub mod repositories;
 pub mod sbom;
+pub mod spdx;
 pub mod variant;
 
 use std::collections::BTreeMap;

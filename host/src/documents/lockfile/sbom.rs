@@ -1,10 +1,11 @@
 //! A CycloneDX bill of materials. It has no date and no random number, so one lockfile gives one text.
 
 use serde_json::{Value, json};
-use underlay_plugin_api::resolve::{Artifact, LockedPackage};
+use underlay_plugin_api::resolve::Artifact;
 
-use super::graph::{Graph, Key, Node, Reason, Stay};
-use super::{LockedBase, LockedPhase, LockedStep, Lockfile, environment_name, variant};
+use super::bill::{Bill, reference};
+use super::graph::{Node, Stay};
+use super::{LockedBase, Lockfile, environment_name, variant};
 use crate::basics::urls;
 
 const IMAGE: &str = "image";
@@ -16,26 +17,17 @@ pub fn cyclonedx(lockfile: &Lockfile) -> Value {
 
 /// The same, with a base image and all of its packages that stay.
 pub fn with_base(lockfile: &Lockfile, base: Option<&LockedBase>) -> Value {
-    let mut graph = Graph::of(lockfile);
-    let of_base = base.map(|base| add_base_packages(&mut graph, lockfile, base)).unwrap_or_default();
-    let stays = |key: &Key| graph.nodes[key].stay != Stay::Temporary;
-    let keys = || graph.nodes.keys().copied().filter(stays);
-    let references =
-        |keys: Vec<Key>| std::collections::BTreeSet::from_iter(keys.into_iter().filter(stays).map(reference));
-
-    let phases = lockfile.steps.iter().flat_map(|step| step.phases.iter().map(move |phase| (step, phase)));
-    let downloads: Vec<_> = phases.flat_map(downloads).collect();
-    let mut direct = references(
-        graph.roots.iter().filter(|root| root.reason != Reason::BuildTool).map(|root| root.key).collect(),
-    );
-    direct.extend(downloads.iter().filter_map(|file| file["bom-ref"].as_str().map(Into::into)));
+    let bill = Bill::of(lockfile, base);
+    let downloads = bill.downloads();
+    let mut direct = bill.direct();
+    direct.extend(downloads.iter().map(|(reference, _)| reference.clone()));
     direct.extend(base.map(|_| BASE.into()));
     // What a package of the base image needs is not known, which a missing entry says.
-    let known = keys().filter(|key| graph.nodes[key].stay == Stay::Lasting);
-    let edges =
-        known.map(|key| json!({"ref": reference(key), "dependsOn": references(graph.requirements(key))}));
-    let base_edge = base.map(|_| json!({"ref": BASE, "dependsOn": references(of_base)}));
-    let packages = keys().map(|key| component(purl_type(lockfile, base, key.0), key, &graph.nodes[&key]));
+    let known = bill.packages().filter(|node| node.stay == Stay::Lasting);
+    let edges = known.map(|node| json!({"ref": reference(node), "dependsOn": bill.requirements(node)}));
+    let base_edge = base.map(|_| json!({"ref": BASE, "dependsOn": bill.of_base()}));
+    let packages = bill.packages().map(|node| component(&bill, node));
+    let downloads = downloads.iter().map(|(reference, artifact)| download(reference, artifact));
     json!({
         "bomFormat": "CycloneDX",
         "specVersion": "1.6",
@@ -50,43 +42,6 @@ pub fn with_base(lockfile: &Lockfile, base: Option<&LockedBase>) -> Value {
     })
 }
 
-/// Adds those that the lockfile neither replaces nor removes, and returns them.
-fn add_base_packages<'a>(
-    graph: &mut Graph<'a>,
-    lockfile: &'a Lockfile,
-    base: &'a LockedBase,
-) -> Vec<Key<'a>> {
-    let whole_bases = lockfile
-        .environments
-        .iter()
-        .filter(|environment| environment.is_whole_base && environment.cell.is_none());
-    let inventories = base.packages.iter().map(|(ecosystem, inventory)| (ecosystem, &inventory.versions));
-    let mut staying = Vec::new();
-    for (ecosystem, versions) in
-        whole_bases.map(|environment| (&environment.ecosystem, &environment.base)).chain(inventories)
-    {
-        let own =
-            lockfile.transactions().filter(|(.., own)| own.ecosystem == *ecosystem && own.cell.is_none());
-        let removed = Vec::from_iter(own.flat_map(|(.., transaction)| &transaction.removes));
-        for (name, version) in versions.iter().filter(|(name, _)| !removed.contains(name)) {
-            let key = (ecosystem.as_str(), None, name.as_str());
-            let node = graph.nodes.entry(key).or_insert(Node {
-                ecosystem,
-                cell: None,
-                name,
-                version,
-                build_step: "",
-                phase: "",
-                stay: Stay::Present,
-                requires: &[],
-                package: None,
-            });
-            staying.extend((node.stay == Stay::Present).then_some(key));
-        }
-    }
-    staying
-}
-
 fn base_component(base: &LockedBase) -> Value {
     let mut component = json!({"type": "container", "bom-ref": BASE, "name": base.reference});
     if let Some(digest) = &base.digest {
@@ -96,30 +51,15 @@ fn base_component(base: &LockedBase) -> Value {
     component
 }
 
-fn purl_type<'a>(
-    lockfile: &'a Lockfile,
-    base: Option<&'a LockedBase>,
-    ecosystem: &str,
-) -> Option<&'a String> {
-    match lockfile.environments.iter().find(|environment| environment.ecosystem == ecosystem) {
-        Some(environment) => environment.purl_type.as_ref(),
-        None => Some(&base?.packages.get(ecosystem)?.purl_type).filter(|kind| !kind.is_empty()),
-    }
-}
-
-fn reference((ecosystem, cell, name): Key) -> String {
-    cell.map_or_else(|| format!("{ecosystem}:{name}"), |cell| format!("{ecosystem}:{cell}/{name}"))
-}
-
 fn property(name: &str, value: &str) -> Value {
     json!({"name": format!("underlay:{name}"), "value": value})
 }
 
-fn component(purl_type: Option<&String>, key: Key, node: &Node) -> Value {
+fn component(bill: &Bill, node: &Node) -> Value {
     let mut component =
-        json!({"type": "library", "bom-ref": reference(key), "name": node.name, "version": node.version});
+        json!({"type": "library", "bom-ref": reference(node), "name": node.name, "version": node.version});
     let mut properties = vec![property("environment", &environment_name(node.ecosystem, node.cell))];
-    if let Some(purl) = purl(purl_type, node) {
+    if let Some(purl) = bill.purl(node) {
         component["purl"] = purl.into();
     }
     match node.package {
@@ -138,27 +78,10 @@ fn component(purl_type: Option<&String>, key: Key, node: &Node) -> Value {
     component
 }
 
-/// A package from git says so, or a scanner would take it for the index's package of that name.
-fn purl(kind: Option<&String>, node: &Node) -> Option<String> {
-    let repository = node.package.and_then(|package| {
-        Some(format!("git+{}@{}", package.artifact.url, package.artifact.revision.as_ref()?))
-    });
-    let Some(kind) = kind.filter(|_| node.package.is_none() || repository.is_some()) else {
-        return Some(node.package?.purl.clone()).filter(|purl| !purl.is_empty());
-    };
-    let qualifiers = Vec::from_iter(repository.as_deref().map(|url| ("vcs_url", url)));
-    let name = node.name.split(':').next()?;
-    Some(LockedPackage::new(name, node.version, Artifact::default()).with_purl(kind, name, &qualifiers).purl)
-}
-
-fn downloads((step, phase): (&LockedStep, &LockedPhase)) -> Vec<Value> {
-    let describe = |(index, artifact): (usize, &Artifact)| {
-        let reference = format!("download:{}/{}/{index}", step.name, phase.name);
-        let mut file = json!({"type": "file", "bom-ref": reference, "name": urls::file_name(&artifact.url)});
-        add_artifact(&mut file, artifact);
-        file
-    };
-    phase.downloads.iter().enumerate().map(describe).collect()
+fn download(reference: &str, artifact: &Artifact) -> Value {
+    let mut file = json!({"type": "file", "bom-ref": reference, "name": urls::file_name(&artifact.url)});
+    add_artifact(&mut file, artifact);
+    file
 }
 
 fn add_artifact(component: &mut Value, artifact: &Artifact) {

@@ -3,16 +3,29 @@
 use super::options::Options;
 use super::output::{self, Destination};
 use super::resolution::Resolution;
-use crate::documents::lockfile::sbom;
+use crate::basics::source_date;
+use crate::documents::lockfile::{sbom, spdx};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The standard to write it in
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Standard::Cyclonedx)]
+    standard: Standard,
+
     #[command(flatten)]
     resolution: Resolution,
 
     #[command(flatten)]
     destination: Destination,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Standard {
+    /// CycloneDX 1.6, as JSON
+    Cyclonedx,
+    /// SPDX 2.3, as JSON
+    Spdx,
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
@@ -26,7 +39,11 @@ pub fn run(args: &Args, options: &Options) -> Result {
         if request.has_several_platforms() {
             tracing::info!("This is the bill for {}. `--platform` chooses another.", part.platform());
         }
-        Ok(sbom::with_base(&part.lockfile, part.base.as_ref()))
+        let (lockfile, base) = (&part.lockfile, part.base.as_ref());
+        Ok(match args.standard {
+            Standard::Cyclonedx => sbom::with_base(lockfile, base),
+            Standard::Spdx => spdx::document(lockfile, base, source_date::from_environment()?),
+        })
     })?;
     args.destination.write(&output::json(&bill)?)
 }
