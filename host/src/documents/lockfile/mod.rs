@@ -3,6 +3,7 @@
 mod base;
 mod bill;
 pub mod changes;
+pub mod contents;
 mod entries;
 pub mod exclude_newer;
 mod file;
