@@ -267,6 +267,33 @@ fn each_platform_has_an_export_of_its_own() {
 }
 
 #[test]
+fn the_explicit_list_has_every_step_in_link_order() {
+    let root = Root::isolated();
+    root.publish(
+        "conda: [{name: python, depends: [z]}, {name: pip, dist: pip}, {name: z, zipped: true}, {name: z, version: 2},
+                 {name: a, dist: a}]",
+    );
+    root.steps(&[&[MICROMAMBA, &conda::phase("main", "python")], &[&conda::phase("main", "a z=1")]]).lock("");
+    root.underlay("export --to conda-explicit --out-file list.txt").succeeds();
+    root.sh(r##"/opt/peers/bin/python -c '
+import hashlib, pathlib, rattler.explicit_environment as explicit
+for entry in explicit.ExplicitEnvironmentSpec.from_path(pathlib.Path("list.txt")).packages:
+    address, sha256 = entry.url.split("/main/")[1].split("#")
+    assert hashlib.sha256(pathlib.Path("/srv/conda/main", address).read_bytes()).hexdigest() == sha256
+    print(*pathlib.Path(address).name.split("-")[:2])'"##)
+        .prints("z 1\npython 1\npip 1\na 1");
+}
+
+#[test]
+fn the_short_form_is_exported_with_its_index() {
+    let root = Root::isolated();
+    root.publish("pip: [{name: a, requires: [b]}, {name: b}]").sh("echo >/etc/pip.conf");
+    root.write("packages.yml", "pip: {index_url: 'http://repo.test/pip/simple', packages: ['a>=1']}\n");
+    root.sh("underlay lock; underlay export --to requirements --out-file out.txt").omits("Needed");
+    root.sh(&in_new_environment(&format!("{PIP_INSTALL} --require-hashes -r out.txt"))).prints("a-1 b-1");
+}
+
+#[test]
 #[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn micromamba_makes_the_locked_environment_from_the_explicit_list() {
     let root = Root::bare();
