@@ -1,5 +1,7 @@
 //! Lists, counts and near misses, for messages.
 
+use std::time::Duration;
+
 /// "`a`", "`a` and `b`", "`a`, `b` and `c`".
 pub fn quoted_list(items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let quoted: Vec<_> = items.into_iter().map(|item| format!("`{}`", item.as_ref())).collect();
@@ -48,6 +50,24 @@ pub fn size(bytes: u64) -> String {
         20..30 => format!("{} MiB", bytes >> 20),
         _ => format!("{bytes} bytes"),
     }
+}
+
+/// "40ms", "1.2s", "2m 05s".
+pub fn duration(time: Duration) -> String {
+    match time.as_secs() {
+        0 => format!("{}ms", time.as_millis()),
+        seconds @ ..60 => format!("{seconds}.{}s", time.subsec_millis() / 100),
+        seconds => format!("{}m {:02}s", seconds / 60, seconds % 60),
+    }
+}
+
+/// "Did you mean `a`, `b` or `c`?", if there is any name.
+pub fn did_you_mean(names: &[impl AsRef<str>]) -> Option<String> {
+    let quoted = Vec::from_iter(names.iter().map(|name| format!("`{}`", name.as_ref())));
+    Some(match quoted.split_last()? {
+        (only, []) => format!("Did you mean {only}?"),
+        (last, rest) => format!("Did you mean {} or {last}?", rest.join(", ")),
+    })
 }
 
 /// Whether a name that a person typed means a package's. Case and the kind of separator do not matter.

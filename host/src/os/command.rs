@@ -2,13 +2,15 @@
 
 use std::io::{self, PipeReader, Read};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
 use std::process::{self, Child, ExitStatus, Stdio};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
 use underlay_plugin_api::{Command, ErrorKind, Output};
 
-use crate::os::{interrupt, progress};
+use crate::os::interrupt;
+use crate::os::progress::{self, Task, chatter};
 use crate::{Error, Result};
 
 /// How much of a hidden child's output its error shows.
@@ -16,15 +18,18 @@ const TAIL_LINES: usize = 30;
 /// How much of a child's output its error keeps, for a plugin to find a hint in.
 const KEPT_BYTES: usize = 256 << 10;
 
-/// Runs a command to success, passing on its output as it comes.
+/// Runs a command to success, passing on its output as it comes. On a terminal that is held back.
 pub fn run(command: &Command) -> Result {
     run_watched(command, |_| {})
 }
 
 /// The same, and `watch` sees the output too, in pieces that end between words.
 pub(crate) fn run_watched(command: &Command, mut watch: impl FnMut(&str)) -> Result {
-    tracing::info!("Executing: {}", command_line(command));
-    let is_shown = tracing::enabled!(tracing::Level::INFO);
+    let heading = format!("Executing: {}", command_line(command));
+    chatter::log(format_args!("{heading}"));
+    let is_held = chatter::is_held();
+    let is_shown = !is_held && tracing::enabled!(tracing::Level::INFO);
+    let task = is_held.then(|| Task::start(short_name(command)));
     let (reader, writer) = io::pipe()?;
     let (mut child, mut supervised) = spawn(command, writer.try_clone()?.into(), writer.into())?;
     supervised.note_pipe(&reader)?;
@@ -35,19 +40,47 @@ pub(crate) fn run_watched(command: &Command, mut watch: impl FnMut(&str)) -> Res
         }
         watch(text);
         tail.push_str(text);
+        task.iter().for_each(|task| task.show(|| last_line(&tail)));
         if tail.len() > 2 * KEPT_BYTES {
             tail.drain(..tail.floor_char_boundary(tail.len() - KEPT_BYTES));
         }
     })?;
     let status = child.wait()?;
+    if is_held {
+        chatter::hold(&heading, &tail, !status.success());
+    }
     if status.success() {
         return Ok(());
     }
-    let unseen =
-        if is_shown { "" } else { &tail[tail.floor_char_boundary(tail.len().saturating_sub(16 << 10))..] };
+    let unseen = if is_shown || is_held {
+        ""
+    } else {
+        &tail[tail.floor_char_boundary(tail.len().saturating_sub(16 << 10))..]
+    };
     let mut error = failure(command, status, unseen);
     error.output = tail;
     Err(error)
+}
+
+/// The program, its subcommand, and the first file that is not one of several alike.
+fn short_name(command: &Command) -> String {
+    let is_word = |word: &&String| {
+        word.starts_with(char::is_alphabetic) && word.chars().all(|c| c.is_alphabetic() || c == '-')
+    };
+    let paths = command.args.iter().map(Path::new);
+    let files = Vec::from_iter(paths.filter(|path| path.is_absolute() && path.extension().is_some()));
+    let is_alone =
+        |file: &&Path| files.iter().filter(|other| other.extension() == file.extension()).count() == 1;
+    let file_name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+
+    let mut words = vec![file_name(Path::new(&command.program))];
+    words.extend(command.args.iter().filter(is_word).take(2).cloned());
+    words.extend(files.iter().copied().find(is_alone).map(file_name));
+    words.join(" ")
+}
+
+fn last_line(output: &str) -> &str {
+    output.trim_end().rsplit(['\n', '\r']).next().unwrap_or_default()
 }
 
 /// Runs a command and keeps its output.

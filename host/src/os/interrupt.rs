@@ -14,7 +14,7 @@ use signal_hook::iterator::Signals;
 
 use crate::Result;
 use crate::basics::sync::locked;
-use crate::os::{family, files};
+use crate::os::{family, files, progress};
 
 const PAUSE: Duration = Duration::from_millis(10);
 /// How long the processes that outlive our children get to end in good order.
@@ -41,6 +41,7 @@ pub fn watch() -> Result {
         locked(&STATE).is_interrupted = true;
         let mut reached = HashSet::new();
         pass_on(first, &mut reached);
+        progress::close();
         while !living_children().is_empty() {
             for signal in signals.pending() {
                 pass_on(signal, &mut reached);

@@ -11,6 +11,7 @@ use crate::basics::words;
 use crate::operations::build::verify::Difference;
 use crate::operations::build::{self, BuiltStep, Destination, Order, Outcome};
 use crate::operations::locking::request::Request;
+use crate::os::progress::Task;
 use crate::systems::engine::Kind;
 use crate::transfer::image::Digest;
 use crate::transfer::image::local::{LocalLayout, USUAL_TAG};
@@ -107,7 +108,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
             cache_to: args.cache_to.iter().cloned().collect(),
             verifies: args.verify,
         };
-        match build::build(request, &order)? {
+        match Task::during("Building the image", || build::build(request, &order))? {
             Outcome::Built { digest, steps } => output::conclude(
                 options.format,
                 &summary(args, &digest, &steps),
@@ -119,7 +120,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
 }
 
 fn emit(request: &mut Request, args: &Args, directory: &Path, format: Format) -> Result {
-    let platforms = build::emit(request, &args.binary, directory)?;
+    let platforms = Task::during("Writing the context", || build::emit(request, &args.binary, directory))?;
     let summary =
         format!("`{}` has the context. Its Containerfile says how to build it.", directory.display());
     output::conclude(format, &summary, &json!({"context": directory, "platforms": platforms}))

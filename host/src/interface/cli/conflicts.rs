@@ -7,11 +7,14 @@ use super::options::Options;
 use super::output;
 use super::resolution::Resolution;
 use crate::basics::words;
+use crate::os::progress::Task;
 use crate::{Error, Result};
 
 pub fn run(resolution: &Resolution, options: &Options) -> Result {
-    let (conflicts, names_platforms) =
-        resolution.with(options, |request| Ok((request.conflicts()?, request.has_several_platforms())))?;
+    let (conflicts, names_platforms) = resolution.with(options, |request| {
+        let conflicts = Task::during("Looking for conflicts", || request.conflicts())?;
+        Ok((conflicts, request.has_several_platforms()))
+    })?;
     let (mut described, mut listed) = (Vec::new(), Vec::new());
     for (conflict, platforms) in &conflicts {
         let names = Vec::from_iter(platforms.iter().map(ToString::to_string));

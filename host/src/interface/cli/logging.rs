@@ -12,18 +12,21 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::Error;
 use crate::basics::sync::locked;
-use crate::os::progress;
+use crate::os::progress::terminal::{self, ACCENT, BAD, NOTABLE, paint};
+use crate::os::progress::{self, chatter};
 
 pub fn start(level: LevelFilter) {
     let ours = Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
     // A program that embeds the command line may have a subscriber of its own.
-    let _ = tracing::subscriber::set_global_default(
-        tracing_subscriber::registry().with(ours).with(LineLogger::default()),
-    );
+    let subscriber = tracing_subscriber::registry().with(ours).with(LineLogger::default());
+    if tracing::subscriber::set_global_default(subscriber).is_ok() {
+        terminal::take_over();
+    }
 }
 
 pub fn report(error: &Error) {
-    let mut text = format!("error: {}\n", error.message);
+    chatter::release();
+    let mut text = format!("{} {}\n", paint(BAD, "error:"), error.message);
     for cause in &error.causes {
         // A cause that ends its own line is a block, such as an excerpt of the package file.
         text += &if cause.ends_with('\n') {
@@ -32,7 +35,9 @@ pub fn report(error: &Error) {
             format!("  cause: {}\n", cause.replace('\n', "\n         "))
         };
     }
-    text.extend(error.hint.iter().map(|hint| format!("  hint: {}\n", hint.replace('\n', "\n        "))));
+    if let Some(hint) = &error.hint {
+        text += &format!("  {} {}\n", paint(ACCENT, "hint:"), hint.replace('\n', "\n        "));
+    }
     progress::print(&text);
 }
 
@@ -50,10 +55,10 @@ impl<S: Subscriber> Layer<S> for LineLogger {
             return;
         }
         let label = match *event.metadata().level() {
-            _ if line.is_preformatted => "",
-            Level::ERROR => "error: ",
-            Level::WARN => "warning: ",
-            _ => "",
+            _ if line.is_preformatted => String::new(),
+            Level::ERROR => paint(BAD, "error:") + " ",
+            Level::WARN => paint(NOTABLE, "warning:") + " ",
+            _ => String::new(),
         };
         progress::print(&format!("{label}{}\n", line.message));
     }

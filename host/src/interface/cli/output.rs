@@ -1,6 +1,6 @@
 //! Results, on standard output.
 
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -14,6 +14,7 @@ use crate::basics::redact::redact;
 use crate::basics::sync::locked;
 use crate::documents::package_file::Document;
 use crate::os::changes::write_file;
+use crate::os::progress;
 use crate::systems::dry_run::{Action, DryRun};
 use crate::{Context, Result};
 
@@ -35,7 +36,10 @@ impl Destination {
 
 pub fn print(text: &str) -> Result {
     let mut stdout = std::io::stdout();
-    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+    let is_terminal = stdout.is_terminal();
+    let mut write = || stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+    let written = if is_terminal { progress::without_board(text, write) } else { write() };
+    match written {
         // The reader has all that it wants, as with `| head`.
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
         written => written.context(|| "Cannot write to standard output"),

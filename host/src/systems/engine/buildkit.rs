@@ -5,11 +5,11 @@ use std::path::Path;
 use serde::Deserialize;
 use underlay_plugin_api::Command;
 
-use super::{Job, Watcher};
+use super::{Job, Watcher, narration};
 use crate::basics::platform::Platform;
 use crate::basics::source_date;
+use crate::os::files;
 use crate::os::interrupt::Temporary;
-use crate::os::{command, files};
 use crate::transfer::image::Digest;
 use crate::transfer::image::local::LocalLayout;
 use crate::transfer::image::reference::Name;
@@ -35,7 +35,7 @@ pub fn run(client: Command, job: Job, watcher: Watcher) -> Result<Digest> {
         .args(["--progress=plain", "--metadata-file", METADATA])
         .args((!job.uses_cache).then_some("--no-cache"))
         .in_directory(job.workplace);
-    command::run_watched(&client, watcher)?;
+    narration::run(&client, watcher)?;
     let read = || -> Result<Metadata> { Ok(serde_json::from_slice(&fs_err::read(metadata.path())?)?) };
     Ok(read().context(|| "BuildKit did not say which digest the image has")?.digest)
 }

@@ -5,6 +5,7 @@ mod buildctl;
 mod buildkit;
 mod buildx;
 mod docker_store;
+pub mod narration;
 
 use std::path::Path;
 

@@ -8,6 +8,7 @@ use underlay_plugin_api::{ErrorKind, in_parallel};
 
 use super::{Fetcher, directory, prefetch};
 use crate::basics::urls;
+use crate::os::progress::Task;
 use crate::os::staged::Staged;
 use crate::transfer::http;
 use crate::{Error, Result};
@@ -56,7 +57,10 @@ impl Fetcher {
     }
 
     pub fn artifacts(&self, artifacts: &[Artifact]) -> Result<Vec<PathBuf>> {
-        in_parallel(artifacts, prefetch::CONNECTIONS, |artifact| self.artifact(artifact))
+        let task = Task::counting("Fetching", artifacts.len());
+        in_parallel(artifacts, prefetch::CONNECTIONS, |artifact| {
+            self.artifact(artifact).inspect(|_| task.advance())
+        })
     }
 
     /// Tries every place that may have the file. Returns it in the cache, with its SHA-256.

@@ -7,6 +7,7 @@ use underlay_plugin_api::resolve::Artifact;
 
 use super::Fetcher;
 use crate::basics::sync::locked;
+use crate::os::progress::Task;
 
 pub const CONNECTIONS: usize = 6;
 
@@ -15,13 +16,16 @@ impl Fetcher {
     pub fn while_fetching<T>(&self, artifacts: &[&Artifact], work: impl FnOnce() -> T) -> T {
         let queue = Mutex::new(artifacts.iter());
         let next = || locked(&queue).next();
+        let task = Task::counting("Fetching", artifacts.len());
         let outcome = thread::scope(|scope| {
             for _ in 0..CONNECTIONS.min(artifacts.len()) {
                 scope.spawn(|| {
-                    // The phase that needs the file tries again, and reports the failure.
-                    for error in std::iter::from_fn(next).filter_map(|artifact| self.artifact(artifact).err())
-                    {
-                        tracing::debug!("{error}");
+                    while let Some(artifact) = next() {
+                        // The phase that needs the file tries again, and reports the failure.
+                        if let Err(error) = self.artifact(artifact) {
+                            tracing::debug!("{error}");
+                        }
+                        task.advance();
                     }
                 });
             }

@@ -133,7 +133,7 @@ impl Http {
 
     /// Streams `url` into a new file at `path`.
     pub fn download(&self, url: &str, path: &Path, sha256: Option<&str>) -> Result {
-        tracing::info!("Downloading {url}");
+        progress::chatter::log(format_args!("Downloading {url}"));
         let mut file = fs_err::File::create(path)?.into_file();
         self.download_into(url, &mut file, sha256).map(drop)
     }

@@ -8,7 +8,7 @@ use underlay_plugin_api::resolve::fingerprint;
 
 use self::corrections::{dockers_own_settings, mark_base, with_its_base_restored};
 use self::leftovers::Traces;
-use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, require_on_path};
+use super::{CONTAINERFILE, CONTEXT, Engine, Job, Pusher, Stage, Watcher, narration, require_on_path};
 use crate::basics::platform::Platform;
 use crate::basics::source_date;
 use crate::os::command;
@@ -39,7 +39,7 @@ impl Buildah {
             for stage in job.stages {
                 mark_base(stage)?;
                 let build = build_command(buildah.clone(), job, stage).args(&cache_options);
-                command::run_watched(&build.args(traces.build_options()).arg("."), &mut *watcher)?;
+                narration::run(&build.args(traces.build_options()).arg("."), &mut *watcher)?;
                 ids.push(traces.built_id()?);
             }
             deliver(&buildah, &ids)
