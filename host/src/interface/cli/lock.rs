@@ -10,9 +10,11 @@ use super::resolution::Resolution;
 use crate::Result;
 use crate::basics::words;
 use crate::documents::lockfile::Part;
+use crate::documents::lockfile::changes::{self, PartChanges};
 use crate::hosting::session::Session;
 use crate::interface::project::Package;
 use crate::os::changes::write_file;
+use crate::os::progress::Task;
 use crate::resolution::resolver::Upgrade;
 
 #[derive(clap::Args)]
@@ -46,13 +48,18 @@ pub fn run(args: &Args, options: &Options) -> Result {
             if args.check {
                 return request.check();
             }
-            written = request.lock_and_write()?;
+            written = Task::during("Locking", || request.lock_and_write())?;
             Ok(Vec::new())
         });
         if let Some(path) = &args.profile {
             write_file(path, request.profile.to_csv().as_bytes())?;
         }
         let parts = Vec::from_iter(parts?.into_iter().chain(&written));
+
+        let last = &request.stored.parts;
+        let changes =
+            Vec::from_iter(written.iter().map(|part| PartChanges::new(last.get(&part.platform()), part)));
+        changes::report_totals(&changes);
 
         let path = &request.stored.path;
         let verb = if args.check { "is up to date, with" } else { "has" };
@@ -66,7 +73,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
         output::conclude(
             options.format,
             &summary,
-            &json!({"lock_file": path, "base": base, "packages": packages}),
+            &json!({"lock_file": path, "base": base, "packages": packages, "changes": changes}),
         )
     })
 }
