@@ -13,6 +13,7 @@ use crate::os::changes::{self, Durability, write_file};
 use crate::os::scratch::Scratch;
 use crate::os::{command, files};
 use crate::systems::dry_run::{Action, DryRun};
+use crate::systems::journal::Journal;
 use crate::systems::target::TargetSystem;
 use crate::transfer::cache::Location;
 use crate::transfer::fetch::{Fetcher, LeftOut, Network};
@@ -28,6 +29,7 @@ pub struct Machine {
     imaginary_notes: Mutex<HashMap<PathBuf, String>>,
     pub fetcher: Fetcher,
     scratch: Arc<Scratch>,
+    pub(crate) journal: Mutex<Journal>,
 }
 
 /// What the user has said about the machine.
@@ -65,7 +67,15 @@ impl Machine {
         let scratch = Arc::<Scratch>::default();
         let location = Location { directory: cache_directory, is_writable: target.keeps_cache };
         let fetcher = Fetcher::open(network, location, left_out, scratch.clone())?;
-        Ok(Self { target_system, target, dry_run, imaginary_notes: Mutex::default(), fetcher, scratch })
+        Ok(Self {
+            target_system,
+            target,
+            dry_run,
+            imaginary_notes: Mutex::default(),
+            fetcher,
+            scratch,
+            journal: Mutex::new(Journal::new()),
+        })
     }
 
     /// The same machine, at work for a base image. That may set a prefix of its own.
@@ -81,6 +91,7 @@ impl Machine {
             imaginary_notes: Mutex::default(),
             fetcher: self.fetcher.sibling()?,
             scratch: self.scratch.clone(),
+            journal: Mutex::new(Journal::new()),
         })
     }
 

@@ -5,6 +5,7 @@ pub mod binary;
 pub mod dry_run;
 pub mod engine;
 pub mod image;
+pub mod journal;
 mod links;
 pub mod machine;
 pub mod root;

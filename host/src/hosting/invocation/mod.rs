@@ -14,12 +14,14 @@ use underlay_plugin_api::protocol::{
 };
 use underlay_plugin_api::resolve::{Artifact, Fact};
 
+use crate::basics::sync::locked;
 use crate::basics::{source_date, text};
-use crate::documents::lockfile::LockedPhase;
+use crate::documents::lockfile::{LockedPhase, environment_name};
 use crate::documents::scope::Scope;
 use crate::hosting::session::Session;
 use crate::loading::plugins::Plugin;
 use crate::os::{command, files};
+use crate::systems::journal::Versions;
 use crate::systems::target::TargetSystem;
 use crate::{Error, Result};
 
@@ -90,10 +92,18 @@ impl<'a> Invocation<'a> {
                 .hint("Run the command inside the target, or ask the plugin's author for a newer build."));
         }
         let token_folders = self.session.plugins.token_folders_of(plugin);
-        plugin.ask(
-            &Invocation { token_folders: &token_folders, ecosystem: plugin.section_key(), ..*self },
-            &call,
-        )
+        let services = Invocation { token_folders: &token_folders, ecosystem: plugin.section_key(), ..*self };
+        let (PluginCall::Adapter(AdapterCall::Survey { cell }), Some(key)) = (&call, services.ecosystem)
+        else {
+            return plugin.ask(&services, &call);
+        };
+        // A survey may start an interpreter, so an install's summary makes do with those that were needed anyway.
+        let versions: Versions = plugin.ask(&services, &call)?;
+        let answer = serde_json::from_value(encode(&versions)?)?;
+        locked(&self.session.machine.journal)
+            .surveys
+            .insert(environment_name(key, cell.as_deref()), versions);
+        Ok(answer)
     }
 
     /// The names that are bound by what the sections so far have installed, each with its supplier's key.

@@ -5,7 +5,7 @@ use std::path::Path;
 use underlay_plugin_api::Offer;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
-use super::{base, locked, reproducible};
+use super::{base, locked, reproducible, summary};
 use crate::documents::history::{History, Record};
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
@@ -18,6 +18,8 @@ use crate::loading::shadowing::{self, Decision, Verdict};
 use crate::operations::locking::Locking;
 use crate::operations::pins;
 use crate::os::files;
+use crate::os::progress::{Task, chatter};
+use crate::systems::engine::narration::{PHASE_SIGN, STEP_SIGN, phase_title};
 use crate::{Context, Error, Result};
 
 /// Installs one build step, and records it in history once all of it has succeeded.
@@ -41,7 +43,7 @@ pub(crate) fn install_with_real_times(
 ) -> Result {
     let Session { plugins, history, machine } = session;
     let is_dry_run = machine.target().is_dry_run;
-    tracing::info!("Package File: {}, Build Step: {step_name}", package_file.display());
+    announce(session, format_args!("Package File: {}{STEP_SIGN}{step_name}", package_file.display()));
     machine.target_system.require_machine("Installing")?;
     plugins.ensure_none_rejected()?;
 
@@ -81,7 +83,15 @@ pub(crate) fn install_with_real_times(
     }
     history.append(machine, &records, run.step)?;
     drop(lock);
+    if !is_dry_run {
+        summary::note_step(session, step_name, plan.locked.as_ref());
+    }
     Ok(())
+}
+
+/// Logs a heading. On a terminal the progress takes its place, and a dry run has none.
+fn announce(session: &Session, heading: std::fmt::Arguments) {
+    if session.machine.target().is_dry_run { tracing::info!("{heading}") } else { chatter::log(heading) }
 }
 
 /// The package managers know nothing of `exclude_newer`, so a plain install of such a file is locked first, in memory.
@@ -179,9 +189,9 @@ impl StepRun<'_> {
         )?;
 
         for (phase, installers) in self.step.phases.iter().zip(plan) {
-            tracing::info!("Processing phase:'{}'", phase.name);
+            announce(self.session, format_args!("{PHASE_SIGN}'{}'", phase.name));
             let installed = self.in_phase(records, phase, |looking| {
-                self.install(records, looking.installing(), phase, installers)
+                self.watch(looking, phase, || self.install(records, looking.installing(), phase, installers))
             });
             if let Err(error) = installed {
                 let may_look = self.locked.is_none() && !self.session.machine.target().is_dry_run;
@@ -192,6 +202,22 @@ impl StepRun<'_> {
                 });
             }
         }
+        Ok(())
+    }
+
+    /// Shows a phase's progress, and notes what it changes.
+    fn watch(&self, looking: Invocation, phase: &Phase, install: impl FnOnce() -> Result) -> Result {
+        if self.session.machine.target().is_dry_run {
+            return install();
+        }
+        let title = phase_title(&self.step.name, &phase.name);
+        let task = Task::start(format_args!("Installing {title}"));
+        match self.locked {
+            Some(_) => install()?,
+            None => summary::around_plain_phase(looking, phase, install)?,
+        }
+        task.finish("Installed", &title);
+        chatter::forget();
         Ok(())
     }
 
