@@ -111,6 +111,11 @@ impl Impasses<'_> {
             }
             _ => (unsolvable.reasons.clone(), advice_on(&involved).into()),
         };
+        let suggestion = match involved[..] {
+            [only] if !only.is_veto => self.solver.universe.suggestion_for(&only.requirement),
+            _ => None,
+        };
+        let advice = suggestion.map(|question| question + " ").unwrap_or_default() + &advice;
         let kind =
             if unsolvable.is_for_want_of_a_package { ConflictKind::Missing } else { ConflictKind::Version };
         Conflict::new(environment, kind, parties, reasons, &advice)

@@ -11,6 +11,7 @@ use underlay_plugin_api::resolve::{
 };
 
 use super::holds::Holds;
+use crate::basics::words;
 use crate::resolution::ids::{CandidateId, NameId, Position};
 use crate::{Error, Result};
 
@@ -24,6 +25,12 @@ pub trait Catalog {
     #[doc(hidden)]
     fn shared_relations(&self, name: &str, indices: &[usize]) -> Result<SharedRelations> {
         one_by_one(self, name, indices)
+    }
+
+    /// The names that may have been meant by one that has no candidate.
+    #[doc(hidden)]
+    fn similar_names(&self, _name: &str) -> Result<Vec<String>> {
+        Ok(Vec::new())
     }
 }
 
@@ -85,6 +92,20 @@ impl<'a> Universe<'a> {
             shared: RefCell::default(),
             holds: Holds::default(),
         }
+    }
+
+    /// "Did you mean ...?", if a requirement is for a name that has no version at all, and another is like it.
+    pub(crate) fn suggestion_for(&self, requirement: &Requirement) -> Option<String> {
+        for matches in &requirement.options {
+            let candidates = self.candidates_of(self.look_up(&matches.name).ok()?);
+            if candidates.iter().any(|candidate| candidate.standing != Standing::Removal) {
+                return None;
+            }
+        }
+        let name = package_name(&requirement.options.first()?.name);
+        // The conflict stands whether or not the plugin can help.
+        let similar = self.catalog.similar_names(name);
+        words::did_you_mean(&similar.inspect_err(|error| tracing::debug!("{error}")).ok()?)
     }
 
     pub(crate) fn inquiring(self, inquirer: &'a dyn Inquirer) -> Self {

@@ -23,6 +23,7 @@ mod solver_name;
 mod source;
 mod source_files;
 mod speculate;
+mod spelling;
 mod tags;
 
 use std::collections::BTreeMap;

@@ -17,7 +17,7 @@ use super::python::Python;
 use super::requirement::allows_python;
 use super::solver_name::SolverName;
 use super::source::SourceRelease;
-use super::speculate;
+use super::{speculate, spelling};
 use crate::backend::Workshop;
 use crate::locked::UV_RELEASES;
 
@@ -243,6 +243,10 @@ impl resolve::Repository for PipRepository {
             _ => release.candidate.clone(),
         };
         Ok(self.project(host, &name)?.releases.iter().map(candidate).collect())
+    }
+
+    fn similar_names(&mut self, _host: &Host, name: &str) -> Result<Vec<String>> {
+        Ok(spelling::similar_names(name, self.catalog.python.installed.keys().map(String::as_str)))
     }
 
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
