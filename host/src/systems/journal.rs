@@ -19,13 +19,21 @@ pub struct Journal {
     pub steps: Vec<String>,
     /// By environment and package. One that ends as it began is left out.
     pub moves: BTreeMap<(String, String), Move>,
+    /// Whether some phase was not watched, so that more may have moved.
+    pub has_gaps: bool,
     /// The latest survey of each environment.
     pub surveys: HashMap<String, Versions>,
 }
 
 impl Journal {
     pub fn new() -> Self {
-        Self { started: Instant::now(), steps: Vec::new(), moves: BTreeMap::new(), surveys: HashMap::new() }
+        Self {
+            started: Instant::now(),
+            steps: Vec::new(),
+            moves: BTreeMap::new(),
+            has_gaps: false,
+            surveys: HashMap::new(),
+        }
     }
 
     /// Notes how an environment has changed.

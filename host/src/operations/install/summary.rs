@@ -28,7 +28,8 @@ pub(crate) fn print_summary(session: &Session) {
         text += &format!(" {} {environment} {name} {}\n", kind.sign(), paint(FAINT, versions));
         kinds.push(kind);
     }
-    let changes = tally(kinds).map(|tally| format!(": {tally}")).unwrap_or_default();
+    let caveat = if journal.has_gaps { "at least " } else { "" };
+    let changes = tally(kinds).map(|tally| format!(": {caveat}{tally}")).unwrap_or_default();
     tracing::info!(
         "{text}{} {} in {}{changes}.",
         paint(GOOD, "Finished"),
@@ -59,10 +60,12 @@ pub(super) fn around_plain_phase(
     phase: &Phase,
     install: impl FnOnce() -> Result,
 ) -> Result {
+    let journal = || locked(&looking.session.machine.journal);
+    let environments = environments_of(looking.session, phase);
     if !terminal::shows_progress() {
+        journal().has_gaps |= !environments.is_empty();
         return install();
     }
-    let environments = environments_of(looking.session, phase);
     let survey = |environment: &Environment| {
         let call = AdapterCall::Survey { cell: environment.cell.map(Into::into) };
         looking.ask::<Versions>(environment.plugin, PluginCall::Adapter(call))
@@ -72,8 +75,11 @@ pub(super) fn around_plain_phase(
     for (environment, before) in environments.iter().zip(earlier) {
         let name = environment_name(environment.key, environment.cell);
         match before.and_then(|before| Ok((before, survey(environment)?))) {
-            Ok((before, after)) => locked(&looking.session.machine.journal).compare(&name, &before, &after),
-            Err(error) => tracing::info!("The summary leaves out the {name} packages: {}", error.message),
+            Ok((before, after)) => journal().compare(&name, &before, &after),
+            Err(error) => {
+                journal().has_gaps = true;
+                tracing::info!("The summary leaves out the {name} packages: {}", error.message);
+            }
         }
     }
     Ok(())
