@@ -90,10 +90,15 @@ pub fn without_board<T>(text: &str, write: impl FnOnce() -> T) -> T {
     write()
 }
 
-/// Erases the board for good.
+/// Erases the board for good, and any `^C` that the terminal has echoed.
 pub fn close() {
+    // A thread that writes to a full pipe holds the lock for as long as nobody reads.
+    if !terminal::is_interactive() {
+        return;
+    }
     let mut board = locked(&BOARD);
     board.is_closed = true;
+    board.is_drawn |= !board.is_within_line;
     board.erase();
 }
 
