@@ -74,6 +74,6 @@ fn credentials_are_used_and_never_logged() {
 fn a_terminal_gets_a_progress_bar_and_a_log_gets_plain_lines() {
     let root = with_bazel("");
     let install = "underlay install --package-file packages.yml --build-step s0 --mirror https://github.com=http://repo.test";
-    root.sh(&format!("UNDERLAY_HTTP_TIMEOUT=1 TERM=xterm script -qec 'stty cols 100 rows 20; {install}/stall-1 --prefix p' /dev/null")).says("B/23 B");
+    root.sh(&format!("UNDERLAY_HTTP_TIMEOUT=1 TERM=xterm script -qec 'stty cols 100 rows 20; {install}/stall-1 --prefix p' /dev/null")).says("B / 23 B");
     root.sh(install).says("Downloading").omits("\x1b").omits("\r");
 }
