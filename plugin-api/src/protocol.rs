@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 
 use crate::export::ExportCall;
 use crate::import::ImportCall;
-use crate::resolve::{Addition, Artifact, Candidate, Equipped, Packed, Transaction};
+use crate::resolve::{Addition, Artifact, Candidate, Equipped, HeadStart, Packed, Transaction};
 use crate::{Access, Command, Context, Download, FileChange, Layer, Result, Shape};
 
 /// What a plugin says about itself.
@@ -124,6 +124,7 @@ pub enum AdapterCall {
     RepinForAll { entry: Value, candidates: Vec<Candidate> },
     Owners { paths: Vec<PathBuf> },
     SimilarNames { handle: u64, name: String },
+    PrepareLocked { transaction: Transaction, head_start: HeadStart },
 }
 
 /// A call from a plugin to its host. Each is the method of [`Host`](crate::Host) with the same name.

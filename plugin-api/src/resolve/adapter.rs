@@ -7,8 +7,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::{
-    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Fact, Inventory, Opened, Relations,
-    Request, Requirement, Review, SecurityUpgrade, SharedId, Transaction, restyle,
+    Addition, Candidate, Description, Drift, DriftVerdict, Equipped, Fact, HeadStart, Inventory, Opened,
+    Relations, Request, Requirement, Review, SecurityUpgrade, SharedId, Transaction, restyle,
 };
 use crate::{Access, Error, Host, Result};
 
@@ -67,6 +67,13 @@ pub trait SourceAdapter: Send + Sync + 'static {
     /// The fixes that the target's own repositories have for what is installed. Since API 1.3.
     fn security_upgrades(&self, _host: &Host) -> Result<Vec<SecurityUpgrade>> {
         Ok(Vec::new())
+    }
+
+    /// Does some of the work of [`install_locked`](Self::install_locked) while the step's earlier phases are still
+    /// changing the system. It may write to temporary directories alone, and should leave one core free.
+    /// It is not always called, and an error only loses its results. Since API 1.7.
+    fn prepare_locked(&self, _host: &Host, _transaction: &Transaction, _head_start: &HeadStart) -> Result {
+        Ok(())
     }
 
     /// Installs exactly `transaction`. A phase that only has a need for it has no `section`.

@@ -96,6 +96,9 @@ impl<A: SourceAdapter> Dispatcher<A> {
                 let section = section.map(decode).transpose()?;
                 adapter.install_locked(host, section.as_ref(), &transaction).and_then(encode)
             }
+            AdapterCall::PrepareLocked { transaction, head_start } => {
+                adapter.prepare_locked(host, &transaction, &head_start).and_then(encode)
+            }
             AdapterCall::Inquire { handle, equipped } => {
                 with(handle, &|open| encode(open.repository.inquire(host, &equipped)?))
             }

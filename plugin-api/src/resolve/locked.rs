@@ -1,6 +1,7 @@
 //! Packages, their files and transactions, as a lockfile has them.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
@@ -274,6 +275,9 @@ pub struct Transaction {
     /// The repositories that all those come from. Since API 1.3.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub repositories: Vec<LockedRepository>,
+    /// The directory of its [head start](super::HeadStart), if it has had one. No lockfile holds this. Since API 1.7.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub prepared_in: Option<PathBuf>,
 }
 
 impl Transaction {

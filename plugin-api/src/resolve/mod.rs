@@ -7,6 +7,7 @@ mod adapter;
 mod addition;
 mod candidate;
 pub(crate) mod dispatch;
+mod head_start;
 mod inquiry;
 mod inventory;
 mod locked;
@@ -25,6 +26,7 @@ pub use addition::Addition;
 pub use candidate::{
     Candidate, Constraint, Matches, Relations, Requirement, SharedId, SharedRelations, Standing, Use,
 };
+pub use head_start::HeadStart;
 pub use inquiry::{Equipped, Inquiry};
 pub use inventory::Inventory;
 pub use locked::{

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::conventions::{self, PipTool, PythonEnvironment};
+use underlay_plugin_api::resolve::LockedPackage;
 use underlay_plugin_api::{Command, Error, Host, Provider, Result, automatic};
 
 use crate::resolve::settings::Settings;
@@ -68,10 +69,11 @@ impl Environment {
         }
     }
 
-    /// The same for a locked install. An automatic Python gets its pip from the lockfile, and so needs no ensurepip.
-    pub fn pip_from_lockfile(&self, host: &Host) -> Result<Command> {
+    /// The same for a locked install. An automatic Python needs no ensurepip, if the lockfile has its pip.
+    pub fn pip_for(&self, host: &Host, locked: &[LockedPackage]) -> Result<Command> {
+        let has_pip = locked.iter().any(|package| package.name == "pip");
         match self {
-            Self::Virtual(environment) if is_automatic(host)? => {
+            Self::Virtual(environment) if has_pip && is_automatic(host)? => {
                 if !is_made(host, environment)? {
                     host.run(venv_of(environment).arg("--without-pip").arg(&environment.path))?;
                 }

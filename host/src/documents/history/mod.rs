@@ -160,17 +160,20 @@ impl History {
         }
     }
 
+    /// Adds a step to `records` as if it had been installed, for a dry run.
+    pub(crate) fn pretend(&self, records: &mut Vec<Record>, step: &BuildStep) {
+        records.retain(|record| !record.gives_way_to(step));
+        let (path, position) = (self.directory.join(&step.name), Some(next_position(records)));
+        records.push(Record { step: step.clone(), path, position, is_numbered: false });
+    }
+
     /// Records `step` after `records`, which must be the whole history.
     pub fn append(&self, machine: &Machine, records: &[Record], step: &BuildStep) -> Result {
         if let Some(record) = records.iter().find(|record| record.gives_way_to(step)) {
             return self.write_step(machine, &record.path, step);
         }
         Self::ensure_absent(records, &step.name)?;
-        let position = records
-            .iter()
-            .filter_map(|record| record.position)
-            .max()
-            .map_or(0, |last| last.saturating_add(1));
+        let position = next_position(records);
         let is_numbered = self.naming == Naming::Numbered || records.iter().any(|record| record.is_numbered);
         let path = self.directory.join(if is_numbered {
             format!("{position:03}_{}", step.name)
@@ -199,6 +202,10 @@ impl History {
             &yaml::to_string(&PackageFile::of_step(step.clone()))?,
         )
     }
+}
+
+fn next_position(records: &[Record]) -> u64 {
+    records.iter().filter_map(|record| record.position).max().map_or(0, |last| last.saturating_add(1))
 }
 
 /// Two stages that ran one step at different positions leave two equal files once merged.

@@ -223,6 +223,7 @@ impl LockedPhase {
             .cloned()
             .unwrap_or_default();
         transaction.ecosystem = ecosystem.into();
+        transaction.prepared_in = None;
         transaction.packages = install_order(&transaction.packages);
         transaction.temporary = install_order(&transaction.temporary);
         transaction

@@ -1,4 +1,4 @@
-//! `underlay install` installs one build step.
+//! `underlay install` installs one build step, or all that are not installed yet.
 
 use std::path::PathBuf;
 
@@ -16,9 +16,9 @@ pub struct Args {
     #[command(flatten)]
     package_file: PackageFileArg,
 
-    /// The build step to install
+    /// The build step to install [default: each one that is not installed yet]
     #[arg(long, value_name = "NAME")]
-    build_step: String,
+    build_step: Option<String>,
 
     /// Install exactly what the lockfile holds
     #[arg(long)]
@@ -44,13 +44,20 @@ pub fn run(args: &Args, options: &Options) -> Result {
     let path = &args.package_file.path;
     let lock_file =
         args.locked.then(|| args.lock_file.clone().unwrap_or_else(|| lockfile::default_path(path)));
-    install::install_step(&session, path, &args.build_step, lock_file.as_deref())?;
-    let actions = log.finish()?;
-    match options.format {
-        Format::Json if args.dry_run => {
-            output::print_json(&json!({"build_step": args.build_step, "actions": actions}))
+    let mut result = match &args.build_step {
+        Some(name) => {
+            install::install_step(&session, path, name, lock_file.as_deref())?;
+            json!({"build_step": name})
         }
-        Format::Json => output::print_json(&json!({"build_step": args.build_step})),
+        None => json!({"build_steps": install::install_pending(&session, path, lock_file.as_deref())?}),
+    };
+    install::print_summary(&session);
+    let actions = log.finish()?;
+    if args.dry_run {
+        result["actions"] = json!(actions);
+    }
+    match options.format {
+        Format::Json => output::print_json(&result),
         Format::Text => Ok(()),
     }
 }

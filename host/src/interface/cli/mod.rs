@@ -59,7 +59,7 @@ enum Command {
     Init(init::Args),
     /// Make a package file from a Dockerfile, requirements files and the like
     Import(import::Args),
-    /// Install one build step of a package file
+    /// Install the packages of a package file on this system
     Install(install::Args),
     /// Install a source checkout by its best recipe
     InstallRepo(install_repo::Args),

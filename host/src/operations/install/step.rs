@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use underlay_plugin_api::Offer;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
+use underlay_plugin_api::{Offer, cores};
 
-use super::{base, locked, reproducible, summary};
+use super::head_starts::HeadStarts;
+use super::{base, locked, reproducible, source, summary};
+use crate::basics::words;
 use crate::documents::history::{History, Record};
-use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
 use crate::documents::package_file::{BuildStep, Document, Phase};
 use crate::documents::scope::Scope;
@@ -15,7 +16,6 @@ use crate::hosting::invocation::{Invocation, capabilities};
 use crate::hosting::secrets;
 use crate::hosting::session::Session;
 use crate::loading::shadowing::{self, Decision, Verdict};
-use crate::operations::locking::Locking;
 use crate::operations::pins;
 use crate::os::files;
 use crate::os::progress::{Task, chatter};
@@ -41,24 +41,50 @@ pub(crate) fn install_with_real_times(
     step_name: &str,
     lock_file: Option<&Path>,
 ) -> Result {
+    announce_step(session, package_file, step_name);
+    session.machine.target_system.require_machine("Installing")?;
+    session.plugins.ensure_none_rejected()?;
+    let document = Document::open(package_file, &session.plugins)?;
+    History::ensure_absent(&session.history.read_beside(&document.model, &session.plugins)?, step_name)?;
+    let step = document.model.requested_step(step_name)?;
+    let lockfile = source::lockfile_for(session, &document, &[step], lock_file)?;
+    install(session, &document, step, lockfile.as_ref(), &[])
+}
+
+/// `rehearsed` are the steps that a dry run has gone through before this one.
+pub(super) fn install(
+    session: &Session,
+    document: &Document,
+    step: &BuildStep,
+    lockfile: Option<&Lockfile>,
+    rehearsed: &[&BuildStep],
+) -> Result {
     let Session { plugins, history, machine } = session;
     let is_dry_run = machine.target().is_dry_run;
-    announce(session, format_args!("Package File: {}{STEP_SIGN}{step_name}", package_file.display()));
-    machine.target_system.require_machine("Installing")?;
-    plugins.ensure_none_rejected()?;
+    let whole_history = || {
+        let mut records = history.read(plugins)?;
+        rehearsed.iter().for_each(|step| history.pretend(&mut records, step));
+        Ok::<_, Error>(records)
+    };
+    let standing_history = || {
+        let mut records = whole_history()?;
+        records.retain(|record| record.stands_beside(&document.model));
+        History::ensure_absent(&records, &step.name).map(|()| records)
+    };
 
     let mut lock = if is_dry_run { None } else { history.lock_if_present()? };
-    let mut records = history.read(plugins)?;
-    History::ensure_absent(&records, step_name)?;
-    let document = Document::open(package_file, plugins)?;
+    let mut records = standing_history()?;
     let directory = document.directory()?;
-    let step = document.model.requested_step(step_name)?;
-    let lockfile = lockfile_for(session, &document, step_name, lock_file)?;
-    let locked = lockfile
-        .as_ref()
-        .map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?)))
-        .transpose()?;
-    let run = StepRun { session, document: &document, step, directory: &directory, locked };
+    let locked =
+        lockfile.map(|lockfile| Ok::<_, Error>((lockfile, lockfile.fresh_step(step)?))).transpose()?;
+    let run = StepRun {
+        session,
+        document,
+        step,
+        directory: &directory,
+        locked,
+        follows_rehearsal: !rehearsed.is_empty(),
+    };
     let mut plan = run.plan(&records)?;
 
     if !is_dry_run {
@@ -66,53 +92,57 @@ pub(crate) fn install_with_real_times(
         if lock.is_none() {
             // The folder is the first change, and another install may have raced us to it.
             lock = Some(history.create_and_lock()?);
-            records = history.read(plugins)?;
+            records = standing_history()?;
             if !records.is_empty() {
-                History::ensure_absent(&records, step_name)?;
                 plan = run.plan(&records)?;
             }
         }
     }
-    let run = StepRun { locked: lockfile.as_ref().zip(plan.locked.as_ref()), ..run };
-    let execute = || run.execute(&records, &plan.installers);
+    let run = StepRun { locked: lockfile.zip(plan.locked.as_ref()), ..run };
     match &plan.locked {
         Some(locked) if !is_dry_run => {
+            let execute = || run.execute_with_head_starts(&records, &plan.installers);
             machine.fetcher.while_fetching(&locked.certain_artifacts(), execute)?
         }
-        _ => execute()?,
+        _ => run.execute(&records, &plan.installers, &HeadStarts::default())?,
     }
-    history.append(machine, &records, run.step)?;
+    let records = whole_history()?;
+    records
+        .iter()
+        .filter(|record| record.gives_way_to(step))
+        .for_each(|old| warn_of_unlisted(&old.step, step));
+    history.append(machine, &records, step)?;
     drop(lock);
     if !is_dry_run {
-        summary::note_step(session, step_name, plan.locked.as_ref());
+        summary::note_step(session, &step.name, plan.locked.as_ref());
     }
     Ok(())
+}
+
+/// An install takes nothing away, since other programs may have come to use it.
+fn warn_of_unlisted(old: &BuildStep, new: &BuildStep) {
+    fn listed(step: &BuildStep) -> Vec<&String> {
+        let section = step.phases.last().and_then(Phase::section);
+        section.iter().flat_map(|(_, section)| &section.report.entries).map(|entry| &entry.name).collect()
+    }
+    let (mut unlisted, kept) = (listed(old), listed(new));
+    unlisted.retain(|name| !kept.contains(name));
+    if !unlisted.is_empty() {
+        tracing::warn!(
+            "What `{}` no longer lists stays installed: {}",
+            new.name,
+            words::quoted_list(unlisted)
+        );
+    }
+}
+
+pub(super) fn announce_step(session: &Session, package_file: &Path, step_name: &str) {
+    announce(session, format_args!("Package File: {}{STEP_SIGN}{step_name}", package_file.display()));
 }
 
 /// Logs a heading. On a terminal the progress takes its place, and a dry run has none.
 fn announce(session: &Session, heading: std::fmt::Arguments) {
     if session.machine.target().is_dry_run { tracing::info!("{heading}") } else { chatter::log(heading) }
-}
-
-/// The package managers know nothing of `exclude_newer`, so a plain install of such a file is locked first, in memory.
-fn lockfile_for(
-    session: &Session,
-    document: &Document,
-    step_name: &str,
-    lock_file: Option<&Path>,
-) -> Result<Option<Lockfile>> {
-    let exclude_newer = ExcludeNewer { of_file: document.exclude_newer(), of_flag: None };
-    if let Some(path) = lock_file {
-        let lockfile = Lockfile::open(path)?;
-        return exclude_newer.check(&lockfile).map(|()| Some(lockfile));
-    }
-    if exclude_newer.of_file.is_none() {
-        return Ok(None);
-    }
-    tracing::info!("The file has `exclude_newer`, so the step is resolved first");
-    let mut locking = Locking::new(session, &document.path, None, &[step_name.into()])?;
-    locking.previous = None;
-    locking.lock(document).map(Some)
 }
 
 fn ensure_writable(history: &History) -> Result {
@@ -129,6 +159,8 @@ struct StepRun<'a> {
     step: &'a BuildStep,
     directory: &'a Path,
     locked: Option<(&'a Lockfile, &'a LockedStep)>,
+    /// Whether it comes after steps that a dry run has not really installed.
+    follows_rehearsal: bool,
 }
 
 struct StepPlan {
@@ -168,6 +200,9 @@ impl StepRun<'_> {
             steps().chain(&self.document.model.build_steps).flat_map(|step| &step.phases),
             &[locked],
         )?;
+        if self.follows_rehearsal {
+            return Ok(locked.clone());
+        }
         let locked = base::adapt(&looking, lockfile, locked, &self.step.phases, records)?;
         let machine = &self.session.machine;
         if machine.target().is_offline {
@@ -182,7 +217,32 @@ impl StepRun<'_> {
         self.locked?.1.phases.iter().find(|locked| locked.name == phase.name)
     }
 
-    fn execute(&self, records: &[Record], plan: &[Vec<Decision>]) -> Result {
+    fn execute_with_head_starts(&self, records: &[Record], plan: &[Vec<Decision>]) -> Result {
+        let Session { plugins, machine, .. } = self.session;
+        let mut head_starts = HeadStarts::default();
+        let mut follows_work = false;
+        for (phase, installers) in self.step.phases.iter().zip(plan) {
+            let (Some((key, _)), Some(locked)) = (phase.section(), self.locked_phase(phase)) else {
+                continue;
+            };
+            for installer in installers.iter().filter(|_| follows_work && cores() > 1) {
+                head_starts.add(
+                    machine,
+                    phase,
+                    plugins.named(&installer.plugin)?,
+                    locked.transaction(key),
+                )?;
+            }
+            follows_work |= locked.transactions.iter().any(|transaction| !transaction.packages.is_empty());
+        }
+        head_starts.during(
+            machine,
+            |phase, plugin, call| self.in_phase(records, phase, |looking| looking.ask(plugin, call)),
+            || self.execute(records, plan, &head_starts),
+        )
+    }
+
+    fn execute(&self, records: &[Record], plan: &[Vec<Decision>], head_starts: &HeadStarts) -> Result {
         let finished = Scope::after(records.iter().map(|record| &record.step));
         capabilities::take_back_abandoned(
             &Invocation::looking(self.session, &finished, self.directory).installing(),
@@ -191,7 +251,9 @@ impl StepRun<'_> {
         for (phase, installers) in self.step.phases.iter().zip(plan) {
             announce(self.session, format_args!("{PHASE_SIGN}'{}'", phase.name));
             let installed = self.in_phase(records, phase, |looking| {
-                self.watch(looking, phase, || self.install(records, looking.installing(), phase, installers))
+                self.watch(looking, phase, || {
+                    self.install(records, looking.installing(), phase, installers, head_starts)
+                })
             });
             if let Err(error) = installed {
                 let may_look = self.locked.is_none() && !self.session.machine.target().is_dry_run;
@@ -227,6 +289,7 @@ impl StepRun<'_> {
         installing: Invocation,
         phase: &Phase,
         installers: &[Decision],
+        head_starts: &HeadStarts,
     ) -> Result {
         let Some((key, section)) = phase.section() else { return Ok(()) };
         let locked = self.locked_phase(phase);
@@ -241,10 +304,11 @@ impl StepRun<'_> {
         for installer in installers {
             let (plugin, data) = (self.session.plugins.named(&installer.plugin)?, section.data.clone());
             let call = match locked.filter(|_| plugin.manifest.adapter.is_some()) {
-                Some(locked) => PluginCall::Adapter(AdapterCall::InstallLocked {
-                    section: Some(data),
-                    transaction: locked.transaction(key),
-                }),
+                Some(locked) => {
+                    let mut transaction = locked.transaction(key);
+                    transaction.prepared_in = head_starts.end(phase, plugin)?;
+                    PluginCall::Adapter(AdapterCall::InstallLocked { section: Some(data), transaction })
+                }
                 None => PluginCall::InstallSection { section: data },
             };
             installing.granted(&installer.granted).ask::<()>(plugin, call)?;

@@ -214,7 +214,12 @@ impl<'a> Locking<'a> {
         ExcludeNewer { of_file: document.exclude_newer(), of_flag: self.exclude_newer }
     }
 
-    /// The same, with a conflict as an error.
+    /// Locks with the versions of a lockfile for any system, where those fit.
+    pub(crate) fn lock_like(&self, peer: Option<&Lockfile>, document: &Document) -> Result<Lockfile> {
+        self.resolve_beside(peer, &self.upgrade, document, None)?.map_err(Conflict::into_error)
+    }
+
+    /// Resolves, with a conflict as an error.
     pub fn lock(&self, document: &Document) -> Result<Lockfile> {
         self.resolve_with(document, None)?.map_err(Conflict::into_error)
     }

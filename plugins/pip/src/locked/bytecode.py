@@ -1,30 +1,26 @@
 """Byte-compiles installed packages on every core, and lists the results in their RECORD files.
 
-The argument is a JSON file with each package's `name`, its `cached` code if there is any, where
-to `save_to` if something had to be compiled, and the `origin` to record if it came from a URL.
+The argument is a JSON file with each package's `name`, its `cached` code and what was compiled `ahead` if there is
+any, where to `save_to` if the cache lacked something, and the `origin` to record if it came from a URL.
 """
 
 from __future__ import annotations
 
 import csv
-import gc
+import functools
 import importlib.util
 import json
-import marshal
 import multiprocessing
 import os
 import re
 import struct
 import sys
 import sysconfig
-import warnings
-from typing import Dict, Tuple  # noqa: UP035 - an alias is evaluated, on Python 3.8 too
 
-# By path: the hash of the source, and its marshalled code, which is empty if it does not compile.
-Compiled = Dict[str, Tuple[bytes, bytes]]  # noqa: UP006
-INTERPRETER = (importlib.util.MAGIC_NUMBER, sys.version, sys.flags.optimize)
+import compiling
+
 FILES_PER_TASK = 16
-known: Compiled = {}
+known: compiling.Compiled = {}
 
 
 def normal(name: str) -> str:
@@ -51,14 +47,6 @@ def sources(record: str) -> list[str]:
     return [os.path.normpath(os.path.join(site_of(record), path)) for path in paths]
 
 
-def load(path: str | None) -> Compiled:
-    if path is None:
-        return {}
-    with open(path, "rb") as file:
-        interpreter, compiled = marshal.loads(file.read())
-    return dict(compiled) if interpreter == INTERPRETER else {}
-
-
 def header(path: str, source_hash: bytes) -> bytes:
     """As py_compile writes it."""
     if os.environ.get("SOURCE_DATE_EPOCH"):
@@ -69,24 +57,20 @@ def header(path: str, source_hash: bytes) -> bytes:
     )
 
 
-def write_bytecode(path: str) -> tuple[bytes, bytes] | None:
-    """Returns the entry for the cache, if it had to be made."""
+def write_bytecode(path: str, is_kept: bool) -> tuple[bytes, bytes] | None:
+    """Returns the entry, if it had to be made. Unless it `is_kept`, one byte stands for its code."""
     with open(path, "rb") as file:
         source = file.read()
-    source_hash = bytes(importlib.util.source_hash(source))
+    source_hash = compiling.hash_of(source)
     known_hash, code = known.get(path, (b"", b""))
     if known_hash != source_hash:
-        try:
-            code = marshal.dumps(compile(source, path, "exec", dont_inherit=True))
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            # pip passes over such files too: they are templates, or for another Python.
-            code = b""
+        code = compiling.code_of(source, path)
     if code:
         target = importlib.util.cache_from_source(path)
         os.makedirs(os.path.dirname(target), exist_ok=True)
         with open(target, "wb") as file:
             file.write(header(path, source_hash) + code)
-    return None if known_hash == source_hash else (source_hash, code)
+    return None if known_hash == source_hash else (source_hash, code if is_kept else code[:1])
 
 
 def forget_installers_notes(record: str) -> None:
@@ -102,8 +86,7 @@ def forget_installers_notes(record: str) -> None:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
-    gc.disable()
+    compiling.set_up()
     with open(sys.argv[1], encoding="utf-8") as file:
         jobs = json.load(file)
     records = find_records()
@@ -113,15 +96,16 @@ def main() -> None:
         job["record"] = records[normal(job["name"])]
         forget_installers_notes(job["record"])
         job["sources"] = [path for path in sources(job["record"]) if os.path.isfile(path)]
-        known.update(load(job["cached"]))
+        known.update(compiling.load(job["cached"] or job["ahead"]))
 
     paths = list(dict.fromkeys(path for job in jobs for path in job["sources"]))
+    write = functools.partial(write_bytecode, is_kept=any(job["save_to"] for job in jobs))
     try:
         with multiprocessing.get_context("fork").Pool(len(os.sched_getaffinity(0))) as pool:
-            entries = pool.map(write_bytecode, paths, FILES_PER_TASK)
+            entries = pool.map(write, paths, FILES_PER_TASK)
     except (ImportError, OSError):
         # A pool needs /dev/shm, which some sandboxes lack. Any other failure comes again here.
-        entries = [write_bytecode(path) for path in paths]
+        entries = [write(path) for path in paths]
     made = {path: entry for path, entry in zip(paths, entries) if entry}
     known.update(made)
 
@@ -135,9 +119,8 @@ def main() -> None:
             csv.writer(file).writerows(
                 [os.path.relpath(path, site_of(job["record"])), "", ""] for path in written
             )
-        if job["save_to"] and any(path in made for path in job["sources"]):
-            with open(job["save_to"], "wb") as saved:
-                saved.write(marshal.dumps((INTERPRETER, {path: known[path] for path in job["sources"]})))
+        if job["save_to"] and (job["ahead"] or any(path in made for path in job["sources"])):
+            compiling.save(job["save_to"], {path: known[path] for path in job["sources"]})
 
 
 if __name__ == "__main__":

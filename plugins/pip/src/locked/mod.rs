@@ -2,7 +2,9 @@
 
 mod build;
 mod bytecode;
+mod head_start;
 mod origin;
+mod uv;
 mod verify;
 mod wheel;
 
@@ -12,6 +14,8 @@ use underlay_plugin_api::resolve::{LockedPackage, Transaction};
 use underlay_plugin_api::{Command, FileChange, Host, Result};
 
 use self::build::Builder;
+pub use self::head_start::prepare;
+use self::uv::Uv;
 use self::wheel::Wheel;
 use crate::backend::reproducible;
 use crate::environment::Environment;
@@ -34,21 +38,20 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     let section = section.unwrap_or(&no_section);
     let environment = Environment::of(host, transaction.cell.as_deref())?;
     bound::warn_of_overwriting(host, &environment, &transaction.packages)?;
-    let pip = environment.pip_from_lockfile(host)?;
+    let pip = environment.pip_for(host, &transaction.packages)?;
     let wheels = wheels(host, section, &environment, &transaction.packages)?;
     let paths = Vec::from_iter(wheels.iter().map(|wheel| wheel.path.clone()));
 
     let libraries = LibraryCheck::start(host)?;
+    let directory = transaction.prepared_in.clone().map_or_else(|| host.temp_directory(), Ok)?;
     let installer = match transaction.tools.first() {
-        Some(uv) => uv_install(host, uv, &environment)?,
+        Some(uv) => Uv::unpack(host, uv, &directory)?.install_for(host, &environment.python())?,
         None => pip_install(host, pip, &paths, &environment)?,
     };
     let may_break = environment.install_flags(host)?.is_some()
         || environment.settings(host)?.is_on("break-system-packages");
-    // By name from a directory, since a path would be recorded as the package's origin.
     let install = reproducible(host, installer)?
-        .args(["--no-index", "--no-deps", "--find-links"])
-        .arg(gather(host, &paths)?)
+        .args(gather(host, &paths, &directory)?)
         .args(may_break.then_some("--break-system-packages"));
     for turn in wheel::in_turns(host, &wheels)? {
         environment
@@ -57,7 +60,7 @@ pub fn install(host: &Host, section: Option<&Section>, transaction: &Transaction
     if let Environment::Virtual(made) = &environment {
         host.change(made.path.join(".lock"), FileChange::Remove)?;
     }
-    bytecode::compile(host, &environment.python(), &transaction.packages)?;
+    bytecode::compile(host, &environment.python(), transaction)?;
     libraries.map_or(Ok(()), |check| check.finish(host, &environment.python(), section))
 }
 
@@ -86,46 +89,17 @@ fn wheels<'a>(
     Ok(wheels)
 }
 
-/// A directory with a link to each of these files, and nothing else.
-fn gather(host: &Host, files: &[PathBuf]) -> Result<PathBuf> {
-    let directory = host.temp_directory()?;
-    for file in files {
+/// Links each wheel from a folder of `directory`, and returns the options that make an installer take those alone.
+/// They are then given by name, since a path would be recorded as the package's origin.
+fn gather(host: &Host, wheels: &[PathBuf], directory: &Path) -> Result<Vec<String>> {
+    let folder = directory.join("wheels");
+    for wheel in wheels {
         host.change(
-            directory.join(file.file_name().unwrap_or_default()),
-            FileChange::Link { to: file.clone() },
+            folder.join(wheel.file_name().unwrap_or_default()),
+            FileChange::Link { to: wheel.clone() },
         )?;
     }
-    Ok(directory)
-}
-
-/// uv unpacks into a temporary directory and links from there, so nothing installed shares a file with the cache.
-fn uv_install(host: &Host, uv: &LockedPackage, environment: &Environment) -> Result<Command> {
-    let directory = host.temp_directory()?;
-    let extract = FileChange::Extract {
-        archive: host.artifact(&uv.artifact)?,
-        member: "*.data/scripts/uv".into(),
-        mode: 0o755,
-    };
-    host.change(directory.join("uv"), extract)?;
-    let is_linkable = same_file_system(host, &directory, &environment.python())?;
-    // The user never asked for uv, so settings that are meant for another use of it must have no effect.
-    let variables = host.on_machine().environment()?.into_iter().map(|(name, _)| name);
-    Ok(Command::new(directory.join("uv"))
-        .without_env(variables.filter(|name| name.starts_with("UV_")))
-        // pip installs a wheel whose own version has a local part that its name lacks.
-        .env("UV_SKIP_WHEEL_FILENAME_CHECK", "1")
-        .env("TMPDIR", &directory)
-        .args(["pip", "install", "--no-config", "--offline", "--reinstall", "--prerelease=allow"])
-        .arg(if is_linkable { "--link-mode=hardlink" } else { "--link-mode=copy" })
-        .arg("--cache-dir")
-        .arg(directory.join("cache"))
-        .arg("--python")
-        .arg(environment.python()))
-}
-
-fn same_file_system(host: &Host, directory: &Path, program: &Path) -> Result<bool> {
-    let scratch = host.on_machine().info(directory)?.map(|info| info.device);
-    Ok(scratch == host.on_target().info(program.with_file_name(""))?.map(|info| info.device))
+    Ok(["--no-index", "--no-deps", "--find-links", &folder.to_string_lossy()].map(String::from).into())
 }
 
 /// A Python with no pip yet runs the one in pip's own wheel.

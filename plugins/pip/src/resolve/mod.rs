@@ -31,7 +31,7 @@ use std::path::PathBuf;
 
 use underlay_plugin_api::conventions::PIP_TOOL;
 use underlay_plugin_api::resolve::{
-    Addition, Candidate, Inventory, Opened, Request, SourceAdapter, Transaction, restyle,
+    Addition, Candidate, HeadStart, Inventory, Opened, Request, SourceAdapter, Transaction, restyle,
 };
 use underlay_plugin_api::{Access, Host, Result, Value};
 
@@ -93,6 +93,10 @@ impl SourceAdapter for Adapter {
 
     fn owners(&self, host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
         owners::of(host, paths)
+    }
+
+    fn prepare_locked(&self, host: &Host, transaction: &Transaction, head_start: &HeadStart) -> Result {
+        locked::prepare(host, transaction, head_start)
     }
 
     fn install_locked(&self, host: &Host, section: Option<&Section>, transaction: &Transaction) -> Result {

@@ -68,6 +68,12 @@ impl PipRepository {
             self.catalog.listing.requirements.iter().filter(|_| self.has_stated_demands)
         {
             let mut demand = Demand::new(*phase, *entry, self.catalog.requirement(host, want)?);
+            // A private index need not have the pip that we would add of our own accord.
+            let is_our_idea =
+                entry.is_none() && want.requirement.name == "pip" && want.requirement.specifiers.is_empty();
+            if is_our_idea && demand.requirement.is_hopeless() {
+                continue;
+            }
             if !want.requirement.specifiers.is_empty() {
                 let mut unpinned = want.clone();
                 unpinned.requirement.specifiers = Default::default();

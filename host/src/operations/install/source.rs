@@ -1,0 +1,40 @@
+//! Which lockfile an install follows: the user's, one that is made in memory, or none.
+
+use std::path::Path;
+
+use crate::Result;
+use crate::documents::lockfile::Lockfile;
+use crate::documents::lockfile::exclude_newer::ExcludeNewer;
+use crate::documents::package_file::{BuildStep, Document};
+use crate::hosting::session::Session;
+use crate::operations::locking::Locking;
+
+/// The package managers know nothing of `exclude_newer`, and cannot add an interpreter. So a plain install of
+/// such a file is locked first.
+pub fn lockfile_for(
+    session: &Session,
+    document: &Document,
+    steps: &[&BuildStep],
+    lock_file: Option<&Path>,
+) -> Result<Option<Lockfile>> {
+    let exclude_newer = ExcludeNewer { of_file: document.exclude_newer(), of_flag: None };
+    if let Some(path) = lock_file {
+        let lockfile = Lockfile::open(path)?;
+        return exclude_newer.check(&lockfile).map(|()| Some(lockfile));
+    }
+    let is_automatic = document.is_in_short_form() || steps.iter().any(|step| step.must_be_resolved());
+    if exclude_newer.of_file.is_none() && !is_automatic {
+        return Ok(None);
+    }
+
+    let names = Vec::from_iter(steps.iter().map(|step| step.name.clone()));
+    let mut locking = Locking::new(session, &document.path, None, &names)?;
+    let stored = locking.previous.take().filter(|_| is_automatic);
+    if !is_automatic {
+        tracing::info!("The file has `exclude_newer`, so the step is resolved first");
+    } else if stored.is_some() {
+        let path = locking.path.display();
+        tracing::info!("The versions of `{path}` are preferred. With `--locked`, they are required.");
+    }
+    locking.lock_like(stored.as_ref(), document).map(Some)
+}

@@ -1,0 +1,55 @@
+//! Byte-compiles and unpacks wheels while the earlier phases, which may be bringing the Python, still run.
+
+use std::path::Path;
+use std::time::Duration;
+
+use underlay_plugin_api::resolve::{HeadStart, Transaction};
+use underlay_plugin_api::{Command, Host, Result};
+
+use super::uv::Uv;
+use super::{bytecode, gather};
+use crate::environment::Environment;
+
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
+
+pub fn prepare(host: &Host, transaction: &Transaction, head_start: &HeadStart) -> Result {
+    let wheels = Vec::from_iter(transaction.packages.iter().filter(|package| package.build_hash.is_none()));
+    if wheels.is_empty() {
+        return Ok(());
+    }
+    let python = Environment::of(host, transaction.cell.as_deref())?.python();
+    // Marshalled code may differ with what a process has imported, and the clock would decide which one made it.
+    if host.target()?.source_date.is_none()
+        && wait_for(host, &python, "sysconfig, typing, zipfile", head_start)?
+    {
+        bytecode::compile_ahead(host, &python, &wheels, head_start)?;
+    }
+
+    let Some(uv) = transaction.tools.first() else { return Ok(()) };
+    if head_start.is_over(host)? {
+        return Ok(());
+    }
+    let uv = Uv::unpack(host, uv, &head_start.directory)?;
+    let mut arguments = gather(host, &host.artifacts(wheels.iter().copied())?, &head_start.directory)?;
+    arguments.extend(wheels.iter().map(|package| package.name.clone()));
+    if wait_for(host, &python, "ctypes, json, sysconfig", head_start)? {
+        uv.unpack_wheels(host, &python, arguments)?;
+    }
+    Ok(())
+}
+
+/// Whether the Python could import these modules before the time was over.
+fn wait_for(host: &Host, python: &Path, modules: &str, head_start: &HeadStart) -> Result<bool> {
+    let import = Command::new(python).args(["-B", "-c", &format!("import {modules}")]);
+    while !head_start.is_over(host)? {
+        if host.on_target().find_program(python)?.is_some()
+            && host
+                .probe(import.clone().in_directory(&head_start.directory))
+                .is_ok_and(|output| output.success)
+        {
+            return Ok(true);
+        }
+        std::thread::sleep(BETWEEN_LOOKS);
+    }
+    Ok(false)
+}
