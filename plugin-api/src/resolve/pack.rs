@@ -73,6 +73,11 @@ impl Pack {
         Ok(Self { file, contents: serde_json::from_slice(&json)? })
     }
 
+    /// Every key, in no order. Since API 1.7.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.contents.parts.keys().map(String::as_str)
+    }
+
     /// The parts under `key`, in the order that they were added.
     pub fn get(&self, key: &str) -> Result<Vec<Vec<u8>>> {
         let read = |&Extent(start, length): &Extent| {

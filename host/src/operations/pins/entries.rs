@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use serde_json::{Value, json};
-use underlay_plugin_api::resolve::{Candidate, Demand};
+use underlay_plugin_api::resolve::{Candidate, Demand, closest_names};
 use underlay_plugin_api::{ErrorKind, Place};
 
 use super::grammar::Grammar;
@@ -249,7 +249,12 @@ impl Selector<'_> {
             found.extend(self.places_in(selected, name).into_iter().map(|place| (selected, place)));
         }
         let Some((selected, entry_place)) = found.first() else {
-            return Err(Error::not_found(format!("There is no `{key}` package `{name}` to remove")));
+            let sections = phases.iter().filter_map(|selected| selected.phase.sections.get(key));
+            let listed =
+                sections.flat_map(|section| &section.report.entries).map(|entry| entry.name.as_str());
+            let mut error = Error::not_found(format!("There is no `{key}` package `{name}` to remove"));
+            error.hint = words::did_you_mean(&closest_names(name, &[], listed));
+            return Err(error);
         };
         if found.iter().any(|(other, _)| other.place != selected.place) {
             let lines = Vec::from_iter(found.iter().map(|(_, place)| document.line_of(place))).join(", ");

@@ -1,10 +1,10 @@
-//! After a plain install has failed, looks whether a pin has left its repository.
+//! After a plain install has failed, looks whether a pin has left its repository, or a name is misspelt.
 
 use std::cell::RefCell;
 
 use indexmap::IndexSet;
-use underlay_plugin_api::ErrorKind;
 use underlay_plugin_api::resolve::Demand;
+use underlay_plugin_api::{Entry, ErrorKind};
 
 use super::relax::Trial;
 use super::survey::{self, Pin};
@@ -27,7 +27,7 @@ pub fn explain_failure(
     at: (&BuildStep, &Phase),
     mut error: Error,
 ) -> Error {
-    let gone = find(session, document, history, at).unwrap_or_default();
+    let Findings { gone, misspelt } = find(session, document, history, at, &error).unwrap_or_default();
     for GonePin { pin, versions } in &gone {
         let existing = match versions.len() {
             0 => "no version".into(),
@@ -43,7 +43,17 @@ pub fn explain_failure(
         error.hint =
             Some(format!("Run `underlay update --package-file {file}` to repair the pins that are gone."));
     }
+    if !misspelt.is_empty() {
+        error.hint = Some(Vec::from_iter(misspelt.into_iter().chain(error.hint)).join("\n"));
+    }
     error
+}
+
+#[derive(Default)]
+struct Findings {
+    gone: Vec<GonePin>,
+    /// A suggestion for each name that no repository has, and that is like another.
+    misspelt: Vec<String>,
 }
 
 struct GonePin {
@@ -57,12 +67,13 @@ fn find(
     document: &Document,
     history: &[Record],
     (step, phase): (&BuildStep, &Phase),
-) -> Option<Vec<GonePin>> {
+    error: &Error,
+) -> Option<Findings> {
     let (key, section) = phase.section()?;
-    session
-        .plugins
-        .adapter_of(key)
-        .filter(|_| section.report.entries.iter().any(|entry| entry.has_version))?;
+    // Reading the indexes takes a while, and a tool that cannot find a package names it.
+    let complaint = error.output.to_lowercase();
+    let is_suspect = |entry: &Entry| entry.has_version || complaint.contains(&entry.name.to_lowercase());
+    session.plugins.adapter_of(key).filter(|_| section.report.entries.iter().any(is_suspect))?;
     let mut timeline = Timeline::new(document, history, std::slice::from_ref(&step.name))
         .ok()?
         .on(&session.machine.target_system)
@@ -73,7 +84,7 @@ fn find(
     timeline.slots[..failed].iter_mut().for_each(|slot| slot.is_installed = true);
 
     session.machine.fetcher.cache.refresh();
-    let finder = Finder { key, gone: RefCell::default() };
+    let finder = Finder { key, findings: RefCell::default() };
     let resolver = Resolver {
         session,
         timeline: &timeline,
@@ -88,13 +99,13 @@ fn find(
     if let Err(error) = resolve(&resolver) {
         tracing::debug!("The search for pins that are gone has ended: {error}");
     }
-    Some(finder.gone.into_inner())
+    Some(finder.findings.into_inner())
 }
 
-/// Notes the hopeless pins of one ecosystem, and then ends the resolution.
+/// Notes the hopeless pins and names of one ecosystem, and then ends the resolution.
 struct Finder<'a> {
     key: &'a str,
-    gone: RefCell<Vec<GonePin>>,
+    findings: RefCell<Findings>,
 }
 
 impl Reviser for Finder<'_> {
@@ -102,15 +113,21 @@ impl Reviser for Finder<'_> {
         if open.environment.key != self.key {
             return Ok(());
         }
+        let mut findings = self.findings.borrow_mut();
+        for demand in demands.iter() {
+            if let Some(question) = open.solver.universe.suggestion_for(&demand.requirement) {
+                let place = open.mention_of(demand).line(open.timeline);
+                let text = &demand.requirement.text;
+                findings.misspelt.push(format!("No repository has `{text}`, at {place}. {question}"));
+            }
+        }
         let trial = Trial::new(open, demands);
         for group in trial.group_ids() {
             for &id in trial.group(group).demands.iter().filter(|id| demands[**id].requirement.is_hopeless())
             {
                 let versions =
                     trial.releases(id)?.iter().map(|release| release.candidate.version.clone()).collect();
-                self.gone
-                    .borrow_mut()
-                    .push(GonePin { pin: survey::describe(open, &trial, id, true)?, versions });
+                findings.gone.push(GonePin { pin: survey::describe(open, &trial, id, true)?, versions });
             }
         }
         Err(Error::new("nothing needs to be solved").of_kind(ErrorKind::Interrupted))

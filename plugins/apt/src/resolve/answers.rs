@@ -19,6 +19,10 @@ impl resolve::Repository for AptRepository {
         Ok(self.family(host, key)?.choices_of(key).iter().map(|choice| choice.candidate.clone()).collect())
     }
 
+    fn similar_names(&mut self, host: &Host, key: &str) -> Result<Vec<String>> {
+        self.names_like(host, key)
+    }
+
     fn relations(&mut self, host: &Host, key: &str, index: usize) -> Result<Relations> {
         if relations::is_way_out(key) {
             return Ok(Relations::default());

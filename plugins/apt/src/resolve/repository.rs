@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use underlay_plugin_api::resolve::{Artifact, LockedRepository, Packed, Request, Stanza, fingerprint};
+use underlay_plugin_api::resolve::{
+    Artifact, LockedRepository, Packed, Request, Stanza, closest_names, fingerprint,
+};
 use underlay_plugin_api::{Error, Host, Result, Time};
 
 use super::family::{Choice, Family, Viewpoint};
@@ -230,6 +232,26 @@ impl AptRepository {
             .filter(|name| pattern.matches(name))
             .map(Into::into)
             .collect())
+    }
+
+    /// The names that may have been meant by a key. Debian puts a language or `lib` before many a project's name.
+    pub fn names_like(&mut self, host: &Host, key: &str) -> Result<Vec<String>> {
+        let name = bare(key);
+        let mut names = self.index.names(host)?;
+        names.extend(self.installed.records.values().map(|record| record.name.as_str()));
+        // Under a prefix the lists are not read, and a name that they have is only lacking for this architecture.
+        if self.is_frozen || names.contains(name) {
+            return Ok(Vec::new());
+        }
+        let guesses = [
+            format!("python3-{}", name.trim_start_matches("python-")),
+            format!("r-cran-{name}"),
+            format!(
+                "lib{}-dev",
+                name.trim_start_matches("lib").trim_end_matches("-devel").trim_end_matches("-dev")
+            ),
+        ];
+        Ok(closest_names(name, &guesses, names))
     }
 
     /// One for each address. The files of all its suites were there when the last of them changed.

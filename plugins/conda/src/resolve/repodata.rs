@@ -42,6 +42,10 @@ impl Repodata {
         Ok(serde_json::from_slice::<serde_json::Value>(&info)?["base_url"].as_str().map(Into::into))
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.pack.keys().filter(|key| *key != INFO)
+    }
+
     /// Passes each record of a name to `visit`, with the name of its file.
     pub fn for_each_record(&self, name: &str, visit: &mut dyn FnMut(&str, Record)) -> Result {
         for part in self.pack.get(name)? {

@@ -5,6 +5,7 @@ use rattler_conda_types::{MatchSpec, MatchSpecCondition};
 use rustc_hash::FxBuildHasher;
 use underlay_plugin_api::resolve::{
     self, Candidate, Description, Matches, Reinstall, Relations, Requirement, Review, SharedId, Standing,
+    closest_names,
 };
 use underlay_plugin_api::{Error, ErrorKind, Host, Result};
 
@@ -197,6 +198,15 @@ impl resolve::Repository for CondaRepository {
             }
         }
         Ok(candidates)
+    }
+
+    fn similar_names(&mut self, host: &Host, name: &str) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        for subdir in &self.catalog.subdirs {
+            names.extend(subdir.names(host)?);
+        }
+        let guesses = ["r-", "py", "python-", "bioconductor-"].map(|prefix| format!("{prefix}{name}"));
+        Ok(closest_names(name, &guesses, names))
     }
 
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {

@@ -51,6 +51,10 @@ impl Shards {
         Ok(rmp_serde::from_slice(&decompressed(host, &page.path)?)?)
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.shards.keys().map(String::as_str)
+    }
+
     /// The file of a name's records, if it has any. `folder` is the address of all those.
     pub fn fetch(&self, host: &Host, folder: &str, name: &str) -> Result<Option<PathBuf>> {
         let Some(Digest(sha256)) = self.shards.get(name) else { return Ok(None) };

@@ -76,6 +76,14 @@ impl Subdir {
         contents.as_ref().map_err(Error::clone)
     }
 
+    /// Those of all its packages.
+    pub fn names(&self, host: &Host) -> Result<Vec<&str>> {
+        Ok(match self.contents(host)? {
+            Contents::Whole(repodata) => repodata.names().collect(),
+            Contents::Sharded(index) => index.names().collect(),
+        })
+    }
+
     /// Does the part of reading a name that can be done beside others.
     pub fn prepare(&self, host: &Host, name: &str) -> Result {
         match self.contents(host)? {

@@ -108,6 +108,11 @@ impl Index {
         Ok(index)
     }
 
+    /// Those of the current packages.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.current.keys().map(String::as_str)
+    }
+
     pub fn current(&self, name: &str) -> &[Listed] {
         self.current.get(name).map_or(&[], Vec::as_slice)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use underlay_plugin_api::resolve::{
     self, Candidate, Description, LockedPackage, Matches, Relations, Request, Requirement, Review, Standing,
-    Stanza, Use,
+    Stanza, Use, closest_names,
 };
 use underlay_plugin_api::{Error, Host, Result, Time, in_parallel};
 
@@ -207,6 +207,11 @@ impl RRepository {
 impl resolve::Repository for RRepository {
     fn candidates(&mut self, host: &Host, name: &str) -> Result<Vec<Candidate>> {
         Ok(self.releases(host, name)?.iter().map(|release| release.candidate.clone()).collect())
+    }
+
+    fn similar_names(&mut self, _host: &Host, name: &str) -> Result<Vec<String>> {
+        let listed = self.indexes.iter().flat_map(Index::names);
+        Ok(closest_names(name, &[], listed.chain(BASE_PACKAGES.iter().copied())))
     }
 
     fn relations(&mut self, host: &Host, name: &str, index: usize) -> Result<Relations> {
