@@ -118,6 +118,15 @@ impl Session {
         Some(self.history.directory().into()).filter(|path| *path != usual_history(&self.machine))
     }
 
+    /// The session in which a dry run resolves.
+    pub(crate) fn for_resolving(&self) -> Result<Self> {
+        Ok(Self {
+            plugins: self.plugins.clone(),
+            machine: self.machine.for_resolving()?,
+            history: History::new(self.history.directory().into(), self.history.naming()),
+        })
+    }
+
     /// A session for a base image, with this one's plugins, cache and settings.
     pub(crate) fn for_base(&self, target: TargetSystem) -> Result<Self> {
         let root = target.root.clone();

@@ -84,6 +84,17 @@ impl Machine {
         target.architecture.clone_from(&target_system.architecture);
         target.is_separate = true;
         target.prefix = target.prefix.or_else(|| target_system.path_in_variable("UNDERLAY_PREFIX"));
+        self.sibling(target_system, target)
+    }
+
+    /// The same machine outside a dry run, for work that changes nothing and needs its downloads to be real.
+    pub(crate) fn for_resolving(&self) -> Result<Self> {
+        let mut target = self.target.clone();
+        target.is_dry_run = false;
+        self.sibling(TargetSystem::this_machine(), target)
+    }
+
+    fn sibling(&self, target_system: TargetSystem, target: Target) -> Result<Self> {
         Ok(Self {
             target_system,
             target,

@@ -28,7 +28,9 @@ pub fn lockfile_for(
     }
 
     let names = Vec::from_iter(steps.iter().map(|step| step.name.clone()));
-    let mut locking = Locking::new(session, &document.path, None, &names)?;
+    let outside_dry_run = session.machine.target().is_dry_run.then(|| session.for_resolving()).transpose()?;
+    let mut locking =
+        Locking::new(outside_dry_run.as_ref().unwrap_or(session), &document.path, None, &names)?;
     let stored = locking.previous.take().filter(|_| is_automatic);
     if !is_automatic {
         tracing::info!("The file has `exclude_newer`, so the step is resolved first");
