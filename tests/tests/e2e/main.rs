@@ -21,6 +21,7 @@ mod downloads;
 mod exclude_newer;
 mod export;
 mod failure_kinds;
+mod head_start;
 mod history;
 mod hostile_input;
 mod import;

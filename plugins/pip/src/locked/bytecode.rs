@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::resolve::{HeadStart, LockedPackage, Transaction, fingerprint};
-use underlay_plugin_api::{Command, Host, Result, cores, in_parallel, json};
+use underlay_plugin_api::{Command, FileChange, Host, Result, cores, in_parallel, json};
 
+use super::wheel::Wheel;
 use crate::backend::reproducible;
 
 pub fn compile(host: &Host, python: &Path, transaction: &Transaction) -> Result {
@@ -45,13 +46,24 @@ pub fn compile_ahead(
         if head_start.is_over(host)? || host.stored(&key_of(host, python, package)?)?.is_some() {
             return Ok(());
         }
+        let wheel = Wheel { package, path: host.artifact(&package.artifact)? };
+        let sources = wheel.sources(host)?;
+        if sources.is_empty() {
+            return Ok(());
+        }
+        let saved = file_of(package, &head_start.directory);
         let command = Command::new(python)
             .arg("-B")
             .arg(&script)
-            .arg(host.artifact(&package.artifact)?)
-            .arg(file_of(package, &head_start.directory))
+            .arg(&wheel.path)
+            .arg(host.temp_file("sources.txt", sources.join("\n"))?)
+            .arg(&saved)
             .arg(&head_start.token);
-        host.query(command.in_directory(&head_start.directory)).map(drop)
+        // An unusual archive only loses its own head start.
+        if !host.probe(command.in_directory(&head_start.directory))?.success {
+            host.change(saved, FileChange::Remove)?;
+        }
+        Ok(())
     };
     in_parallel(wheels, (cores() - 1).max(1), compile).map(drop)
 }

@@ -18,18 +18,16 @@ pub fn prepare(host: &Host, transaction: &Transaction, head_start: &HeadStart) -
         return Ok(());
     }
     let python = Environment::of(host, transaction.cell.as_deref())?.python();
+    let uv = transaction.tools.first().map(|uv| Uv::unpack(host, uv, &head_start.directory)).transpose()?;
     // Marshalled code may differ with what a process has imported, and the clock would decide which one made it.
-    if host.target()?.source_date.is_none()
-        && wait_for(host, &python, "sysconfig, typing, zipfile", head_start)?
-    {
+    if host.target()?.source_date.is_none() && wait_for(host, &python, "sysconfig, zlib", head_start)? {
         bytecode::compile_ahead(host, &python, &wheels, head_start)?;
     }
 
-    let Some(uv) = transaction.tools.first() else { return Ok(()) };
+    let Some(uv) = uv else { return Ok(()) };
     if head_start.is_over(host)? {
         return Ok(());
     }
-    let uv = Uv::unpack(host, uv, &head_start.directory)?;
     let mut arguments = gather(host, &host.artifacts(wheels.iter().copied())?, &head_start.directory)?;
     arguments.extend(wheels.iter().map(|package| package.name.clone()));
     if wait_for(host, &python, "ctypes, json, sysconfig", head_start)? {

@@ -19,6 +19,13 @@ impl Wheel<'_> {
         host.read_zip_member(&Artifact::file(file_url(&self.path)?, None), &format!("*.dist-info/{name}"))
     }
 
+    /// The Python files that go straight into the site, by their names in the archive.
+    pub fn sources(&self, host: &Host) -> Result<Vec<String>> {
+        let record = self.read(host, "RECORD")?.unwrap_or_default();
+        let paths = record.lines().filter_map(|line| Some(line.split_once(',')?.0));
+        Ok(paths.filter(|path| path.ends_with(".py") && !path.contains(".data/")).map(Into::into).collect())
+    }
+
     pub fn metadata(&self, host: &Host) -> Result<Metadata> {
         let missing = || Error::bad_input(format!("`{}` has no METADATA", self.path.display()));
         Ok(Metadata::of_text(&self.read(host, "METADATA")?.ok_or_else(missing)?))
