@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use underlay_plugin_api::export::{Exported, Format};
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
 use underlay_plugin_api::resolve::{
     Candidate, Description, Drift, DriftVerdict, Inventory, Opened, PinnedTool, Relations, Request, Review,
@@ -33,6 +34,7 @@ fn released_messages_keep_their_meaning() {
         include_str!("released_messages_1_4.txt"),
         include_str!("released_messages_1_5.txt"),
         include_str!("released_messages_1_6.txt"),
+        include_str!("released_messages_1_7.txt"),
     ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();
@@ -60,6 +62,8 @@ fn released_messages_keep_their_meaning() {
             "DriftVerdict" => rewritten::<DriftVerdict>,
             "PinnedTool" => rewritten::<PinnedTool>,
             "SecurityUpgrade" => rewritten::<SecurityUpgrade>,
+            "Formats" => rewritten::<Vec<Format>>,
+            "Exported" => rewritten::<Exported>,
             other => panic!("no type is named {other}"),
         };
         let message = serde_json::from_str(message).unwrap();

@@ -7,11 +7,10 @@ const FAKE_PYTHON: &str = "tools: {python_binary_path: /work/python}";
 const PIP: &str = "pip: {packages: [{name: a}]}";
 
 #[test]
-fn install_command_requires_package_file_and_build_step() {
+fn install_command_requires_package_file_and_has_defaults() {
     let root = Root::isolated();
     root.install("s0").exits(2).says("the file does not exist");
-    root.phases(&[VARIABLE]).underlay("install").exits(2).says("--build-step");
-    root.attempt("underlay install --build-step s0").exits(2).says("--package-file");
+    root.phases(&[VARIABLE]).sh("underlay install; ls /build_info/packages/history").prints("s0");
 }
 
 #[test]
