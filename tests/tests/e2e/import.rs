@@ -177,6 +177,15 @@ fn packages_that_are_marked_for_removal_are_not_kept() {
 }
 
 #[test]
+fn a_named_channel_does_not_displace_the_default_one() {
+    let root = Root::isolated();
+    for (option, channels) in [("", json!(["bio", "conda-forge"])), ("--override-channels", json!(["bio"]))] {
+        root.write("Dockerfile", format!("FROM a\nRUN conda install -c bio {option} b"));
+        assert_eq!(import(&root, "Dockerfile").0["conda"]["channels"], channels);
+    }
+}
+
+#[test]
 fn arguments_and_the_stage_can_be_chosen() {
     let root = Root::isolated();
     root.write(

@@ -36,7 +36,6 @@ const WITHOUT_EFFECT: &[&str] = &[
     "--solver",
     "-r",
     "--root-prefix",
-    "--override-channels",
     "--strict-channel-priority",
     "--freeze-installed",
     "--prune",
@@ -112,6 +111,7 @@ impl Wanted {
                 "" => self.add(value, input.position),
                 "-c" | "--channel" => self.add_channel(value, false),
                 "-n" | "--name" | "-p" | "--prefix" => self.install_into(value),
+                "--override-channels" => self.overrides_channels = true,
                 "-f" | "--file" => files.push(value.clone()),
                 option if WITHOUT_EFFECT.contains(&option) => {}
                 option => {

@@ -6,12 +6,16 @@ use underlay_plugin_api::{Report, Value, json};
 
 use crate::section::{Binary, Section, split_build};
 
+const DEFAULT_CHANNEL: &str = "conda-forge";
+
 #[derive(Default)]
 pub struct Wanted {
     pub imported: Imported,
     /// By name, each with its place and the position of its input.
     specs: IndexMap<String, (Spec, Origin, usize)>,
-    channels: IndexSet<String>,
+    channels: IndexMap<String, Origin>,
+    /// Whether `--override-channels` has turned the default channel off.
+    pub overrides_channels: bool,
     /// The name of the first environment that was installed into.
     environment: Option<String>,
 }
@@ -183,9 +187,9 @@ impl Wanted {
         } else if channel.text.is_empty() || !is_valid(vec![channel.text.clone()], json!([])) {
             self.imported.leave_out(&channel.origin, format!("`{}` is not a channel.", channel.excerpt()));
         } else if is_first {
-            self.channels.shift_insert(0, channel.text.clone());
+            self.channels.shift_insert(0, channel.text.clone(), channel.origin.clone());
         } else {
-            self.channels.insert(channel.text.clone());
+            self.channels.entry(channel.text.clone()).or_insert_with(|| channel.origin.clone());
         }
     }
 
@@ -205,9 +209,26 @@ impl Wanted {
         }
     }
 
+    /// conda looks in its default channel after those that are named, and the section only if none is.
+    fn add_default_channel(&mut self) {
+        let is_general =
+            |name: &String| [DEFAULT_CHANNEL, "defaults"].iter().any(|general| name.contains(general));
+        if self.overrides_channels || self.channels.keys().any(is_general) {
+            return;
+        }
+        if let Some(origin) = self.channels.values().next_back().cloned() {
+            self.imported.change(
+                &origin,
+                format!("`{DEFAULT_CHANNEL}` follows, in place of conda's default channel."),
+            );
+            self.channels.insert(DEFAULT_CHANNEL.into(), origin);
+        }
+    }
+
     pub fn finish(mut self) -> Imported {
         if !self.specs.is_empty() {
-            self.imported.set("channels", Vec::from_iter(self.channels));
+            self.add_default_channel();
+            self.imported.set("channels", Vec::from_iter(self.channels.into_keys()));
             self.imported.set("packages", Vec::from_iter(self.specs.values().map(|(spec, ..)| spec.value())));
         }
         self.imported

@@ -70,7 +70,8 @@ pub fn scalars(file: &TextFile) -> Result<Vec<Scalar>> {
             }
             Event::Alias(anchor) => {
                 let (range, depth) = anchors.get(&anchor).cloned().unwrap_or_default();
-                for Scalar { keys: own, value } in all[range].to_vec() {
+                let repeated = all[range].to_vec();
+                for Scalar { keys: own, value } in repeated {
                     all.push(Scalar {
                         keys: keys.iter().chain(own.iter().skip(depth)).cloned().collect(),
                         value,

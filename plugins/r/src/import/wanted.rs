@@ -81,6 +81,8 @@ impl Wanted {
         if !report.problems.is_empty() || url.contains('$') {
             self.imported.leave_out(origin, "A repository that is not a plain URL.");
         } else if !self.repos.contains(&url) {
+            self.imported
+                .change(origin, "This repository is for all R packages, in place of the default one.");
             self.repos.push(url);
         }
     }
