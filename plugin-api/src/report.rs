@@ -159,6 +159,9 @@ pub struct Report {
     /// Whether its step can only be installed from a resolution. A plain install then makes one first. Since API 1.7.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub must_be_resolved: bool,
+    /// Directories that lead the exported `PATH`, each as the two arguments of [`Target::path`](crate::Target::path). Since API 1.7.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub program_directories: Vec<(String, String)>,
 }
 
 impl Report {

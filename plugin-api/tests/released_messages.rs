@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::export::{Exported, Format};
+use underlay_plugin_api::import::Imported;
 use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
 use underlay_plugin_api::resolve::{
     Candidate, Description, Drift, DriftVerdict, Inventory, Opened, PinnedTool, Relations, Request, Review,
@@ -64,6 +65,7 @@ fn released_messages_keep_their_meaning() {
             "SecurityUpgrade" => rewritten::<SecurityUpgrade>,
             "Formats" => rewritten::<Vec<Format>>,
             "Exported" => rewritten::<Exported>,
+            "Imported" => rewritten::<Imported>,
             other => panic!("no type is named {other}"),
         };
         let message = serde_json::from_str(message).unwrap();

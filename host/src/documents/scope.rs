@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use indexmap::IndexMap;
 use serde_json::Value;
+use underlay_plugin_api::Target;
 
 use crate::basics::sync::locked;
 use crate::basics::{limits, variables};
@@ -121,6 +122,18 @@ impl<'a> Scope<'a> {
             }
         }
         index.iter().map(|(name, given)| Ok((*name, only(name, given)?.clone()))).collect()
+    }
+
+    /// The same, with the sections' own directories at the front of `PATH`.
+    pub(crate) fn exports_on(&self, target: &Target) -> Result<Vec<(&'a str, String)>> {
+        let mut exports = IndexMap::<_, _>::from_iter(self.exports(&target.architecture)?);
+        for section in self.phases.iter().flat_map(|scoped| scoped.phase.sections.values()) {
+            for (system, under_prefix) in &section.report.program_directories {
+                let search_path = exports.entry("PATH").or_insert_with(|| "$PATH".into());
+                search_path.insert_str(0, &format!("{}:", target.path(system, under_prefix).display()));
+            }
+        }
+        Ok(exports.into_iter().collect())
     }
 
     /// The variables as a shell would have them after sourcing each in turn.

@@ -127,6 +127,13 @@ impl Session {
         })
     }
 
+    /// A session for a prefix in which nothing is installed.
+    pub(crate) fn with_empty_prefix(&self) -> Result<Self> {
+        let machine = self.machine.with_prefix(self.machine.real_temp_directory(None)?)?;
+        let history = History::new(usual_history(&machine), self.history.naming());
+        Ok(Self { plugins: self.plugins.clone(), machine, history })
+    }
+
     /// A session for a base image, with this one's plugins, cache and settings.
     pub(crate) fn for_base(&self, target: TargetSystem) -> Result<Self> {
         let root = target.root.clone();

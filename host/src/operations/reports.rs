@@ -21,7 +21,7 @@ fn scope_of(records: &[Record]) -> Scope<'_> {
 /// Every variable of history in order, rendered and with its `$NAME`s still in place.
 pub fn exported_variables(session: &Session) -> Result<Vec<(String, String)>> {
     let records = session.history.read(&session.plugins)?;
-    let exports = scope_of(&records).exports(&session.machine.target().architecture)?;
+    let exports = scope_of(&records).exports_on(session.machine.target())?;
     Ok(exports.into_iter().map(|(name, value)| (name.into(), value)).collect())
 }
 

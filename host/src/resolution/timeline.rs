@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{Entry, Need, Place, Unless};
 
-use crate::documents::history::Record;
+use crate::documents::history::{Record, renewal};
 use crate::documents::package_file::{BuildStep, Document, PackageFile, Phase};
 use crate::documents::scope::Scope;
 use crate::resolution::ids::{EntryId, SlotId, with_ids};
@@ -41,7 +41,7 @@ impl<'a> Timeline<'a> {
     /// Plans the named steps, or with no names all of the file's, apart from those that are installed.
     pub fn new(document: &'a Document, history: &'a [Record], names: &[String]) -> Result<Self> {
         let mut slots = Vec::new();
-        let history = Vec::from_iter(history.iter().filter(|record| record.stands_beside(&document.model)));
+        let history = renewal::standing(history, &document.model);
         for Record { step, path, .. } in history.iter().copied() {
             // What it needed unless the target had it, the target has now.
             let slot = |phase| Slot {

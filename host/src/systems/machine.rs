@@ -94,6 +94,13 @@ impl Machine {
         self.sibling(TargetSystem::this_machine(), target)
     }
 
+    /// The same machine with another prefix.
+    pub(crate) fn with_prefix(&self, prefix: PathBuf) -> Result<Self> {
+        let mut target = self.target.clone();
+        target.prefix = Some(prefix);
+        self.sibling(TargetSystem::this_machine(), target)
+    }
+
     fn sibling(&self, target_system: TargetSystem, target: Target) -> Result<Self> {
         Ok(Self {
             target_system,

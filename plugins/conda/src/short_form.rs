@@ -1,6 +1,5 @@
 //! Packages as conda's match specs, and the root that a short-form file gets.
 
-use underlay_plugin_api::automatic::CONDA_ROOT;
 use underlay_plugin_api::resolve::Addition;
 use underlay_plugin_api::{Error, Result, Value, json};
 
@@ -64,11 +63,10 @@ fn pairs(mut text: &str) -> Option<Vec<(&str, &str)>> {
 }
 
 pub fn write_package(entry: &Value) -> Option<String> {
-    Some(format!("{}{}", entry["name"].as_str()?, entry["version"].as_str().unwrap_or_default()))
+    let channel = entry["channel"].as_str().map(|channel| format!("{channel}::")).unwrap_or_default();
+    Some(format!("{channel}{}{}", entry["name"].as_str()?, entry["version"].as_str().unwrap_or_default()))
 }
 
-/// The variable becomes an image's `ENV`, so that its programs are found with no shell to activate them.
 pub fn phases() -> Vec<Value> {
-    let variables = json!({"PATH": format!("{CONDA_ROOT}/bin:$PATH")});
-    vec![json!({"name": "root", "tools": {"automatic": {"conda": true}}, "variables": variables})]
+    vec![json!({"name": "conda root", "tools": {"automatic": {"conda": true}}})]
 }

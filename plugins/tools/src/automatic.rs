@@ -31,6 +31,7 @@ impl Automatic {
         declare(automatic::R, self.r, &["r-base-core"], report);
         if self.conda {
             report.declare(automatic::CONDA, json!(true));
+            report.program_directories.push((format!("{}/bin", automatic::CONDA_ROOT), "conda/bin".into()));
         }
     }
 }

@@ -93,7 +93,7 @@ fn an_error_points_at_the_users_own_line() {
     root.attempt("underlay lock").exits(2).says("underlay init").says("underlay import");
     root.write(
         "packages.yml",
-        "apt: jq curl\npip:\n- a\n- b c\n- A\nconda: [d>=1,<2]\nr: [aa (=> 1)]\npips: [e]\n",
+        "apt: jq curl\npip:\n- a\n- b c\n- A\nconda: [d>=1,<2]\nr: [aa (=> 1)]\npips: [e]\nR: bb\n",
     );
     root.attempt("underlay check").fails().says_in_order(&[
         "packages.yml:1:6",
@@ -106,6 +106,7 @@ fn an_error_points_at_the_users_own_line() {
         "`=> 1` is not a valid R version",
         "packages.yml:7:5",
         "Did you mean `pip`?",
+        "`R` is not a key of the short form",
     ]);
 
     root.publish("pip: [{name: a, requires: ['b>=2']}, {name: b}, {name: b, version: 2}]");
@@ -147,8 +148,57 @@ fn install_takes_what_is_pending_and_follows_an_edit() {
 
     root.underlay("add pip c").succeeds();
     root.underlay("remove pip a").succeeds();
-    assert_eq!(install().says("no longer lists stays installed: `a`").json()["build_steps"], json!(["pip"]));
+    assert_eq!(
+        install().says("no longer lists is not removed, and may change version: `a`").json()["build_steps"],
+        json!(["pip"])
+    );
     root.sh("python3 -c 'import c'; ls /build_info/packages/history").prints("apt\npip");
+}
+
+#[test]
+fn under_a_prefix_the_lock_stays_whole_and_the_install_follows_it() {
+    let root = Root::isolated();
+    root.publish("pip: [{name: a}, {name: b}]").write("packages.yml", "pip: [a]\n");
+    let underlay = |args: &str| root.underlay(&format!("{args} --prefix /tmp/own")).succeeds();
+    underlay("install");
+    assert_eq!(root.lock("--prefix /tmp/own"), ["pip a 1 pip"]);
+    underlay("install --locked").says("Installed already");
+    root.underlay("install --locked --lock-file none --prefix /tmp/own").fails();
+
+    root.publish("pip: [{name: a}, {name: a, version: 2}, {name: b}]");
+    underlay("add pip b");
+    underlay("install --locked");
+    assert_eq!(root.lock("--upgrade --prefix /tmp/own"), ["pip a 2 pip", "pip b 1 pip"]);
+    underlay("install --locked").says("pip a 1 -> 2");
+    root.sh("ls /tmp/own/venv/lib/*/site-packages").says("a-2.dist-info").omits("a-1.dist-info");
+}
+
+#[test]
+fn on_a_system_that_has_the_packages_no_lock_loses_them_and_later_steps_follow_an_edit() {
+    let root = Root::isolated();
+    root.publish(SOME).write("packages.yml", "apt: [tool]\npip: [a]\n").lock("");
+    let whole = root.read("packages.lock");
+    root.underlay("install --locked").succeeds();
+    root.underlay("lock").succeeds();
+    root.underlay("add apt other").succeeds().says("The lockfile stays as it was");
+    root.underlay("lock").fails().says("would leave them out").says("`base`");
+    assert_eq!(root.read("packages.lock"), whole);
+
+    root.sh("rm -r /usr/local/lib/python3.11/dist-packages/*");
+    assert_eq!(
+        root.underlay("install --format json").succeeds().json()["build_steps"],
+        json!(["apt", "pip"])
+    );
+    root.sh("python3 -c 'import a, b'");
+}
+
+#[test]
+fn the_pins_of_a_base_that_was_made_from_the_short_form_still_bind() {
+    let root = Root::isolated();
+    root.publish("apt: [{name: old}, {name: old, version: 2}, {name: new, Depends: old (>= 2)}]");
+    root.write("packages.yml", "apt: [old=1]\n").underlay("install").succeeds();
+    root.with_image_tools("small_root base; cp -a /build_info base");
+    root.write("packages.yml", "base: rootfs:base\napt: [new]\n").underlay("lock").fails().says("old=1");
 }
 
 #[test]
@@ -185,6 +235,10 @@ fn edits_keep_the_strings_and_their_style() {
     }
     assert_eq!(root.read("packages.yml"), format!("{raised}r: []\n"));
 
+    root.write("packages.yml", "  conda: [] # none\n...\n").underlay("add conda main::c").succeeds();
+    root.underlay("add apt tool").succeeds();
+    assert_eq!(root.read("packages.yml"), "  conda: ['main::c=2'] # none\n  apt: [tool=2]\n...\n");
+
     root.phases(&["apt: {packages: [tool=1]}"]).underlay("update tool").succeeds();
     assert!(root.read("packages.yml").contains("[tool=2]"));
 }
@@ -210,6 +264,7 @@ fn under_a_prefix_nobody_gets_pip_conda_and_r_packages() {
     install("two");
     root.sh("/tmp/two/venv/bin/python -c 'import a'; cat /tmp/two/venv/pyvenv.cfg")
         .says("/tmp/two/conda/bin");
+    root.sh("underlay export-variables --prefix /tmp/two").prints("export PATH=\"/tmp/two/conda/bin:$PATH\"");
     root.sh("underlay list-all-installed-packages --prefix /tmp/two").says("name: c\n").says("channel: main");
 }
 
@@ -228,7 +283,7 @@ fn an_image_of_the_short_form_is_the_base_of_another() {
     builder.real_base("bare", &[]).write("packages.yml", "base: oci:base\napt: [jq]\npip: [six]\n").lock("");
     builder.build("--output oci:first");
     builder.write("packages.yml", "base: oci:first\napt: [jq]\nconda: [xz]\npip: [idna]\n").lock("");
-    assert_eq!(builder.build("--tag second").rebuilt_steps(), ["conda", "pip"]);
+    assert_eq!(builder.build("--tag second").rebuilt_steps(), ["apt", "conda", "pip"]);
     builder
         .run_in(
             "second",

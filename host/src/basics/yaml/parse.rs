@@ -224,7 +224,8 @@ impl<'a> Reader<'a> {
         });
         unseen.unwrap_or_else(|| {
             let hint =
-                "Check the indentation, and put quotes round a value that starts with one of `*&!>|%@{[`.";
+                "Check the indentation, and put quotes round a value that starts with one of `*&!>|%@{[`, \
+                 or that has a bracket and is inside `[...]`.";
             failure(Span { start: at, end: at }, &format!("This is not valid YAML: {}", error.info()), hint)
         })
     }

@@ -87,10 +87,16 @@ impl<'a> Editor<'a> {
         if self.written.get(key).is_some() {
             return self.append_in_text(&Place::of(key), item);
         }
-        let (text, line_end) = (self.lines.text, self.lines.line_end(1));
-        let start = if text.ends_with(['\r', '\n']) { "" } else { line_end };
+        // After the last line that is no comment and no end of the document.
+        let is_content = |number: &usize| {
+            let line = self.lines.line(*number).trim();
+            !line.is_empty() && !line.starts_with('#') && line != "..."
+        };
+        let last = (0..self.lines.count()).rfind(is_content).unwrap_or_default();
+        let margin = " ".repeat(self.written.entries().next().map_or(0, |(_, key, _)| key.span.start.column));
         let item_text = render::Layout::like(&self.lines, None).flow(item);
-        self.splices.push((text.len()..text.len(), format!("{start}{key}: [{item_text}]{line_end}")));
+        let at = self.lines.range(last).end;
+        self.splices.push((at..at, format!("{}{margin}{key}: [{item_text}]", self.lines.line_end(last))));
         self.expected[key] = Value::Array(vec![item.clone()]);
         Ok(())
     }
@@ -178,8 +184,16 @@ impl<'a> Editor<'a> {
 /// A plugin may have put an operator before the version that it read, which the string then lacks.
 fn with_part_replaced(whole: &str, old: &str, new: &str) -> Option<String> {
     let bare = |version: &'_ str| version.trim_start_matches('=').to_owned();
-    let (old, new) = if whole.contains(old) { (old.into(), new.into()) } else { (bare(old), bare(new)) };
-    let (before, after) = whole.rsplit_once(&old)?;
+    let (old, new): (String, String) =
+        if whole.contains(old) { (old.into(), new.into()) } else { (bare(old), bare(new)) };
+    // Neither a name nor a build that merely has the same characters in it.
+    let is_in_word = |character: char| character.is_alphanumeric() || "._".contains(character);
+    let is_whole_word = |(at, _): &(usize, &str)| {
+        !(whole[..*at].ends_with(is_in_word) && old.starts_with(is_in_word))
+            && !whole[at + old.len()..].starts_with(is_in_word)
+    };
+    let (at, _) = whole.match_indices(&old).filter(|(at, _)| *at > 0).find(is_whole_word)?;
+    let (before, after) = (&whole[..at], &whole[at + old.len()..]);
     Some(format!("{before}{new}{after}"))
 }
 

@@ -4,6 +4,7 @@
 //! step's place in the order is in its file's name, or in a file of its own under `.underlay/`.
 
 mod lock;
+pub(crate) mod renewal;
 
 use std::path::{Path, PathBuf};
 
@@ -11,7 +12,7 @@ pub use lock::Lock;
 use serde::{Deserialize, Serialize};
 
 use crate::basics::yaml;
-use crate::documents::package_file::{BuildStep, Document, PackageFile, Reading, short_form};
+use crate::documents::package_file::{BuildStep, Document, PackageFile, Reading};
 use crate::loading::plugins::Plugins;
 use crate::systems::machine::Machine;
 use crate::systems::root::RootDirectory;
@@ -35,22 +36,6 @@ pub struct Record {
     /// `None` for a file that was neither numbered nor written by us.
     position: Option<u64>,
     is_numbered: bool,
-}
-
-impl Record {
-    /// Whether `step` is to be installed in place of this one. The short form's steps have fixed names, so
-    /// a file that was edited, or one for an image that another has made, could not be installed otherwise.
-    pub(crate) fn gives_way_to(&self, step: &BuildStep) -> bool {
-        self.step.name == step.name
-            && short_form::has_made(&self.step)
-            && short_form::has_made(step)
-            && self.step.without_comments() != step.without_comments()
-    }
-
-    /// Whether it still counts beside the steps of `file`.
-    pub(crate) fn stands_beside(&self, file: &PackageFile) -> bool {
-        !file.build_steps.iter().any(|step| self.gives_way_to(step))
-    }
 }
 
 /// What we keep about a step beside its package file.
@@ -110,13 +95,6 @@ impl History {
         }
         records.sort_by(|a, b| (a.position, &a.path).cmp(&(b.position, &b.path)));
         Ok(without_copies(records))
-    }
-
-    /// The same without the steps that [give way](Record::gives_way_to) to those of `file`.
-    pub(crate) fn read_beside(&self, file: &PackageFile, plugins: &Plugins) -> Result<Vec<Record>> {
-        let mut records = self.read(plugins)?;
-        records.retain(|record| record.stands_beside(file));
-        Ok(records)
     }
 
     fn read_record(&self, path: &Path, file_name: &str, plugins: &Plugins) -> Result<Record> {

@@ -14,16 +14,15 @@ use crate::loading::plugins::Plugins;
 pub fn conform(root: &Node, plugins: &Plugins, reading: Reading, problems: &mut Problems) -> Value {
     let shape = &shape::file(plugins);
     let short_form_keys = short_form::sections(plugins).into_iter().map(|(key, _)| key).collect();
-    Conformer { file_shape: shape, short_form_keys, reading, problems, enclosing: Vec::new() }.value(
-        root,
-        shape,
-        &Place::default(),
-    )
+    let is_short_form = short_form::has_made_the_steps_of(root);
+    Conformer { file_shape: shape, short_form_keys, is_short_form, reading, problems, enclosing: Vec::new() }
+        .value(root, shape, &Place::default())
 }
 
 struct Conformer<'a, 'p> {
     file_shape: &'a Shape,
     short_form_keys: Vec<&'a str>,
+    is_short_form: bool,
     reading: Reading,
     problems: &'a mut Problems<'p>,
     /// The records that the current value is inside, outermost first.
@@ -156,11 +155,17 @@ impl<'a> Conformer<'a, '_> {
                 format!("Did you mean `{key}`?")
             });
         }
+        if self.is_short_form && short_form_keys().any(|key| key == name) {
+            return Some(format!("`{name}` is a list of its own. Move it to the top of the file."));
+        }
         if let Some((owner, _)) = self.enclosing.iter().rev().find(|(_, fields)| has_field(fields, name)) {
             return Some(format!("`{name}` belongs to {}. Indent it less.", lowercase_first(owner)));
         }
         if let Some(likely) = words::closest(name, fields.iter().map(|field| field.name.as_str())) {
             return Some(format!("Did you mean `{likely}`?"));
+        }
+        if self.is_short_form && self.enclosing.is_empty() {
+            return Some("The lists and `base` decide what is installed. An interpreter's version is a package's, or the base's.".into());
         }
         let mut owners = Vec::new();
         find_owners(self.file_shape, "", name, &mut owners);

@@ -4,9 +4,9 @@ use serde_json::{Map, json};
 use underlay_plugin_api::{Place, Severity, Shape};
 
 use super::diagnostic::Diagnostic;
-use super::{BuildStep, strings};
+use super::{BuildStep, PackageFile, strings};
 use crate::basics::words;
-use crate::basics::yaml::{Kind, Node, Span};
+use crate::basics::yaml::{self, Kind, Node, Span};
 use crate::loading::plugins::{Plugin, Plugins};
 use crate::{Error, Result};
 
@@ -30,7 +30,9 @@ pub fn sections(plugins: &Plugins) -> Vec<(&str, &Plugin)> {
 
 /// Whether a file, as it is written, is in the short form.
 pub fn is_used_by(written: &Node, plugins: &Plugins) -> bool {
-    written.get(STEPS).is_none() && sections(plugins).iter().any(|(key, _)| written.get(key).is_some())
+    let mut keys = sections(plugins).into_iter().map(|(key, _)| key);
+    let is_only_a_base = written.get(super::BASE).is_some() && written.entries().count() == 1;
+    written.get(STEPS).is_none() && (is_only_a_base || keys.any(|key| written.get(key).is_some()))
 }
 
 /// Whether a file's steps are those that [`expand`] has made, for which there is no text.
@@ -94,10 +96,15 @@ fn as_section(key: &Node, value: &Node, found: &mut Vec<Diagnostic>) -> Option<N
         Kind::List(_) | Kind::Null => None,
         Kind::Scalar(text, _) => {
             let name = key.text().unwrap_or_default();
-            let example =
-                Vec::from_iter(text.split([' ', ',']).filter(|word| !word.is_empty()).take(3)).join(", ");
-            let error = Error::new(format!("`{name}` must be a list, not {}", value.describe()))
-                .hint(format!("Write `{name}: [{example}]`."));
+            let hint = if text.ends_with(".txt") || text.ends_with(".yml") {
+                format!("List the packages here. `underlay import {text}` can do that.")
+            } else if text.contains(['<', '>', '=', '[', '(']) {
+                format!("Write `{name}: [{}]`.", yaml::flow_scalar(text))
+            } else {
+                let names = text.split([' ', ',']).filter(|word| !word.is_empty());
+                format!("Write `{name}: [{}]`.", Vec::from_iter(names).join(", "))
+            };
+            let error = Error::new(format!("`{name}` must be a list, not {}", value.describe())).hint(hint);
             found.push(Diagnostic { severity: Severity::Error, span: value.span, error });
             None
         }
@@ -107,10 +114,11 @@ fn as_section(key: &Node, value: &Node, found: &mut Vec<Diagnostic>) -> Option<N
 /// Elsewhere an unknown key is a warning. Here that would leave out a whole list of packages.
 fn unknown_section(name: &str, value: &Node, sections: &[(&str, &Plugin)]) -> Option<Error> {
     let is_collection = matches!(*value.kind, Kind::List(_) | Kind::Map(_));
-    if !is_collection || name.starts_with("x-") || name == super::PLATFORMS {
+    let keys = || sections.iter().map(|(key, _)| *key);
+    let is_like_a_list = is_collection || words::closest(name, keys()).is_some();
+    if !is_like_a_list || name.starts_with("x-") || name == super::PLATFORMS {
         return None;
     }
-    let keys = || sections.iter().map(|(key, _)| *key);
     let hint = match words::closest(name, keys().chain([super::PLATFORMS])) {
         Some(likely) => format!("Did you mean `{likely}`?"),
         None => format!("The lists are {}. All else takes `{STEPS}`.", words::quoted_list(keys())),
@@ -120,9 +128,9 @@ fn unknown_section(name: &str, value: &Node, sections: &[(&str, &Plugin)]) -> Op
 
 /// Where the text has a place of the steps. `None` for what was added.
 pub fn place_in_text(written: &Node, root: &Node, place: &Place) -> Option<Place> {
-    let (section, inside) = place.steps().split_at_checked(5)?;
-    let key = &section[4];
-    if root.follow(&section[..4])?.get("name")?.text()? != phase_name(key) {
+    let (phase, rest) = place.steps().split_at_checked(PackageFile::place_of(0, 0).steps().len())?;
+    let (key, inside) = rest.split_first()?;
+    if root.follow(phase)?.get("name")?.text()? != phase_name(key) {
         return None;
     }
     let is_whole_section = matches!(*written.get(key)?.kind, Kind::Map(_));

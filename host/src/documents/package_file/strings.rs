@@ -39,6 +39,10 @@ pub fn in_section(key: &str, section: &Node, plugins: &Plugins, found: &mut Vec<
                     if text.is_some_and(|text| text.starts_with(['<', '>', '=', '!', '~'])) {
                         error.hint = Some("In `[...]`, put quotes round a package that has a comma.".into());
                     }
+                    if let Some(file) = text.and_then(|text| text.strip_prefix("-r ")) {
+                        error.hint =
+                            Some(format!("List the packages here. `underlay import {file}` can do that."));
+                    }
                     found.push(Diagnostic { severity: Severity::Error, span: item.span, error });
                 }
             }

@@ -23,7 +23,7 @@ pub fn of_image(locking: &Locking, layers: &[Layer], base: &BaseImage) -> Result
 
     let mut known = Variables::new();
     expand_in_turn(inherited, target, &mut known)?;
-    expand_in_turn(of_layers.exports(&target.architecture)?, target, &mut known)
+    expand_in_turn(of_layers.exports_on(locking.session.machine.target())?, target, &mut known)
 }
 
 /// Returns them with their values, which also join `known`.

@@ -98,6 +98,7 @@ struct Stopper<'a> {
 impl Drop for Stopper<'_> {
     fn drop(&mut self) {
         self.jobs.iter().for_each(|job| drop(job.stop()));
+        // A job may be waiting for a download. `while_fetching`, which this runs inside, allows them again.
         self.machine.fetcher.http.set_cancelled(true);
     }
 }

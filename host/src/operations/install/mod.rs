@@ -3,6 +3,7 @@
 pub mod base;
 mod head_starts;
 mod locked;
+mod phases;
 pub mod reproducible;
 mod source;
 mod step;

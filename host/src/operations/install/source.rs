@@ -9,21 +9,20 @@ use crate::documents::package_file::{BuildStep, Document};
 use crate::hosting::session::Session;
 use crate::operations::locking::Locking;
 
+pub fn open(document: &Document, lock_file: &Path) -> Result<Lockfile> {
+    let lockfile = Lockfile::open(lock_file)?;
+    ExcludeNewer { of_file: document.exclude_newer(), of_flag: None }.check(&lockfile).map(|()| lockfile)
+}
+
 /// The package managers know nothing of `exclude_newer`, and cannot add an interpreter. So a plain install of
 /// such a file is locked first.
-pub fn lockfile_for(
+pub fn resolve_if_needed(
     session: &Session,
     document: &Document,
     steps: &[&BuildStep],
-    lock_file: Option<&Path>,
 ) -> Result<Option<Lockfile>> {
-    let exclude_newer = ExcludeNewer { of_file: document.exclude_newer(), of_flag: None };
-    if let Some(path) = lock_file {
-        let lockfile = Lockfile::open(path)?;
-        return exclude_newer.check(&lockfile).map(|()| Some(lockfile));
-    }
     let is_automatic = document.is_in_short_form() || steps.iter().any(|step| step.must_be_resolved());
-    if exclude_newer.of_file.is_none() && !is_automatic {
+    if document.exclude_newer().is_none() && !is_automatic {
         return Ok(None);
     }
 
@@ -31,6 +30,7 @@ pub fn lockfile_for(
     let outside_dry_run = session.machine.target().is_dry_run.then(|| session.for_resolving()).transpose()?;
     let mut locking =
         Locking::new(outside_dry_run.as_ref().unwrap_or(session), &document.path, None, &names)?;
+    locking.history.retain(|record| !steps.iter().any(|step| record.gives_way_to(step)));
     let stored = locking.previous.take().filter(|_| is_automatic);
     if !is_automatic {
         tracing::info!("The file has `exclude_newer`, so the step is resolved first");

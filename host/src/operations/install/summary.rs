@@ -7,7 +7,7 @@ use crate::basics::sync::locked;
 use crate::basics::words;
 use crate::documents::lockfile::changes::{Kind, from_and_to, tally};
 use crate::documents::lockfile::{LockedStep, apply, environment_name};
-use crate::documents::package_file::Phase;
+use crate::documents::package_file::{BuildStep, Phase};
 use crate::hosting::invocation::Invocation;
 use crate::hosting::session::Session;
 use crate::loading::plugins::Plugin;
@@ -50,6 +50,20 @@ pub(super) fn note_step(session: &Session, name: &str, locked_step: Option<&Lock
         apply(transaction, &mut after);
         journal.compare(&environment, &before, &after);
         journal.surveys.insert(environment, after);
+    }
+}
+
+/// An install takes nothing away, since other programs may have come to use it. `new` is `None` for a list that is empty now.
+pub(super) fn warn_of_unlisted(old: &BuildStep, new: Option<&BuildStep>) {
+    fn listed(step: &BuildStep) -> Vec<&String> {
+        let section = step.phases.last().and_then(Phase::section);
+        section.iter().flat_map(|(_, section)| &section.report.entries).map(|entry| &entry.name).collect()
+    }
+    let (mut unlisted, kept) = (listed(old), new.map(listed).unwrap_or_default());
+    unlisted.retain(|name| !kept.contains(name));
+    if !unlisted.is_empty() {
+        let names = words::quoted_list(unlisted);
+        tracing::warn!("What `{}` no longer lists is not removed, and may change version: {names}", old.name);
     }
 }
 

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use underlay_plugin_api::Time;
 
 use crate::basics::platform::Platform;
-use crate::documents::history::Record;
+use crate::documents::history::{Record, renewal};
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{LockedBase, LockedStep, Lockfile, Parts, default_path, repositories};
 use crate::documents::package_file::{BuildStep, Document, short_form};
@@ -89,7 +89,29 @@ impl<'a> Locking<'a> {
 
     /// The installed steps, but for those that `document` has a new form of.
     fn history_beside(&self, document: &Document) -> Vec<&Record> {
-        self.history.iter().filter(|record| record.stands_beside(&document.model)).collect()
+        renewal::standing(&self.history, &document.model)
+    }
+
+    /// Fails if a short-form step is installed here, and the last lockfile does not have it as the file does.
+    /// A resolution would take its packages for part of the system, and so leave them out.
+    pub(crate) fn require_none_hidden(&self, document: &Document) -> Result {
+        let standing = self.history_beside(document);
+        let is_carried_over = |step: &BuildStep| {
+            standing.iter().any(|record| record.step.name == step.name)
+                && self.previous.as_ref().is_some_and(|previous| previous.fresh_step(step).is_ok())
+        };
+        let is_hidden = |step: &&BuildStep| {
+            self.history.iter().any(|record| record.gives_way_to(step)) && !is_carried_over(step)
+        };
+        let Some(step) = document.model.build_steps.iter().find(is_hidden).filter(|_| self.base.is_none())
+        else {
+            return Ok(());
+        };
+        Err(Error::bad_input(format!(
+            "The `{}` packages are installed on this system, so a lock for it would leave them out",
+            step.name
+        ))
+        .hint("Give the file a `base` to lock for, such as `base: debian:12`. `underlay install` also works with no lock."))
     }
 
     pub fn is_installed(&self, step_name: &str) -> bool {
@@ -112,8 +134,9 @@ impl<'a> Locking<'a> {
 
     /// Warns of the steps that are left out because history has them, unless `covering` has them too.
     pub fn warn_of_installed_steps(&self, document: &Document, covering: Option<&Lockfile>) -> Result {
+        let standing = self.history_beside(document);
         for step in Timeline::requested(&document.model, &self.step_names)? {
-            if self.is_installed(&step.name)
+            if standing.iter().any(|record| record.step.name == step.name)
                 && covering.is_none_or(|lockfile| lockfile.step(&step.name).is_none())
             {
                 self.report_left_out(step);
@@ -125,7 +148,12 @@ impl<'a> Locking<'a> {
     fn report_left_out(&self, step: &BuildStep) {
         let name = &step.name;
         if self.base.is_none() {
-            tracing::warn!("The step `{name}` is installed, and so is left out. {ON_THE_BASE}");
+            let advice = if short_form::has_made(step) {
+                "Give the file a `base` to resolve for."
+            } else {
+                ON_THE_BASE
+            };
+            tracing::warn!("The step `{name}` is installed, and so is left out. {advice}");
         } else if self.history.iter().any(|record| is_same_step(&record.step, step)) {
             tracing::info!("The base image has the step `{name}`, so it is left out");
         } else {

@@ -11,6 +11,7 @@ use super::targets::Target;
 use super::{Locking, platform_of};
 use crate::basics::platform::Platform;
 use crate::documents::lockfile::LockedBase;
+use crate::documents::package_file::short_form;
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::Invocation;
 use crate::hosting::session::Session;
@@ -85,9 +86,12 @@ impl Request<'_> {
             bases.push(opened);
         }
 
+        let as_if_new =
+            if bases.iter().any(Option::is_none) { self.session_with_empty_prefix()? } else { None };
         let mut lockings = Vec::new();
         for (target, base) in targets.iter().zip(&bases) {
-            let mut locking = self.locking(&target.platform, base.as_ref())?;
+            let mut locking =
+                self.locking(as_if_new.as_ref().unwrap_or(self.session), &target.platform, base.as_ref())?;
             adjust(&mut locking);
             lockings.push(locking);
         }
@@ -143,11 +147,35 @@ impl Request<'_> {
         Ok(patterns)
     }
 
-    fn locking<'s>(&'s self, platform: &Platform, base: Option<&'s OpenBase>) -> Result<Locking<'s>> {
-        let session = base.map_or(self.session, |base| &base.session);
+    /// A short-form file is locked for a new prefix, whatever it has put in the user's so far.
+    fn session_with_empty_prefix(&self) -> Result<Option<Session>> {
+        let Session { machine, history, plugins } = self.session;
+        if !self.document.is_in_short_form()
+            || machine.target().prefix.is_none()
+            || machine.target().is_separate
+        {
+            return Ok(None);
+        }
+        let records = history.read(plugins)?;
+        let is_all_ours =
+            !records.is_empty() && records.iter().all(|record| short_form::has_made(&record.step));
+        is_all_ours.then(|| self.session.with_empty_prefix()).transpose()
+    }
+
+    fn locking<'s>(
+        &self,
+        own: &'s Session,
+        platform: &Platform,
+        base: Option<&'s OpenBase>,
+    ) -> Result<Locking<'s>> {
+        let session = base.map_or(own, |base| &base.session);
         let previous = self.stored.parts.get(platform).map(|part| part.lockfile.clone());
         let mut locking = Locking::after(session, self.stored.path.clone(), previous, &self.step_names)?;
-        locking.history.retain(|record| record.stands_beside(&self.document.model));
+        for record in locking.history.iter_mut().filter(|_| base.is_some()) {
+            if self.document.model.build_steps.iter().any(|step| record.gives_way_to(step)) {
+                record.retire();
+            }
+        }
         locking.upgrade = self.upgrade.clone();
         locking.forbids_builds = self.forbids_builds;
         locking.exclude_newer = self.exclude_newer;

@@ -9,6 +9,7 @@ use super::targets::{Target, TargetChoice};
 use super::{Locking, platform_of};
 use crate::basics::platform::Platform;
 use crate::basics::words;
+use crate::documents::history::renewal;
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
 use crate::documents::lockfile::{Part, changes};
 use crate::documents::package_file::Document;
@@ -74,11 +75,8 @@ impl<'a> Request<'a> {
 
     pub(super) fn fresh_part(&self, target: &Target) -> Result<&Part> {
         let part = self.stored.part_for(target)?;
-        let history = if part.base.is_none() {
-            self.session.history.read_beside(&self.document.model, &self.session.plugins)?
-        } else {
-            Vec::new()
-        };
+        let history =
+            if part.base.is_none() { self.session.history.read(&self.session.plugins)? } else { Vec::new() };
         let of_base = part.base.iter().flat_map(|base| &base.installed_steps);
         let freshness = Freshness {
             document: self.document,
@@ -88,8 +86,8 @@ impl<'a> Request<'a> {
                 of_file: self.document.exclude_newer(),
                 of_flag: self.exclude_newer,
             },
-            installed_steps: history
-                .iter()
+            installed_steps: renewal::standing(&history, &self.document.model)
+                .into_iter()
                 .map(|record| &record.step.name)
                 .chain(of_base)
                 .map(String::as_str)
@@ -152,6 +150,7 @@ impl<'a> Request<'a> {
     /// Locks, writes the lockfile, and logs how it differs from the last.
     pub fn lock_and_write(&self) -> Result<Vec<Part>> {
         let parts = self.open(|joint| {
+            joint.lockings.iter().try_for_each(|locking| locking.require_none_hidden(self.document))?;
             let parts = self.resolve(joint)?;
             let dropped = if self.session.machine.target().is_separate {
                 Vec::new()
@@ -175,7 +174,9 @@ impl<'a> Request<'a> {
         }
         let parts = joint.lock(&self.upgrade, self.document)?;
         for (locking, part) in joint.lockings.iter().zip(&parts) {
-            locking.warn_of_installed_steps(self.document, Some(&part.lockfile))?;
+            // An upgrade does not reach the steps that are carried over.
+            let covering = Some(&part.lockfile).filter(|_| !self.upgrade.is_asked_for());
+            locking.warn_of_installed_steps(self.document, covering)?;
         }
         Ok(parts)
     }

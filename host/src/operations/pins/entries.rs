@@ -128,11 +128,11 @@ impl Selector<'_> {
 
         // A draft with the spec as it was typed shows which version the solver would choose.
         let draft_entry = grammar.entry(&typed.name, typed.spec.clone())?;
-        let draft = self.insert(first, document, &typed.name, &draft_entry, Reading::Draft)?;
+        let name = draft_entry["name"].as_str().unwrap_or(&typed.name).to_owned();
+        let draft = self.insert(first, document, &name, &draft_entry, Reading::Draft)?;
         first.session.machine.fetcher.cache.refresh();
-        let chosen = Vec::from_iter(
-            joint.each(|locking| draft.chosen_by(locking, &typed.name))?.into_iter().flatten(),
-        );
+        let chosen =
+            Vec::from_iter(joint.each(|locking| draft.chosen_by(locking, &name))?.into_iter().flatten());
 
         let mut entries =
             chosen.iter().map(|own| grammar.pinned_entry(&typed, own)).collect::<Result<Vec<_>>>()?;
@@ -140,12 +140,12 @@ impl Selector<'_> {
         entries.dedup();
         let mut first_conflict = None;
         for entry in entries {
-            let edited = self.insert(first, document, &typed.name, &entry, Reading::PackageFile)?;
+            let edited = self.insert(first, document, &name, &entry, Reading::PackageFile)?;
             match propose(joint, document, edited.document) {
                 Ok(proposal) => {
                     return Ok(Addition {
                         proposal,
-                        name: typed.name,
+                        name,
                         pin: survey::pin_text(&entry),
                         phase: edited.phase,
                     });

@@ -25,10 +25,17 @@ impl Proposal {
             }
             write_file(path, &source.encode(&source.text)?)?;
         }
-        match self.parts.as_ref().filter(|_| joint.first().path.exists()) {
-            Some(parts) => joint.write(&self.with_own_directories_hashed_anew(joint, parts)?, &[]),
-            None => Ok(()),
+        let Some(parts) = self.parts.as_ref().filter(|_| joint.first().path.exists()) else { return Ok(()) };
+        if let Err(error) =
+            joint.lockings.iter().try_for_each(|locking| locking.require_none_hidden(&self.document))
+        {
+            tracing::warn!(
+                "{error}. The lockfile stays as it was. {}",
+                error.hint.as_deref().unwrap_or_default()
+            );
+            return Ok(());
         }
+        joint.write(&self.with_own_directories_hashed_anew(joint, parts)?, &[])
     }
 
     /// The package file may lie in a source directory that it installs, whose hash its edit has just changed.

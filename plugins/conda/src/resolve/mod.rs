@@ -144,6 +144,13 @@ impl SourceAdapter for Adapter {
         locked::install(host, section, transaction)
     }
 
+    fn entry(&self, name: &str, spec: Option<&str>) -> Value {
+        let (channel, name) =
+            name.rsplit_once("::").map_or((None, name), |(channel, name)| (Some(channel), name));
+        let keys = [("name", Some(name)), ("version", spec), ("channel", channel)];
+        keys.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+    }
+
     fn repin(&self, mut entry: Value, candidate: &Candidate) -> Value {
         let typed = entry["version"].as_str().unwrap_or("=").to_owned();
         let (version, build) = crate::section::split_build(&typed);
