@@ -10,7 +10,7 @@ fn the_deb_and_the_tarball_each_run_the_quickstart_on_a_bare_system() {
     root.sh("apt-get update -qq; apt-get install -qq --no-install-recommends /dist/*.deb python3-venv; tar xf /dist/*.tar.gz");
     for (top, prefix) in [("/usr", "one"), ("underlay-*", "two")] {
         root.sh(&format!(
-            "{top}/bin/underlay install --package-file {top}/share/doc/underlay/docs/examples/quickstart.yml --build-step demo --prefix {prefix}
+            "{top}/bin/underlay install --package-file {top}/share/doc/underlay/docs/examples/quickstart.yml --prefix {prefix}
              {prefix}/venv/bin/python -c 'import requests'
              zcat {top}/share/man/man1/underlay-lock.1.gz; bash -n {top}/share/bash-completion/completions/underlay"
         ))

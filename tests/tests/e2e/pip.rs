@@ -51,10 +51,6 @@ fn the_quickstart_installs_without_root() {
     let root = Root::online();
     let as_nobody = "HOME=/tmp setpriv --reuid nobody --regid nogroup --clear-groups";
     root.sh("cp /checkout/docs/examples/quickstart.yml .");
-    root.sh(&format!(
-        "{as_nobody} underlay install --package-file quickstart.yml --build-step demo --prefix /tmp/demo"
-    ));
-    root.sh(
-        "/tmp/demo/venv/bin/python -c 'import requests, socks, tabulate'; test -f /tmp/demo/history/demo",
-    );
+    root.sh(&format!("{as_nobody} underlay install --package-file quickstart.yml --prefix /tmp/demo"));
+    root.sh("/tmp/demo/venv/bin/python -c 'import requests, socks, tabulate'; test -f /tmp/demo/history/pip");
 }
