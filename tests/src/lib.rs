@@ -5,6 +5,7 @@ pub mod agreement;
 mod builder;
 pub mod conda;
 pub mod images;
+pub mod manual;
 mod package_file;
 mod race;
 mod root;
