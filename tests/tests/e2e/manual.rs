@@ -32,6 +32,7 @@ pages! {
     checkouts: "docs/checkouts.md",
     commands: "docs/commands.md",
     exaslpm: "docs/exaslpm.md",
+    importing: "docs/importing.md",
     installing: "docs/installing.md",
     locking: "docs/locking.md",
     locked_install: "docs/locked-install.md",
