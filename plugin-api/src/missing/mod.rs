@@ -71,7 +71,10 @@ pub fn advice_on_libraries<'a>(owners: impl IntoIterator<Item = &'a Owner>) -> S
     if lines.is_empty() {
         return "Add the packages that have those libraries to an earlier apt phase.".into();
     }
-    format!("Add {} to the packages of an earlier apt phase.", Vec::from_iter(lines).join(" and "))
+    format!(
+        "Add {} to the packages of an earlier apt phase, or to the short form's `apt`.",
+        Vec::from_iter(lines).join(" and ")
+    )
 }
 
 /// Adds to a build's error the packages that have `files`, and the line that lends them to the section `key`.

@@ -197,7 +197,9 @@ fn the_pins_of_a_base_that_was_made_from_the_short_form_still_bind() {
     let root = Root::isolated();
     root.publish("apt: [{name: old}, {name: old, version: 2}, {name: new, Depends: old (>= 2)}]");
     root.write("packages.yml", "apt: [old=1]\n").underlay("install").succeeds();
-    root.with_image_tools("small_root base; cp -a /build_info base");
+    root.with_image_tools(
+        "small_root base; cp -a /build_info base; cp /var/lib/dpkg/status base/var/lib/dpkg",
+    );
     root.write("packages.yml", "base: rootfs:base\napt: [new]\n").underlay("lock").fails().says("old=1");
 }
 
@@ -274,6 +276,11 @@ fn a_bare_system_gets_python_and_pip() {
     root.write("packages.yml", "apt: [jq]\npip: [requests]\n").sh("underlay install");
     root.sh("apt-get -y autoremove >/dev/null; python3 -c 'import requests'; pip list --format json | jq -r '.[].name'")
         .says("requests");
+
+    // Debian's Python has neither pip nor ensurepip, and so nothing that names an index.
+    root.sh("pip uninstall -y --break-system-packages pip");
+    root.write("packages.yml", "pip: [six]\n")
+        .sh("env -u PIP_INDEX_URL underlay install --prefix own; own/venv/bin/pip show six");
 }
 
 #[test]

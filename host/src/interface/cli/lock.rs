@@ -11,8 +11,8 @@ use crate::Result;
 use crate::basics::words;
 use crate::documents::lockfile::Part;
 use crate::documents::lockfile::changes::{self, PartChanges};
-use crate::hosting::session::Session;
 use crate::interface::project::Package;
+use crate::operations::locking::request::Request;
 use crate::os::changes::write_file;
 use crate::os::progress::Task;
 use crate::resolution::resolver::Upgrade;
@@ -67,7 +67,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
         let base = parts.iter().find_map(|part| part.base.as_ref());
         let base = base.map(|base| json!({"reference": base.reference, "digest": base.digest}));
         let packages = match options.format {
-            Format::Json => to_install(request.session, &parts)?,
+            Format::Json => to_install(request, &parts)?,
             Format::Text => Vec::new(),
         };
         output::conclude(
@@ -100,10 +100,12 @@ fn contents(parts: &[&Part]) -> String {
 }
 
 /// Without the steps that a lockfile for this machine carries over from its history.
-fn to_install(session: &Session, parts: &[&Part]) -> Result<Vec<Package>> {
+fn to_install(request: &Request, parts: &[&Part]) -> Result<Vec<Package>> {
+    let session = request.session;
     let mut packages = Vec::new();
     for &part in parts {
-        let history = if part.base.is_none() { session.history.read(&session.plugins)? } else { Vec::new() };
+        let is_for_history = part.base.is_none() && !request.is_for_an_empty_prefix()?;
+        let history = if is_for_history { session.history.read(&session.plugins)? } else { Vec::new() };
         let is_planned =
             |package: &Package| history.iter().all(|record| record.step.name != package.build_step);
         packages.extend(Package::all_of([part]).into_iter().filter(is_planned));

@@ -86,8 +86,8 @@ impl Request<'_> {
             bases.push(opened);
         }
 
-        let as_if_new =
-            if bases.iter().any(Option::is_none) { self.session_with_empty_prefix()? } else { None };
+        let is_as_if_new = bases.iter().any(Option::is_none) && self.is_for_an_empty_prefix()?;
+        let as_if_new = is_as_if_new.then(|| self.session.with_empty_prefix()).transpose()?;
         let mut lockings = Vec::new();
         for (target, base) in targets.iter().zip(&bases) {
             let mut locking =
@@ -148,18 +148,16 @@ impl Request<'_> {
     }
 
     /// A short-form file is locked for a new prefix, whatever it has put in the user's so far.
-    fn session_with_empty_prefix(&self) -> Result<Option<Session>> {
+    pub fn is_for_an_empty_prefix(&self) -> Result<bool> {
         let Session { machine, history, plugins } = self.session;
         if !self.document.is_in_short_form()
             || machine.target().prefix.is_none()
             || machine.target().is_separate
         {
-            return Ok(None);
+            return Ok(false);
         }
         let records = history.read(plugins)?;
-        let is_all_ours =
-            !records.is_empty() && records.iter().all(|record| short_form::has_made(&record.step));
-        is_all_ours.then(|| self.session.with_empty_prefix()).transpose()
+        Ok(!records.is_empty() && records.iter().all(|record| short_form::has_made(&record.step)))
     }
 
     fn locking<'s>(

@@ -17,7 +17,7 @@ impl Provider for PackagedFile {
     }
 
     fn provide(&self, host: &Host, (package, path): &Self::Receipt) -> Result<Option<String>> {
-        let mut repository = AptRepository::as_of_this_phase(host)?;
+        let mut repository = AptRepository::to_read_from(host)?;
         let choices = repository.downloadable(host, package)?;
         let Some(files) = choices.first().map(|choice| repository.files(choice)) else { return Ok(None) };
         let identity = files.artifact.sha256.as_ref().unwrap_or(&files.artifact.url);

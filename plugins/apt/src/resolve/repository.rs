@@ -49,12 +49,21 @@ pub struct AptRepository {
     families: HashMap<String, Arc<Family>>,
 }
 
+fn has_prefix(host: &Host) -> Result<bool> {
+    Ok(host.target()?.prefix.is_some())
+}
+
 impl AptRepository {
     pub fn open(host: &Host, request: &Request<Section>) -> Result<Self> {
         let planned =
             Vec::from_iter(request.sections().filter(|(phase, _)| !request.phases[*phase].is_installed));
-        let mut repository =
-            Self::with_sections(host, Installed::read(host)?, &planned, request.exclude_newer)?;
+        let mut repository = Self::with_sections(
+            host,
+            Installed::read(host)?,
+            &planned,
+            request.exclude_newer,
+            has_prefix(host)?,
+        )?;
         if !repository.is_frozen {
             repository.preferences.check_default_release(repository.lists())?;
         }
@@ -74,17 +83,22 @@ impl AptRepository {
 
     /// For work outside a solve. It has the repositories of the earlier phases.
     pub fn as_of_this_phase(host: &Host) -> Result<Self> {
-        Self::with_earlier_sections(host, Installed::read(host)?)
+        Self::with_earlier_sections(host, Installed::read(host)?, has_prefix(host)?)
+    }
+
+    /// The same with the archives' packages under a prefix too, for one that is only read.
+    pub fn to_read_from(host: &Host) -> Result<Self> {
+        Self::with_earlier_sections(host, Installed::read(host)?, false)
     }
 
     /// The same, with the packages that the machine's processor can run.
     pub fn for_the_machine(host: &Host) -> Result<Self> {
         let installed = Installed::read(host)?;
         let installed = if host.target()?.is_foreign() { installed.for_the_machine() } else { installed };
-        Self::with_earlier_sections(host, installed)
+        Self::with_earlier_sections(host, installed, has_prefix(host)?)
     }
 
-    fn with_earlier_sections(host: &Host, installed: Installed) -> Result<Self> {
+    fn with_earlier_sections(host: &Host, installed: Installed, is_frozen: bool) -> Result<Self> {
         host.use_access(access::read(host)?)?;
         let earlier: Vec<Section> = host.earlier_sections("apt")?;
         Self::with_sections(
@@ -92,13 +106,14 @@ impl AptRepository {
             installed,
             &Vec::from_iter(earlier.iter().map(|section| (0, section))),
             None,
+            is_frozen,
         )
     }
 
     /// With the sources that the target has now.
     pub fn as_installed(host: &Host) -> Result<Self> {
         host.use_access(access::read(host)?)?;
-        Self::with_sections(host, Installed::read(host)?, &[], None)
+        Self::with_sections(host, Installed::read(host)?, &[], None, has_prefix(host)?)
     }
 
     fn with_sections(
@@ -106,10 +121,10 @@ impl AptRepository {
         installed: Installed,
         planned: &[(usize, &Section)],
         exclude_newer: Option<Time>,
+        is_frozen: bool,
     ) -> Result<Self> {
         let target = host.on_target();
         let config = Config::read(target)?;
-        let is_frozen = host.target()?.prefix.is_some();
 
         let mut architectures = IndexSet::from([installed.native.clone()]);
         architectures.extend(config.list("APT::Architectures"));
