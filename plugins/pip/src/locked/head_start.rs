@@ -11,6 +11,7 @@ use super::{bytecode, gather};
 use crate::environment::Environment;
 
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
+const TRIES_OF_UV: usize = 3;
 
 pub fn prepare(host: &Host, transaction: &Transaction, head_start: &HeadStart) -> Result {
     let wheels = Vec::from_iter(transaction.packages.iter().filter(|package| package.build_hash.is_none()));
@@ -30,8 +31,14 @@ pub fn prepare(host: &Host, transaction: &Transaction, head_start: &HeadStart) -
     }
     let mut arguments = gather(host, &host.artifacts(wheels.iter().copied())?, &head_start.directory)?;
     arguments.extend(wheels.iter().map(|package| package.name.clone()));
-    if wait_for(host, &python, "ctypes, json, sysconfig", head_start)? {
-        uv.unpack_wheels(host, &python, arguments)?;
+    // A folder that dpkg is still filling can be imported already, and is empty. So uv may yet find a module missing.
+    for _ in 0..TRIES_OF_UV {
+        if !wait_for(host, &python, "ctypes.util, json.decoder", head_start)?
+            || uv.unpack_wheels(host, &python, &arguments)?
+        {
+            break;
+        }
+        std::thread::sleep(BETWEEN_LOOKS);
     }
     Ok(())
 }

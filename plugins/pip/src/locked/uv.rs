@@ -31,17 +31,19 @@ impl Uv {
         self.install(host, python, is_linkable)
     }
 
-    /// Fills its cache, by an install into a directory that is never used. `wheels` are the arguments that name them.
-    pub fn unpack_wheels(&self, host: &Host, python: &Path, wheels: Vec<String>) -> Result {
-        let install = self.install(host, python, true)?.arg("--target").arg(self.directory.join("unused"));
-        host.query(install.args(wheels).env("PYTHONDONTWRITEBYTECODE", "1").in_directory(&self.directory))?;
+    /// Fills its cache, by an install into a directory that is never used, and says whether that worked.
+    /// `wheels` are the arguments that name them.
+    pub fn unpack_wheels(&self, host: &Host, python: &Path, wheels: &[String]) -> Result<bool> {
+        let unused = self.directory.join("unused");
+        let install = self.install(host, python, true)?.arg("--target").arg(unused).args(wheels);
+        let output = host.probe(install.env("PYTHONDONTWRITEBYTECODE", "1").in_directory(&self.directory))?;
         // What it has learnt is about a Python that was still being set up.
         for entry in host.list(self.directory.join("cache"))? {
             if entry.file_name().is_some_and(|name| name.to_string_lossy().starts_with("interpreter")) {
                 host.change(entry, FileChange::Remove)?;
             }
         }
-        Ok(())
+        Ok(output.success)
     }
 
     fn install(&self, host: &Host, python: &Path, is_linkable: bool) -> Result<Command> {
