@@ -35,7 +35,7 @@ pub(crate) fn install_with_real_times(
     lock_file: Option<&Path>,
 ) -> Result {
     announce_step(session, package_file, step_name);
-    let mut installation = Installation::begin(session, package_file)?;
+    let mut installation = Installation::begin(session, package_file, Some(step_name))?;
     let document = installation.document.clone();
     let step = document.model.requested_step(step_name)?;
     installation.history_before(step)?;
@@ -57,11 +57,17 @@ pub(super) struct Installation<'a> {
 }
 
 impl<'a> Installation<'a> {
-    pub fn begin(session: &'a Session, package_file: &Path) -> Result<Self> {
+    /// As with exaslpm, a `step_name` that is installed for good is refused before the file is read.
+    pub fn begin(session: &'a Session, package_file: &Path, step_name: Option<&str>) -> Result<Self> {
         session.machine.target_system.require_machine("Installing")?;
         session.plugins.ensure_none_rejected()?;
         let lock =
             if session.machine.target().is_dry_run { None } else { session.history.lock_if_present()? };
+        if let Some(name) = step_name {
+            let mut records = session.history.read(&session.plugins)?;
+            records.retain(|record| !short_form::has_made(&record.step));
+            History::ensure_absent(&records, name)?;
+        }
         let document = Rc::new(Document::open(package_file, &session.plugins)?);
         Ok(Self { session, document, lock, rehearsed: Vec::new() })
     }

@@ -18,7 +18,7 @@ pub(crate) fn install_pending(
     package_file: &Path,
     lock_file: Option<&Path>,
 ) -> Result<Vec<String>> {
-    let mut installation = Installation::begin(session, package_file)?;
+    let mut installation = Installation::begin(session, package_file, None)?;
     let document = installation.document.clone();
     let stored = lock_file.map(|path| source::open(&document, path)).transpose()?;
     let mut pending = pending_steps(session, &document, stored.as_ref())?;
