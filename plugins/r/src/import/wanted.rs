@@ -3,26 +3,9 @@
 use underlay_plugin_api::import::{Imported, Origin, Request, Word};
 use underlay_plugin_api::{Place, Report};
 
+use crate::resolve::BASE_PACKAGES;
 use crate::section::is_package_name;
 use crate::version::{Bound, Version};
-
-/// They come with R, and are in no repository.
-const PARTS_OF_R: [&str; 14] = [
-    "base",
-    "compiler",
-    "datasets",
-    "grDevices",
-    "graphics",
-    "grid",
-    "methods",
-    "parallel",
-    "splines",
-    "stats",
-    "stats4",
-    "tcltk",
-    "tools",
-    "utils",
-];
 
 #[derive(Default)]
 pub struct Wanted {
@@ -49,7 +32,7 @@ impl Wanted {
                 .imported
                 .leave_out(origin, format!("The version of R, `{bounds}`. Choose a base that has it."));
         }
-        if PARTS_OF_R.contains(&name) {
+        if BASE_PACKAGES.contains(&name) {
             return self.imported.leave_out(origin, format!("`{name}` comes with R."));
         }
         let bounds = if bounds.is_empty() { Some(Vec::new()) } else { Bound::parse_all(bounds) };

@@ -17,6 +17,7 @@ use underlay_plugin_api::resolve::{
 use underlay_plugin_api::{Host, Result};
 
 pub use self::index::Index;
+pub use self::interpreter::BASE_PACKAGES;
 use self::interpreter::Interpreter;
 use self::repository::RRepository;
 use crate::locked;
