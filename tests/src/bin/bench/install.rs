@@ -42,7 +42,11 @@ pub fn run() {
     ];
     assert!(build_directory().ends_with("release"), "benchmarks need `--release`");
     let (mut times, mut peaks, mut expected) = (vec![Vec::new(); 4], [0; 4], None);
-    for (index, (name, program, flags)) in (0..rounds).flat_map(|_| contenders.iter().enumerate()) {
+    // The plain install runs exaslpm's own commands, so it takes part once, for its end state.
+    let turns =
+        (0..rounds).flat_map(|round| (0..contenders.len()).filter(move |index| round == 0 || *index != 1));
+    for index in turns {
+        let (name, program, flags) = contenders[index];
         let root = Root::workload();
         if flags.contains("/cache") {
             let copy = std::process::Command::new("cp")
