@@ -167,6 +167,7 @@ fn buildah_builds_each_platform_that_it_can_run() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn the_example_is_what_emit_writes_and_builds_from_the_real_registries() {
     let builder = Builder::online(Engine::Buildah);
     builder

@@ -198,6 +198,7 @@ fn dockers_older_store_tags_verifies_and_pushes() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn a_remote_buildkit_builds_the_same_image_and_joins_two_platforms() {
     let builder = builder(Engine::BuildKit);
     builder.phases(&["apt: {packages: [{name: a}]}"]).with_keys("base: oci:base").lock("");
