@@ -287,14 +287,14 @@ fn a_bare_system_gets_python_and_pip() {
 #[ignore = "it builds two images on a real base"]
 fn an_image_of_the_short_form_is_the_base_of_another() {
     let builder = Builder::online(Engine::Buildah);
-    builder.real_base("bare", &[]).write("packages.yml", "base: oci:base\napt: [jq]\npip: [six]\n").lock("");
+    builder.real_base("/bare", &[]).write("packages.yml", "base: oci:base\napt: [jq]\npip: [six]\n").lock("");
     builder.build("--output oci:first");
     builder.write("packages.yml", "base: oci:first\napt: [jq]\nconda: [xz]\npip: [idna]\n").lock("");
     assert_eq!(builder.build("--tag second").rebuilt_steps(), ["apt", "conda", "pip"]);
     builder
         .run_in(
             "second",
-            "jq -n 1; command -v xz python; python -c 'import idna'; /usr/bin/python3 -c 'import six'",
+            "jq -n 1; command -v xz; command -v python; python -c 'import idna'; /usr/bin/python3 -c 'import six'",
         )
         .prints("1\n/opt/conda/bin/xz\n/opt/conda/bin/python");
 }
