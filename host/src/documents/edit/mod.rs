@@ -189,8 +189,9 @@ fn with_part_replaced(whole: &str, old: &str, new: &str) -> Option<String> {
     // Neither a name nor a build that merely has the same characters in it.
     let is_in_word = |character: char| character.is_alphanumeric() || "._".contains(character);
     let is_whole_word = |(at, _): &(usize, &str)| {
-        !(whole[..*at].ends_with(is_in_word) && old.starts_with(is_in_word))
-            && !whole[at + old.len()..].starts_with(is_in_word)
+        let joins_before = whole[..*at].ends_with(is_in_word) && old.starts_with(is_in_word);
+        let joins_after = whole[at + old.len()..].starts_with(is_in_word);
+        !joins_before && !joins_after
     };
     let (at, _) = whole.match_indices(&old).filter(|(at, _)| *at > 0).find(is_whole_word)?;
     let (before, after) = (&whole[..at], &whole[at + old.len()..]);
