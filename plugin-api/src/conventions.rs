@@ -35,6 +35,10 @@ pub const APT_GET: &str = "apt-get";
 /// the directory, and answers with the shell lines, or none if there is no such target.
 pub const MAKE_INSTALL_RECIPE: &str = "make-install-recipe";
 
+/// What a [source layer](crate::SourceLayer) offers if it installs what `make install` would. The layers for
+/// Make, `configure`, CMake and Meson offer this and nothing else. Since API 1.8.
+pub const MAKE_INSTALL: &str = "make-install";
+
 /// The capability of reading a text file out of one of the distribution's packages, without
 /// installing it. It takes the package's name and the file's path, and answers with the text or none.
 pub const PACKAGED_FILE: &str = "packaged-file";

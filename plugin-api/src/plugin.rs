@@ -116,6 +116,8 @@ impl Plugin {
         self.role(move |host, call| match call {
             PluginCall::OfferCheckout { checkout } => answer(layer.offer(host, &checkout)?),
             PluginCall::InstallCheckout { checkout } => layer.install(host, &checkout).and_then(answer),
+            PluginCall::CompleteCheckout { receipt } => answer(layer.complete(host, receipt)?),
+            PluginCall::UninstallCheckout { receipt } => layer.uninstall(host, receipt).and_then(answer),
             other => Ok(Handled::NotMine(other)),
         })
     }

@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 use crate::export::ExportCall;
 use crate::import::ImportCall;
 use crate::resolve::{Addition, Artifact, Candidate, Equipped, HeadStart, Packed, Transaction};
-use crate::{Access, Command, Context, Download, FileChange, Layer, Result, Shape};
+use crate::{Access, Checkout, Command, Context, Download, FileChange, Layer, Result, Shape};
 
 /// What a plugin says about itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -92,6 +92,8 @@ pub enum PluginCall {
     ShortFormPhases { earlier: Map<String, Value> },
     Import(ImportCall),
     Export(ExportCall),
+    CompleteCheckout { receipt: Value },
+    UninstallCheckout { receipt: Value },
 }
 
 /// A call to a source adapter, or to the repository that it opened as `handle`.
@@ -161,6 +163,19 @@ pub enum ServiceCall {
     UseAccess { access: Access },
     InstalledFacts,
     BuildDirectory { name: String },
+    Checkout(CheckoutCall),
+}
+
+/// A call about the install of a checkout.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[expect(missing_docs, reason = "the methods of `Stage` and `Checkout` document these")]
+pub enum CheckoutCall {
+    Install { checkout: Checkout },
+    OpenStage,
+    CopyCheckout,
+    RunInstall { ways: Vec<Command> },
+    KeepReceipt { receipt: Value },
 }
 
 /// Which system a [`View`](crate::View) shows.

@@ -96,8 +96,20 @@ pub trait SourceLayer: Send + Sync + 'static {
     /// Says what this layer can do for a checkout. It must run none of the checkout's code.
     fn offer(&self, host: &Host, checkout: &Path) -> Result<Offer>;
 
-    /// Installs the checkout. Doing so twice must be harmless.
+    /// Builds the checkout, and installs it into a [`Stage`](crate::Stage). Doing so twice must be harmless.
     fn install(&self, host: &Host, checkout: &Path) -> Result;
+
+    /// Does the work of a [receipt](crate::Stage::keep_receipt), once every layer has built and before the staged
+    /// files are moved. It returns the receipt to store in that one's place. Since API 1.8.
+    fn complete(&self, _host: &Host, receipt: Value) -> Result<Value> {
+        Ok(receipt)
+    }
+
+    /// Undoes [`complete`](Self::complete), however far that got, once the staged files have been removed.
+    /// Doing so twice must be harmless. Since API 1.8.
+    fn uninstall(&self, _host: &Host, _receipt: Value) -> Result {
+        Ok(())
+    }
 }
 
 /// Does a piece of work that other plugins ask for by capability.
@@ -136,13 +148,21 @@ pub struct Offer {
     pub covers_lower_layers: bool,
     /// Why it makes this offer, or none.
     pub reason: String,
+    /// Whether the layer passes the user's [options](crate::Stage::options) to the build. If there are some
+    /// and it does not, it is unsupported. Since API 1.8.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub takes_options: bool,
+    /// Whether it is withdrawn where a layer that was built for an API before 1.8 would run without it.
+    /// That layer's author could not know what to claim in order to shadow it. Since API 1.8.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub yields_to_older_layers: bool,
 }
 
 impl Offer {
     /// Offers `capabilities`.
     pub fn of<'a>(capabilities: impl IntoIterator<Item = &'a str>, reason: impl Into<String>) -> Self {
         let capabilities = capabilities.into_iter().map(Into::into).collect();
-        Self { capabilities, covers_lower_layers: false, reason: reason.into() }
+        Self { capabilities, reason: reason.into(), ..Self::default() }
     }
 
     /// Offers nothing.
@@ -154,6 +174,20 @@ impl Offer {
     #[must_use]
     pub fn and_everything_below(mut self) -> Self {
         self.covers_lower_layers = true;
+        self
+    }
+
+    /// Sets [`takes_options`](Self::takes_options). Since API 1.8.
+    #[must_use]
+    pub fn taking_options(mut self) -> Self {
+        self.takes_options = true;
+        self
+    }
+
+    /// Sets [`yields_to_older_layers`](Self::yields_to_older_layers). Since API 1.8.
+    #[must_use]
+    pub fn yielding_to_older_layers(mut self) -> Self {
+        self.yields_to_older_layers = true;
         self
     }
 }

@@ -10,7 +10,9 @@ use underlay_plugin_api::resolve::{
     Candidate, Description, Drift, DriftVerdict, Inventory, Opened, PinnedTool, Relations, Request, Review,
     SecurityUpgrade,
 };
-use underlay_plugin_api::{Access, Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Target};
+use underlay_plugin_api::{
+    Access, Error, FileInfo, InstalledPackage, Offer, Output, Page, Report, Stage, Target,
+};
 
 fn rewritten<T: Serialize + DeserializeOwned>(message: &Value) -> Value {
     let read: Result<T, _> = serde_json::from_value(message.clone());
@@ -36,6 +38,7 @@ fn released_messages_keep_their_meaning() {
         include_str!("released_messages_1_5.txt"),
         include_str!("released_messages_1_6.txt"),
         include_str!("released_messages_1_7.txt"),
+        include_str!("released_messages_1_8.txt"),
     ];
     for line in versions.into_iter().flat_map(str::lines) {
         let (kind, message) = line.split_once(' ').unwrap();
@@ -49,6 +52,7 @@ fn released_messages_keep_their_meaning() {
             "InstalledPackage" => rewritten::<InstalledPackage>,
             "Access" => rewritten::<Access>,
             "Error" => rewritten::<Error>,
+            "Stage" => rewritten::<Stage>,
             "Target" => rewritten::<Target>,
             "Output" => rewritten::<Output>,
             "FileInfo" => rewritten::<FileInfo>,

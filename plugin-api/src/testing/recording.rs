@@ -6,8 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde_json::{Value, json};
 
-use crate::protocol::{CacheCall, LookCall, ServiceCall, Services, encode};
-use crate::{Command, Error, FileChange, FileInfo, Host, Output, Result, Target};
+use crate::protocol::{CacheCall, CheckoutCall, LookCall, ServiceCall, Services, encode};
+use crate::{Command, Error, FileChange, FileInfo, Host, Output, Result, Stage, Target};
 
 /// A host that changes nothing and remembers what it was asked.
 ///
@@ -23,6 +23,7 @@ pub struct RecordingHost {
     earlier_sections: Vec<(String, Value)>,
     variables: Vec<(String, String)>,
     environment: BTreeMap<String, String>,
+    build_options: Vec<(String, String)>,
     files: Mutex<BTreeMap<PathBuf, String>>,
     calls: Mutex<Vec<ServiceCall>>,
 }
@@ -37,6 +38,7 @@ impl Default for RecordingHost {
             earlier_sections: Vec::new(),
             variables: Vec::new(),
             environment: BTreeMap::new(),
+            build_options: Vec::new(),
             files: Mutex::default(),
             calls: Mutex::default(),
         }
@@ -93,6 +95,13 @@ impl RecordingHost {
         self
     }
 
+    /// Adds an option for the build of a checkout. Its [`Stage`] is `/tmp/stage`, and its copy `/tmp/checkout`.
+    #[must_use]
+    pub fn with_build_option(mut self, name: &str, value: &str) -> Self {
+        self.build_options.push((name.into(), value.into()));
+        self
+    }
+
     /// Adds a file to read.
     #[must_use]
     pub fn with_file(self, path: impl Into<PathBuf>, contents: &str) -> Self {
@@ -109,6 +118,7 @@ impl RecordingHost {
     pub fn commands(&self) -> Vec<Command> {
         self.recorded(|call| match call {
             ServiceCall::Run { command } => Some(command.clone()),
+            ServiceCall::Checkout(CheckoutCall::RunInstall { ways }) => ways.first().cloned(),
             _ => None,
         })
     }
@@ -125,6 +135,10 @@ impl RecordingHost {
             ServiceCall::Borrow { capability, .. } => Some(format!("borrow {capability}")),
             ServiceCall::Return { capability } => Some(format!("return {capability}")),
             ServiceCall::InstallCheckout { source, .. } => Some(format!("install_checkout {source}")),
+            ServiceCall::Checkout(CheckoutCall::Install { checkout }) => {
+                Some(format!("install_checkout {}", checkout.source))
+            }
+            ServiceCall::Checkout(CheckoutCall::RunInstall { ways }) => ways.first().map(line),
             _ => None,
         })
     }
@@ -194,6 +208,22 @@ impl RecordingHost {
         }
     }
 
+    fn checkout(&self, call: CheckoutCall) -> Result<Value> {
+        match call {
+            CheckoutCall::OpenStage => encode(Stage {
+                directory: "/tmp/stage".into(),
+                prefix: self.target.prefix.clone().unwrap_or_else(|| "/usr/local".into()),
+                options: self.build_options.clone(),
+                earlier_receipt: None,
+            }),
+            CheckoutCall::CopyCheckout => encode("/tmp/checkout"),
+            CheckoutCall::RunInstall { ways } => {
+                ways.first().map(|command| self.execute(command, true)).transpose().map(|_| Value::Null)
+            }
+            CheckoutCall::Install { .. } | CheckoutCall::KeepReceipt { .. } => Ok(Value::Null),
+        }
+    }
+
     fn change(&self, path: PathBuf, change: FileChange) {
         let mut files = locked(&self.files);
         match change {
@@ -220,6 +250,7 @@ impl Services for RecordingHost {
             ServiceCall::Query { command, must_succeed } => encode(self.execute(&command, must_succeed)?),
             ServiceCall::FindProgram { name } => encode(self.find_program(&name)),
             ServiceCall::Look { call, .. } => self.look(call),
+            ServiceCall::Checkout(call) => self.checkout(call),
             ServiceCall::Download { download } => encode(downloaded(&download.url)),
             ServiceCall::Mirrored { url } => encode(url),
             ServiceCall::Read { path } => encode(self.file(path)),

@@ -142,7 +142,7 @@ fn plugins_are_listed_as_a_table_and_as_json_even_without_proc() {
     ]);
     let listing = root.sh("umount /proc; underlay list-plugins --format json").json();
     let pip = listing["plugins"].as_array().unwrap().iter().find(|plugin| plugin["name"] == "pip").unwrap();
-    assert_eq!([&pip["api_version"], &pip["sections"][0], &pip["origin"]], ["1.7.0", "pip", "built-in"]);
+    assert_eq!([&pip["api_version"], &pip["sections"][0], &pip["origin"]], ["1.8.0", "pip", "built-in"]);
 }
 
 #[test]

@@ -224,6 +224,7 @@ impl Services for Invocation<'_> {
             Cache(call) => cache_calls::serve(&machine.fetcher, call),
             Look { of: ViewOf::Target, call } => look_calls::serve(&machine.target_system, call),
             Look { of: ViewOf::Machine, call } => look_calls::serve(&TargetSystem::this_machine(), call),
+            Checkout(_) => Err(Error::new("No checkout is being installed")),
             InstallCheckout { source, rev } => {
                 checkout::install_for_plugin(self, &source, rev.as_deref()).and_then(encode)
             }

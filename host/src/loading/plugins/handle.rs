@@ -91,6 +91,11 @@ impl Plugin {
         self.knows_api_1_6() && !self.manifest.api_version.starts_with("1.6.")
     }
 
+    /// Whether it knows the calls that API 1.8 added.
+    pub(crate) fn knows_api_1_8(&self) -> bool {
+        self.knows_api_1_7() && !self.manifest.api_version.starts_with("1.7.")
+    }
+
     pub fn name(&self) -> &str {
         &self.manifest.name
     }
