@@ -54,6 +54,10 @@ pub const GIT: &str = "git";
 /// [`MissingFile`]s, and answers with a list of names for each, best first. Since API 1.2.
 pub const FILE_OWNERS: &str = "file-owners";
 
+/// The capability of telling which installed package of the distribution lists each of some paths. It takes
+/// the paths, and answers with a map that leaves out those of no package. Since API 1.8.
+pub const INSTALLED_OWNERS: &str = "installed-owners";
+
 /// The kind of [fact](crate::resolve::Fact) about an interpreter. Its subject is the program's path.
 pub const INTERPRETER_FACT: &str = "interpreter";
 /// The kind of fact about a library of the system. The subject of the C library's is [`GLIBC`].

@@ -32,6 +32,12 @@ impl Owner {
         Some(owners.filter(|owner| !owner.packages.is_empty()).collect())
     }
 
+    /// The same for those of `files` that the target does not have. Since API 1.8.
+    pub fn of_absent(host: &Host, files: BTreeSet<MissingFile>) -> Option<Vec<Self>> {
+        // Whatever goes wrong in this look must not hide the build's own error.
+        Self::of_each(host, absent(host, files).ok()?)
+    }
+
     fn packages_in_words(&self) -> String {
         match &self.packages[..] {
             [best, others @ ..] if !others.is_empty() => {
@@ -86,8 +92,7 @@ pub fn with_build_packages(
     key: &str,
     build_packages: &[String],
 ) -> Option<Error> {
-    // Whatever goes wrong in this look must not hide the build's own error.
-    let owners = Owner::of_each(host, absent(host, files).ok()?)?;
+    let owners = Owner::of_absent(host, files)?;
     let mut packages = build_packages.to_vec();
     for owner in &owners {
         if !owner.packages.iter().any(|package| packages.contains(package)) {

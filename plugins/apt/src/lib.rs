@@ -42,6 +42,7 @@ fn plugin() -> Plugin {
         .provider(resolve::UnpackedPackage)
         .provider(resolve::UnpackedGit)
         .provider(resolve::FileOwners)
+        .provider(resolve::owners::InstalledOwners)
         .provider(build_tools::BuildTools)
         .provider(build_tools::BuildPackages)
         .provider(apt_get::ReadyAptGet)

@@ -11,7 +11,7 @@ mod index;
 mod installed;
 mod local;
 mod obstacles;
-mod owners;
+pub mod owners;
 mod packaged_file;
 mod priority;
 mod record;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use underlay_plugin_api::{Host, Result};
+use underlay_plugin_api::{Host, Provider, Result, conventions};
 
 const INFO: &str = "/var/lib/dpkg/info";
 
@@ -18,6 +18,26 @@ struct Database {
 pub fn of(host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
     let database = Database::read(host)?;
     Ok(paths.iter().filter_map(|path| Some((path.clone(), database.owner_of(path)?.clone()))).collect())
+}
+
+/// Names only the packages that list a path, and makes no guess.
+pub struct InstalledOwners;
+
+impl Provider for InstalledOwners {
+    type Args = Vec<PathBuf>;
+    type Receipt = Vec<PathBuf>;
+    type Answer = BTreeMap<PathBuf, String>;
+    const CAPABILITY: &'static str = conventions::INSTALLED_OWNERS;
+
+    fn prepare(&self, _host: &Host, paths: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        Ok(paths)
+    }
+
+    fn provide(&self, host: &Host, paths: &Vec<PathBuf>) -> Result<Self::Answer> {
+        let database = Database::read(host)?;
+        let with_owner = |path: &PathBuf| Some((path.clone(), database.listers_of(path)?.first()?.clone()));
+        Ok(paths.iter().filter_map(with_owner).collect())
+    }
 }
 
 impl Database {
