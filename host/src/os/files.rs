@@ -27,6 +27,30 @@ pub fn remove(path: &Path) -> Result {
     }
 }
 
+/// Removes a directory, unless it holds something or cannot be removed.
+pub(crate) fn remove_if_empty(directory: &Path) {
+    let _ = std::fs::remove_dir(directory);
+}
+
+/// An absolute path with each link followed, as far as the path exists.
+pub(crate) fn without_links(path: &Path) -> PathBuf {
+    if let Ok(real) = path.canonicalize() {
+        return real;
+    }
+    match (path.parent().map(without_links), path.file_name()) {
+        (Some(parent), Some(name)) => parent.join(name),
+        // It ends in `..`.
+        (Some(parent), None) => parent.parent().unwrap_or(&parent).into(),
+        (None, _) => path.into(),
+    }
+}
+
+pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
 fn is_absent(path: &Path) -> bool {
     path.symlink_metadata().is_err_and(|error| error.kind() == ErrorKind::NotFound)
 }

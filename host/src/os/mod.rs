@@ -4,6 +4,7 @@ pub mod archive;
 pub mod backdating;
 pub mod changes;
 pub mod command;
+pub mod confinement;
 mod family;
 pub mod files;
 pub mod git;

@@ -58,6 +58,14 @@ impl Scratch {
         is_under(&self.root) || is_under(&self.fixed_root)
     }
 
+    /// The directories that hold all the others.
+    pub(crate) fn roots(&self) -> Vec<PathBuf> {
+        let path_of = |root: &Mutex<Option<(Temporary, File)>>| {
+            locked(root).as_ref().map(|(root, _)| root.path().to_owned())
+        };
+        [&self.root, &self.fixed_root].into_iter().filter_map(path_of).collect()
+    }
+
     /// A name for a dry run to print.
     pub fn imaginary_directory(&self) -> PathBuf {
         std::env::temp_dir().join(PREFIX.trim_end_matches('.')).join(self.next_name())

@@ -1,7 +1,10 @@
 //! What the installs of one session have changed, for the summary that closes a command.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
 use std::time::Instant;
+
+use underlay_plugin_api::Checkout;
 
 /// The version of each package, by name.
 pub type Versions = BTreeMap<String, String>;
@@ -23,6 +26,8 @@ pub struct Journal {
     pub has_gaps: bool,
     /// The latest survey of each environment.
     pub surveys: HashMap<String, Versions>,
+    /// Where each planned checkout came from, by its directory. The released `Plan` has no room for that.
+    pub planned_checkouts: HashMap<PathBuf, Checkout>,
 }
 
 impl Journal {
@@ -33,6 +38,7 @@ impl Journal {
             moves: BTreeMap::new(),
             has_gaps: false,
             surveys: HashMap::new(),
+            planned_checkouts: HashMap::new(),
         }
     }
 

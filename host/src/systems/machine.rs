@@ -127,8 +127,13 @@ impl Machine {
             && (self.scratch.contains(path) || self.fetcher.cache.has_lent(path))
     }
 
+    /// The directories that hold this process's temporary files.
+    pub(crate) fn temporary_roots(&self) -> Vec<PathBuf> {
+        self.scratch.roots()
+    }
+
     /// Reports the action in a dry run, and says whether this is one.
-    fn only_report(&self, action: impl FnOnce() -> Action) -> bool {
+    pub(crate) fn only_report(&self, action: impl FnOnce() -> Action) -> bool {
         self.dry_run.as_ref().map(|report| report(action())).is_some()
     }
 

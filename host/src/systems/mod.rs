@@ -2,6 +2,7 @@
 
 pub mod base;
 pub mod binary;
+pub mod checkouts;
 pub mod dry_run;
 pub mod engine;
 pub mod image;

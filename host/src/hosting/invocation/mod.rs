@@ -48,6 +48,10 @@ pub struct Invocation<'a> {
     token_folders: &'a [String],
     /// The key of that plugin's section.
     ecosystem: Option<&'a str>,
+    /// Whether the call is part of a locked install. A layer's is, though no lock covers the layer's own downloads.
+    is_locked: bool,
+    /// The install of a checkout that the called layer is at.
+    layer: Option<&'a checkout::LayerRun<'a>>,
 }
 
 impl<'a> Invocation<'a> {
@@ -62,6 +66,8 @@ impl<'a> Invocation<'a> {
             locked: None,
             token_folders: &[],
             ecosystem: None,
+            is_locked: false,
+            layer: None,
         }
     }
 
@@ -78,7 +84,27 @@ impl<'a> Invocation<'a> {
     }
 
     pub fn locked(self, locked: Option<&'a LockedPhase>) -> Self {
-        Self { locked, ..self }
+        Self { locked, is_locked: locked.is_some(), ..self }
+    }
+
+    fn only_looking(self) -> Self {
+        Self { activity: Activity::Looking, ..self }
+    }
+
+    /// For the layers that install a section's checkout.
+    fn for_layers(self) -> Self {
+        Self { locked: None, granted: &[], layer: None, ..self }
+    }
+
+    fn in_layer(self, layer: &'a checkout::LayerRun<'a>) -> Self {
+        Self { layer: Some(layer), ..self }
+    }
+
+    /// A temporary directory. Its path depends on `name` alone if the install has to be reproducible.
+    fn build_directory(&self, name: &str) -> Result<PathBuf> {
+        let machine = &self.session.machine;
+        let is_reproducible = self.is_locked && source_date::from_environment()?.is_some();
+        if is_reproducible { machine.build_directory(name) } else { machine.temp_directory(None) }
     }
 
     pub fn is_installing(&self) -> bool {
@@ -154,7 +180,7 @@ impl Services for Invocation<'_> {
         let machine = &self.session.machine;
         let is_change = match &call {
             Change { path, .. } => !machine.is_own(path),
-            other => matches!(other, Run { .. } | Borrow { .. }),
+            other => matches!(other, Run { .. } | Borrow { .. } | Checkout(_) | InstallCheckout { .. }),
         };
         if is_change && !self.is_installing() {
             return Err(Error::new("A plugin tried to change the machine outside an install"));
@@ -171,7 +197,7 @@ impl Services for Invocation<'_> {
             Target => {
                 let mut target = machine.target().clone();
                 target.base_directory = self.base_directory.into();
-                target.is_locked = self.locked.is_some();
+                target.is_locked = self.is_locked;
                 if target.is_locked {
                     target.source_date = source_date::from_environment()?;
                 }
@@ -224,9 +250,10 @@ impl Services for Invocation<'_> {
             Cache(call) => cache_calls::serve(&machine.fetcher, call),
             Look { of: ViewOf::Target, call } => look_calls::serve(&machine.target_system, call),
             Look { of: ViewOf::Machine, call } => look_calls::serve(&TargetSystem::this_machine(), call),
-            Checkout(_) => Err(Error::new("No checkout is being installed")),
+            Checkout(call) => checkout::serve(self, call),
             InstallCheckout { source, rev } => {
-                checkout::install_for_plugin(self, &source, rev.as_deref()).and_then(encode)
+                let checkout = underlay_plugin_api::Checkout::new(&source, rev.as_deref());
+                checkout::install_for_plugin(self, checkout).and_then(encode)
             }
         }
     }

@@ -1,13 +1,14 @@
 //! `underlay install-repo` installs a source checkout.
 
 use serde_json::json;
+use underlay_plugin_api::Checkout;
 
 use super::options::{Format, Options};
 use super::output::{self, DryRunLog};
 use crate::Result;
-use crate::hosting::invocation::checkout::{self, Request};
+use crate::hosting::invocation::checkout;
 use crate::hosting::session::Session;
-use crate::loading::shadowing::{Decision, Verdict};
+use crate::loading::shadowing::Decision;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,26 +27,41 @@ pub struct Args {
     /// Say which layers would run and why, and run none of the checkout's code
     #[arg(long)]
     dry_run: bool,
+
+    /// Replace files of packages and of other checkouts. `uninstall-repo` puts them back.
+    #[arg(long)]
+    overwrite: bool,
+
+    /// Options for the build
+    #[arg(value_name = "NAME=VALUE", value_parser = build_option)]
+    build_options: Vec<(String, String)>,
 }
 
 pub fn run(args: &Args, options: &Options) -> Result {
     let log = DryRunLog::new(options.format);
     let session = Session::open(&options.settings(), args.dry_run.then(|| log.observer()))?;
-    let plan = checkout::plan(
-        &session,
-        Request { source: &args.source, rev: args.rev.as_deref(), skip: &args.skip },
-    )?;
+    let mut wanted = Checkout::new(&args.source, args.rev.as_deref());
+    wanted.options.clone_from(&args.build_options);
+    wanted.may_overwrite = args.overwrite;
+    let choice = checkout::choose(&session, wanted, &args.skip)?;
+    let decisions = &choice.plan.decisions;
     if options.format == Format::Text {
-        output::print_table(["LAYER", "CAPABILITIES", "VERDICT", "REASON"], plan.decisions.iter().map(row))?;
+        output::print_table(["LAYER", "CAPABILITIES", "VERDICT", "REASON"], decisions.iter().map(row))?;
     }
-    // "Nothing would run" is a dry run's answer, and not its failure.
-    if !args.dry_run || plan.decisions.iter().any(|decision| decision.verdict == Verdict::Run) {
-        checkout::install(&session, &plan)?;
-    }
+    let outcome = checkout::install_chosen(&session, &choice);
     let actions = log.finish()?;
-    match options.format {
-        Format::Json => output::print_json(&json!({"decisions": plan.decisions, "actions": actions})),
-        Format::Text => Ok(()),
+    // The reasons why nothing would run are a dry run's answer too.
+    let has_answer = outcome.is_ok() || (args.dry_run && choice.running().next().is_none());
+    if options.format == Format::Json && has_answer {
+        output::print_json(&json!({"decisions": decisions, "actions": actions}))?;
+    }
+    outcome
+}
+
+fn build_option(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.into(), value.into())),
+        _ => Err("a build option is written as NAME=VALUE"),
     }
 }
 

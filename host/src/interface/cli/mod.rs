@@ -19,6 +19,7 @@ mod install_layer;
 mod install_repo;
 mod list_installed;
 mod list_plugins;
+mod list_repos;
 mod lock;
 mod logging;
 mod man_pages;
@@ -30,6 +31,7 @@ mod resolution;
 mod sbom;
 mod schema;
 mod tree;
+mod uninstall_repo;
 mod update;
 
 use std::process::ExitCode;
@@ -63,6 +65,10 @@ enum Command {
     Install(install::Args),
     /// Install a source checkout by its best recipe
     InstallRepo(install_repo::Args),
+    /// List the installed checkouts
+    ListRepos,
+    /// Remove an installed checkout
+    UninstallRepo(uninstall_repo::Args),
     /// Validate a package file, with no network and no side effects
     Check(check::Args),
     /// Resolve a package file, and write its lockfile
@@ -142,6 +148,8 @@ fn run(Cli { command, options }: Cli) -> Result {
         Command::Export(args) => export::run(&args, &options),
         Command::Install(args) => install::run(&args, &options),
         Command::InstallRepo(args) => install_repo::run(&args, &options),
+        Command::ListRepos => list_repos::run(&options),
+        Command::UninstallRepo(args) => uninstall_repo::run(&args, &options),
         Command::Check(args) => check::run(&args, &options),
         Command::Lock(args) => lock::run(&args, &options),
         Command::Build(args) => build::run(&args, &options),

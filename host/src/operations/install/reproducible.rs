@@ -7,6 +7,7 @@ use crate::basics::source_date;
 use crate::hosting::session::Session;
 use crate::os::backdating::{Backdating, Reach, Tree};
 use crate::os::files;
+use crate::systems::checkouts::caches::LINKERS_NOTES;
 
 /// Where packages put their files.
 const SYSTEM_DIRECTORIES: [&str; 9] =
@@ -14,8 +15,6 @@ const SYSTEM_DIRECTORIES: [&str; 9] =
 /// Package managers keep their records near the top of these. What lies deeper is the data of services.
 const STATE_DIRECTORIES: [&str; 4] = ["/var/backups", "/var/cache", "/var/lib", "/var/log"];
 const STATE_LEVELS: usize = 3;
-/// It has inode numbers, and only speeds up the next `ldconfig`.
-const LINKERS_NOTES: &str = "/var/cache/ldconfig/aux-cache";
 
 /// Runs a locked install. With `SOURCE_DATE_EPOCH`, the files that it changes get that time.
 pub fn around(session: &Session, install: impl FnOnce() -> Result) -> Result {

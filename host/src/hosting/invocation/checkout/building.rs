@@ -1,0 +1,82 @@
+//! Has each chosen layer build and fill its stage, and then hands the stages on to be moved into place.
+
+use std::path::PathBuf;
+
+use underlay_plugin_api::Host;
+use underlay_plugin_api::missing::{Owner, missing_files};
+use underlay_plugin_api::protocol::PluginCall;
+
+use super::choice::{self, Choice};
+use super::committing::Commit;
+use super::layer_calls::{Built, LayerRun};
+use super::records;
+use crate::hosting::invocation::Invocation;
+use crate::os::files;
+use crate::systems::checkouts::placement::Owners;
+use crate::systems::checkouts::store::Store;
+use crate::{Error, Result};
+
+pub fn install(installing: &Invocation, choice: &Choice) -> Result {
+    let session = installing.session;
+    let store = records::own_store(session)?;
+    let new_directories = records::missing_on_the_way_to(&store);
+    let outcome = destination_of(installing, choice).and_then(|destination| {
+        let built = build(installing, choice, &store, destination.as_ref())?;
+        Commit { installing, choice, store: &store, destination, new_directories: &new_directories, built }
+            .carry_out()
+    });
+    if outcome.is_err() && !session.machine.target().is_dry_run {
+        records::tidy(session, &store, &new_directories);
+    }
+    outcome
+}
+
+fn destination_of(installing: &Invocation, choice: &Choice) -> Result<Option<PathBuf>> {
+    let mut destination = installing.session.machine.target().prefix.clone();
+    for layer in choice.running() {
+        let plugin = installing.session.plugins.named(&layer.plugin)?;
+        if destination.is_none() && plugin.knows_api_1_8() {
+            destination = choice::offer_of(installing, plugin, &choice.plan.directory)?.destination;
+        }
+    }
+    Ok(destination.map(|path| files::without_links(&path)))
+}
+
+fn build(
+    installing: &Invocation,
+    choice: &Choice,
+    store: &Store,
+    destination: Option<&PathBuf>,
+) -> Result<Vec<Built>> {
+    let mut others = store.records()?;
+    let own = records::take_own(&mut others, &choice.checkout.source, destination.map(PathBuf::as_path));
+    let owners = Owners { store, own: &own, others: &others, packages: &Default::default() };
+    let mut built = Vec::new();
+    for layer in choice.running() {
+        let name = &layer.plugin;
+        tracing::info!("Installing with `{name}`");
+        let run = LayerRun::new(name, choice, owners);
+        let call = PluginCall::InstallCheckout { checkout: choice.plan.directory.clone() };
+        let invocation = installing.granted(&layer.granted).in_layer(&run);
+        invocation.ask::<()>(installing.session.plugins.named(name)?, call).map_err(|error| {
+            error.context(format!("The `{name}` layer failed to install `{}`", choice.checkout.source)).hint(
+                format!("To try the layers below it, run `underlay install-repo` with `--skip {name}`."),
+            )
+        })?;
+        built.push(run.finish());
+    }
+    Ok(built)
+}
+
+/// Names the packages that have what a failed build missed.
+pub fn with_missing_packages(installing: &Invocation, mut error: Error) -> Error {
+    let host = Host::new(installing);
+    let missed = missing_files(&error.output).unwrap_or_default();
+    let owners = Owner::of_absent(&host, missed).unwrap_or_default();
+    if !owners.is_empty() {
+        let packages = indexmap::IndexSet::<_>::from_iter(owners.iter().map(|owner| &owner.packages[0]));
+        error = error.because(Vec::from_iter(owners.iter().map(Owner::sentence)).join("\n"));
+        error.hint = Some(format!("Install {}, and try again.", crate::basics::words::quoted_list(packages)));
+    }
+    error
+}
