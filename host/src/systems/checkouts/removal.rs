@@ -66,7 +66,10 @@ impl Fate {
         let Some(present) = Contents::at(path)? else { return Ok(Self::Gone) };
         let displaced = owners.store.displaced(&owners.own.name, path)?;
         let is_ours = owners.own.has(path, &present) && !is_redirected;
-        Ok(if present == Contents::Directory || displaced.as_ref() == Some(&present) {
+        Ok(if displaced.as_ref() == Some(&present) {
+            // The two may yet differ in their modes or owners.
+            if is_ours { Self::Removed } else { Self::Gone }
+        } else if present == Contents::Directory {
             Self::Gone
         } else if owners.other_owner(path, &present)?.is_some() {
             Self::Anothers
