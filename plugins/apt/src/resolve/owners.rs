@@ -1,6 +1,6 @@
 //! The installed package that brought a file, or whose script has probably made it.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{Host, Provider, Result, conventions};
@@ -16,7 +16,7 @@ struct Database {
 }
 
 pub fn of(host: &Host, paths: &[PathBuf]) -> Result<BTreeMap<PathBuf, String>> {
-    let database = Database::read(host)?;
+    let database = Database::read(host, |_| true)?;
     Ok(paths.iter().filter_map(|path| Some((path.clone(), database.owner_of(path)?.clone()))).collect())
 }
 
@@ -34,14 +34,17 @@ impl Provider for InstalledOwners {
     }
 
     fn provide(&self, host: &Host, paths: &Vec<PathBuf>) -> Result<Self::Answer> {
-        let database = Database::read(host)?;
+        // Most lines can be passed over by their last part alone.
+        let names = HashSet::<&str>::from_iter(paths.iter().filter_map(|path| path.file_name()?.to_str()));
+        let is_wanted = |path: &str| path.rsplit_once('/').is_some_and(|(_, name)| names.contains(name));
+        let database = Database::read(host, is_wanted)?;
         let with_owner = |path: &PathBuf| Some((path.clone(), database.listers_of(path)?.first()?.clone()));
         Ok(paths.iter().filter_map(with_owner).collect())
     }
 }
 
 impl Database {
-    fn read(host: &Host) -> Result<Self> {
+    fn read(host: &Host, is_wanted: impl Fn(&str) -> bool) -> Result<Self> {
         let target = host.on_target();
         let text = |file: &Path| target.bytes(file).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         let mut database = Self::default();
@@ -50,7 +53,7 @@ impl Database {
             let package = stem.split(':').next().unwrap_or_default();
             match file.extension().and_then(|extension| extension.to_str()) {
                 Some("list") => {
-                    for path in text(&file)?.lines() {
+                    for path in text(&file)?.lines().filter(|path| is_wanted(path)) {
                         database.listers.entry(path.into()).or_default().insert(package.into());
                     }
                 }
