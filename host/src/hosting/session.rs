@@ -149,6 +149,9 @@ impl Session {
     }
 }
 
+pub(crate) const SYSTEM_HISTORY: &str = "/build_info/packages/history";
+pub(crate) const HISTORY_UNDER_PREFIX: &str = "history";
+
 fn usual_history(machine: &Machine) -> PathBuf {
-    machine.target().path("/build_info/packages/history", "history")
+    machine.target().path(SYSTEM_HISTORY, HISTORY_UNDER_PREFIX)
 }

@@ -45,6 +45,11 @@ pub(crate) fn without_links(path: &Path) -> PathBuf {
     }
 }
 
+/// Where the absolute `path` is if `top` stands for `/`.
+pub(crate) fn under(top: &Path, path: &Path) -> PathBuf {
+    top.join(path.strip_prefix("/").unwrap_or(path))
+}
+
 pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);

@@ -33,9 +33,13 @@ pub fn run(args: &Args, options: &Options) -> Result {
     if !record.files.is_empty() {
         text += &format!(": {}", words::counted(removal.removed.len(), "file"));
     }
+    if !removal.restored.is_empty() {
+        text += &format!(" removed, and {} put back", removal.restored.len());
+    }
     let data = json!({
         "name": record.name,
         "removed": removal.removed,
+        "restored": removal.restored,
         "kept": removal.kept,
         "untracked_files": record.strays,
         "actions": actions,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use underlay_plugin_api::Command;
+use underlay_plugin_api::{Command, Target};
 use walkdir::WalkDir;
 
 use crate::Result;
@@ -12,17 +12,28 @@ use crate::os::{command, files};
 /// It has inode numbers, and only speeds up the next `ldconfig`.
 pub const LINKERS_NOTES: &str = "/var/cache/ldconfig/aux-cache";
 
-const SHARED_INDEXES: [&str; 6] = [
+/// The ends of their paths.
+const SHARED_INDEXES: [&str; 11] = [
     "info/dir",
     "perllocal.pod",
     "applications/mimeinfo.cache",
     "hicolor/icon-theme.cache",
     "schemas/gschemas.compiled",
+    "giomodule.cache",
+    "loaders.cache",
+    "fonts.dir",
+    "vimfiles/doc/tags",
     "etc/ld.so.cache",
+    "modules.dep",
 ];
+/// The loader looks under these.
+const SYSTEM_PREFIXES: [&str; 3] = ["/", "/usr", "/usr/local"];
 
 pub fn is_shared_index(path: &Path) -> bool {
-    SHARED_INDEXES.iter().any(|index| path.ends_with(index))
+    // All of `share/mime` is made from its `packages`.
+    let is_of_media_types = path.ancestors().any(|above| above.ends_with("share/mime"))
+        && !files::parent(path).ends_with("mime/packages");
+    is_of_media_types || SHARED_INDEXES.iter().any(|index| path.ends_with(index))
 }
 
 fn is_library(path: &Path) -> bool {
@@ -54,7 +65,9 @@ pub fn add_library_links(stage: &Path) {
 }
 
 /// Brings the indexes up to date with files that have come or gone.
-pub fn refresh<'a>(paths: impl Iterator<Item = &'a PathBuf> + Clone, is_system_wide: bool) -> Result {
+pub fn refresh<'a>(paths: impl Iterator<Item = &'a PathBuf> + Clone, target: &Target) -> Result {
+    let is_of_system = |prefix: &PathBuf| SYSTEM_PREFIXES.iter().any(|system| prefix == Path::new(system));
+    let is_system_wide = target.is_root && target.prefix.as_ref().is_none_or(is_of_system);
     if let Some(ldconfig) =
         ldconfig().filter(|_| is_system_wide && paths.clone().any(|path| is_library(path)))
     {

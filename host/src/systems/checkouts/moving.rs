@@ -2,28 +2,19 @@
 
 use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::copies::{self, waiting_place};
-use super::placement::{Owners, Placement};
-use super::removal;
+use super::owners::Owners;
+use super::placement::Placement;
 use super::stage::Staged;
 use crate::os::files;
 use crate::{Context, Result};
 
 /// Keeps a copy of each file that is in the way. This comes before the record that lists their paths.
-pub fn keep_displaced(placement: &Placement, owners: Owners) -> Result {
-    let Owners { store, own, .. } = owners;
-    for path in placement.moves.keys() {
-        if placement.displaced.contains(path) {
-            removal::hand_over(path, owners)?;
-            store.keep_displaced(&own.name, path, path)?;
-        } else if !own.files.contains_key(path) && store.displaced(&own.name, path)?.is_some() {
-            // A killed run kept it, and the file has gone since.
-            files::remove(&store.displaced_copy(&own.name, path))?;
-        }
-    }
-    Ok(())
+pub fn keep_copies(placement: &Placement, owners: Owners) -> Result {
+    placement.displaced.iter().try_for_each(|path| owners.store.displaced(path).keep(path))?;
+    placement.covered.iter().try_for_each(|(path, name)| owners.store.covered(name, path).keep(path))
 }
 
 /// Makes the directories, and copies each file to wait beside its place.
@@ -34,7 +25,14 @@ pub fn bring_in(placement: &Placement, staged: &Staged, owners: Owners) -> Resul
             if owners.own.files.contains_key(directory) {
                 files::remove(directory)?;
             }
-            make_directory(directory, staged.directories.get(directory))?;
+            fs_err::create_dir(directory)?;
+        }
+        // A killed run may have made it and got no further.
+        let is_new = !is_directory || (!owners.own.is_complete && owners.own.directories.contains(directory));
+        if let Some(staged) = staged.directories.get(directory).filter(|_| is_new) {
+            let metadata = fs_err::metadata(staged)?;
+            copies::copy_owner(&metadata, directory);
+            fs_err::set_permissions(directory, metadata.permissions())?;
         }
     }
     let mut by_inode: HashMap<u64, PathBuf> = HashMap::new();
@@ -51,17 +49,13 @@ pub fn bring_in(placement: &Placement, staged: &Staged, owners: Owners) -> Resul
     Ok(())
 }
 
-fn make_directory(path: &Path, staged: Option<&PathBuf>) -> Result {
-    fs_err::create_dir(path)?;
-    let Some(staged) = staged else { return Ok(()) };
-    let metadata = fs_err::metadata(staged)?;
-    copies::copy_owner(&metadata, path);
-    Ok(fs_err::set_permissions(path, metadata.permissions())?)
-}
-
 /// Gives each waiting file its name.
-pub fn put_in_place(placement: &Placement) -> Result {
-    placement.moves.keys().try_for_each(|path| Ok(fs_err::rename(waiting_place(path), path)?))
+pub fn put_in_place(placement: &Placement, owners: Owners) -> Result {
+    for path in placement.moves.keys() {
+        fs_err::rename(waiting_place(path), path)?;
+        owners.store.covered(&owners.own.name, path).discard()?;
+    }
+    Ok(())
 }
 
 /// Removes the files that wait for these paths.

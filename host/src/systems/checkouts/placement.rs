@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::contents::Contents;
+use super::owners::Owners;
 use super::record::Record;
 use super::stage::{Staged, StagedFile};
-use super::store::Store;
 use crate::basics::words;
 use crate::os::files;
 use crate::{Error, Result};
@@ -14,47 +14,14 @@ use crate::{Error, Result};
 /// Added to the name of a new file whose place the user's own keeps.
 const NEW_SUFFIX: &str = ".underlay-new";
 
-/// Who has which files, apart from the user.
-#[derive(Clone, Copy)]
-pub struct Owners<'a> {
-    pub store: &'a Store,
-    /// The checkout that is being installed or removed, as it was before.
-    pub own: &'a Record,
-    pub others: &'a [Record],
-    /// The distribution's package that lists each path.
-    pub packages: &'a BTreeMap<PathBuf, String>,
-}
-
-impl Owners<'_> {
-    /// The package or other checkout that the file at `path` belongs to, in words.
-    pub fn other_owner(&self, path: &Path, present: &Contents) -> Result<Option<String>> {
-        if let Some(other) = self.others.iter().find(|other| other.has(path, present)) {
-            return Ok(Some(format!("the checkout `{}`", other.name)));
-        }
-        let is_overwritten_already =
-            self.own.has(path, present) && self.store.displaced(&self.own.name, path)?.is_some();
-        let package = self.packages.get(path).filter(|_| !is_overwritten_already);
-        Ok(package.map(|package| format!("the package `{package}`")))
-    }
-
-    /// The other checkouts that have displaced our file at `path`.
-    pub fn covering(&self, path: &Path) -> Result<Vec<&Record>> {
-        let mut covering = Vec::new();
-        for other in self.others.iter().filter(|other| other.files.contains_key(path)) {
-            if self.store.displaced(&other.name, path)?.is_some_and(|below| self.own.has(path, &below)) {
-                covering.push(other);
-            }
-        }
-        Ok(covering)
-    }
-}
-
 #[derive(Default)]
 pub struct Placement {
     /// The staged file for each path that is to be written.
     pub moves: BTreeMap<PathBuf, PathBuf>,
-    /// The paths among those whose present files are to be kept.
+    /// The paths among those whose present files are to be displaced.
     pub displaced: BTreeSet<PathBuf>,
+    /// Those whose present files are to be covered, each with the name of its checkout.
+    pub covered: BTreeMap<PathBuf, String>,
     /// What the record is to list afterwards.
     pub files: BTreeMap<PathBuf, BTreeSet<Contents>>,
     pub directories: BTreeSet<PathBuf>,
@@ -62,6 +29,8 @@ pub struct Placement {
     pub conflicts: BTreeMap<String, Vec<PathBuf>>,
     /// The files of nobody's that would be replaced by something else.
     replaced: Vec<PathBuf>,
+    /// The outsiders' files that are the same as ours, and stay theirs.
+    shared: Vec<PathBuf>,
     /// The user's files that stay in place of new ones.
     spared: Vec<PathBuf>,
 }
@@ -120,21 +89,25 @@ impl Placement {
         };
         let is_same = present == file.contents;
         let is_listed = own.files.contains_key(path);
-        let was_displaced = store.displaced(&own.name, path)?.as_ref() == Some(&present);
+        let is_displaced_already = Contents::at(&store.displaced(path).path)?.as_ref() == Some(&present);
 
-        if own.has(path, &file.contents) && !owners.covering(path)?.is_empty() {
+        if own.has(path, &file.contents) && owners.is_covered(path) {
             // Another checkout has been allowed to replace this very file.
             self.files.insert(path.into(), [file.contents.clone()].into());
-        } else if is_listed && was_displaced && !own.is_complete {
+        } else if let Some(other) = owners.other_checkout(path, &present) {
+            if !is_same {
+                self.conflicts.entry(format!("the checkout `{}`", other.name)).or_default().push(path.into());
+            }
+            self.covered.insert(path.into(), other.name.clone());
+            self.write(path, file);
+        } else if is_listed && is_displaced_already && !own.is_complete {
             // A run was killed after it had kept the file, and before it could replace it.
             self.write(path, file);
-        } else if let Some(owner) = owners.other_owner(path, &present)? {
-            if !is_same {
-                self.conflicts.entry(owner).or_default().push(path.into());
-                self.displace(path, file);
-            } else if is_listed && own.has(path, &present) {
-                self.write(path, file);
-            } else if !owners.packages.contains_key(path) {
+        } else if let Some(outsider) = owners.outsider(path, &present) {
+            if is_same {
+                self.shared.push(path.into());
+            } else {
+                self.conflicts.entry(outsider.clone()).or_default().push(path.into());
                 self.displace(path, file);
             }
         } else if own.has(path, &present) || (is_listed && is_same) {
@@ -144,7 +117,8 @@ impl Placement {
             if !own.has(path, &file.contents) {
                 self.spare(path, file, owners)?;
             }
-        } else if !is_same && is_setting(path) {
+        } else if owners.sharing(path).next().is_some() || (!is_same && is_setting(path)) {
+            // The first is another checkout's file that the user has changed.
             self.spare(path, file, owners)?;
         } else {
             self.replaced.extend((!is_same).then(|| path.into()));
@@ -199,6 +173,12 @@ impl Placement {
                 listed(&self.replaced)
             );
         }
+        if !self.shared.is_empty() {
+            tracing::warn!(
+                "Leaving {} to the package or checkout that has installed the same",
+                listed(&self.shared)
+            );
+        }
         for path in &self.spared {
             let path = path.display();
             tracing::warn!("Keeping your own `{path}`. The new one is `{path}{NEW_SUFFIX}`.");
@@ -223,9 +203,10 @@ pub fn listed<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> String {
     words::short_quoted_list(paths.into_iter().map(|path| path.to_string_lossy()))
 }
 
-/// Many recipes install such a file only where there is none, which in a stage is always.
+/// Many recipes add to such a file, or install it only where there is none. A stage never has one.
 fn is_setting(path: &Path) -> bool {
-    files::parent(path).iter().any(|part| part == "etc")
+    let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+    is_hidden || files::parent(path).iter().any(|part| part == "etc" || part == ".config")
 }
 
 fn holds_only_files_of(record: &Record, directory: &Path) -> Result<bool> {

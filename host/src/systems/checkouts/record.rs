@@ -26,6 +26,8 @@ pub struct Record {
     pub is_complete: bool,
     /// What each file holds. In a record that is not complete, that may be one of several things.
     pub files: BTreeMap<PathBuf, BTreeSet<Contents>>,
+    /// The files whose places it took from a package, or from a checkout of another store.
+    pub taken_from_outsiders: BTreeSet<PathBuf>,
     /// Those that it needs and that some checkout has made. They go once they are empty.
     pub directories: BTreeSet<PathBuf>,
     /// By layer.
@@ -48,6 +50,7 @@ impl Record {
             plugins: Vec::new(),
             is_complete: false,
             files: BTreeMap::new(),
+            taken_from_outsiders: BTreeSet::new(),
             directories: BTreeSet::new(),
             receipts: BTreeMap::new(),
             strays: BTreeSet::new(),

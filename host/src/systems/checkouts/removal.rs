@@ -1,11 +1,14 @@
 //! Removes a checkout's files, and puts back what they displaced. Doing so twice is harmless.
 
 use std::collections::BTreeSet;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::contents::{BYTECODE_DIRECTORY, Contents};
 use super::copies;
-use super::placement::Owners;
+use super::owners::Owners;
+use super::placement::listed;
+use super::store::KeptCopy;
 use crate::os::files;
 use crate::{Context, Result};
 
@@ -15,6 +18,8 @@ const OLD_SUFFIX: &str = ".underlay-old";
 #[derive(Default)]
 pub struct Removal {
     pub removed: Vec<PathBuf>,
+    /// The paths where the file from before the install is back.
+    pub restored: Vec<PathBuf>,
     /// The files that stay because the user has changed them.
     pub kept: Vec<PathBuf>,
 }
@@ -28,18 +33,23 @@ impl Removal {
     ) -> Result<Self> {
         let mut removal = Self::default();
         for path in paths {
-            let fate = Fate::of(path, owners)?;
-            match fate {
-                Fate::Removed => removal.removed.push(path.clone()),
-                Fate::Kept => removal.kept.push(path.clone()),
-                Fate::Anothers | Fate::Gone => {}
+            let successor = Successor::at(path, owners);
+            let fate = Fate::of(path, successor.as_ref(), owners)?;
+            match (fate, &successor) {
+                (Fate::Ours, None) => removal.removed.push(path.clone()),
+                (Fate::Ours, Some(_)) => removal.restored.push(path.clone()),
+                (Fate::Changed, _) => removal.kept.push(path.clone()),
+                (Fate::Anothers | Fate::Vacant | Fate::Restored, _) => {}
             }
             if !is_rehearsal {
-                fate.carry_out(path, owners).context(|| format!("Cannot remove `{}`", path.display()))?;
+                fate.carry_out(path, successor).context(|| format!("Cannot remove `{}`", path.display()))?;
             }
         }
         if !is_rehearsal {
             remove_bytecode_of(&removal.removed)?;
+        }
+        if !removal.restored.is_empty() {
+            tracing::info!("Putting back {}, as it was before the install", listed(&removal.restored));
         }
         for path in &removal.kept {
             tracing::warn!("Keeping `{}`, which has been changed since it was installed", path.display());
@@ -48,68 +58,90 @@ impl Removal {
     }
 }
 
+/// The file that takes a path when ours leaves it.
+enum Successor {
+    Covered(KeptCopy),
+    Displaced(KeptCopy),
+}
+
+impl Successor {
+    fn at(path: &Path, owners: Owners) -> Option<Self> {
+        let covered = owners.sharing(path).map(|other| owners.store.covered(&other.name, path));
+        let time_kept =
+            |copy: &KeptCopy| copy.path.symlink_metadata().map(|file| (file.ctime(), file.ctime_nsec())).ok();
+        if let Some(latest) = covered.filter(KeptCopy::exists).max_by_key(time_kept) {
+            return Some(Self::Covered(latest));
+        }
+        let has_lost_its_owner =
+            owners.own.taken_from_outsiders.contains(path) && !owners.outsiders.contains_key(path);
+        let is_wanted = !has_lost_its_owner && owners.sharing(path).next().is_none();
+        Some(owners.store.displaced(path)).filter(|copy| is_wanted && copy.exists()).map(Self::Displaced)
+    }
+
+    fn copy(&self) -> &Path {
+        let (Self::Covered(copy) | Self::Displaced(copy)) = self;
+        &copy.path
+    }
+}
+
+/// What is at one of our paths.
 #[derive(Clone, Copy)]
 enum Fate {
-    Removed,
+    Ours,
     /// The user has changed it.
-    Kept,
-    /// A package or another checkout has it now.
+    Changed,
+    /// An outsider or another checkout has it now.
     Anothers,
-    /// Nothing of ours is there.
-    Gone,
+    Vacant,
+    /// A killed run has put the successor there already.
+    Restored,
 }
 
 impl Fate {
-    fn of(path: &Path, owners: Owners) -> Result<Self> {
+    fn of(path: &Path, successor: Option<&Successor>, owners: Owners) -> Result<Self> {
+        if owners.is_covered(path) {
+            return Ok(Self::Anothers);
+        }
+        let Some(present) = Contents::at(path)? else { return Ok(Self::Vacant) };
+        let is_on_top = |other| !owners.has_covered_copy(other, path);
+        let is_anothers = owners.other_checkout(path, &present).is_some_and(is_on_top);
         // Through a link that has taken a directory's place, the path is another file's.
         let is_redirected = files::without_links(files::parent(path)) != files::parent(path);
-        let Some(present) = Contents::at(path)? else { return Ok(Self::Gone) };
-        let displaced = owners.store.displaced(&owners.own.name, path)?;
         let is_ours = owners.own.has(path, &present) && !is_redirected;
-        Ok(if displaced.as_ref() == Some(&present) {
-            // The two may yet differ in their modes or owners.
-            if is_ours { Self::Removed } else { Self::Gone }
-        } else if present == Contents::Directory {
-            Self::Gone
-        } else if owners.other_owner(path, &present)?.is_some() {
+        let successor = successor.map(|successor| Contents::at(successor.copy())).transpose()?.flatten();
+
+        Ok(if is_anothers {
+            Self::Anothers
+        } else if !is_ours && successor.as_ref() == Some(&present) {
+            Self::Restored
+        } else if owners.outsider(path, &present).is_some()
+            || (present == Contents::Directory && successor.is_none())
+        {
             Self::Anothers
         } else if is_ours {
-            Self::Removed
+            Self::Ours
         } else {
-            Self::Kept
+            Self::Changed
         })
     }
 
-    fn carry_out(self, path: &Path, owners: Owners) -> Result {
-        let Owners { store, own, .. } = owners;
-        let copy = store.displaced(&own.name, path)?.map(|_| store.displaced_copy(&own.name, path));
-        let was_covered = hand_over(path, owners)?;
-        let is_vacant = path.symlink_metadata().is_err();
-        match (self, copy) {
-            (Self::Removed, None) => files::remove(path),
-            (_, None) => Ok(()),
-            (Self::Removed, Some(copy)) => copies::duplicate(&copy, path),
-            (_, Some(_)) if was_covered => Ok(()),
-            (_, Some(copy)) if is_vacant => {
+    fn carry_out(self, path: &Path, successor: Option<Successor>) -> Result {
+        match (self, &successor) {
+            (Self::Ours, None) => return files::remove(path),
+            (Self::Ours | Self::Vacant, Some(successor)) => {
                 fs_err::create_dir_all(files::parent(path))?;
-                copies::duplicate(&copy, path)
+                copies::duplicate(successor.copy(), path)?;
             }
-            (_, Some(copy)) => restore_beside(&copy, path),
+            (Self::Changed, Some(Successor::Displaced(copy))) => return restore_beside(&copy.path, path),
+            (Self::Restored, _) => {}
+            _ => return Ok(()),
+        }
+        // A displaced file's copy stays as long as our record does, so that a second run can tell it from ours.
+        match successor {
+            Some(Successor::Covered(copy)) => copy.discard(),
+            _ => Ok(()),
         }
     }
-}
-
-/// The checkouts that have displaced our file take over what we displaced, or nothing. Says whether there are any.
-pub(super) fn hand_over(path: &Path, owners: Owners) -> Result<bool> {
-    let Owners { store, own, .. } = owners;
-    let covering = owners.covering(path)?;
-    for other in &covering {
-        match store.displaced(&own.name, path)? {
-            Some(_) => store.keep_displaced(&other.name, path, &store.displaced_copy(&own.name, path))?,
-            None => files::remove(&store.displaced_copy(&other.name, path))?,
-        }
-    }
-    Ok(!covering.is_empty())
 }
 
 /// Gives a displaced file a free name beside `path`, unless it is back already.

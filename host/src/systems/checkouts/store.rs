@@ -1,16 +1,16 @@
-//! Where records and displaced files are kept: `NAME/record.json` and `NAME/displaced/PATH`.
+//! Where records and copies are kept: `records/NAME`, `displaced/PATH` and `covered/NAME/PATH`.
 
+use std::collections::HashSet;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use super::contents::Contents;
 use super::copies;
 use super::record::{FORMAT, Record};
 use crate::basics::text;
 use crate::os::changes::write_file;
-use crate::os::files;
+use crate::os::{files, staged};
 use crate::{Context, Error, Result};
 
 pub struct Store {
@@ -50,9 +50,10 @@ impl Store {
     /// In order of name.
     pub fn records(&self) -> Result<Vec<Record>> {
         let mut records = Vec::new();
-        for folder in files::list(&self.directory).iter().filter(|folder| folder.is_dir()) {
-            let path = folder.join("record.json");
-            records.extend(read_record(&path).map_err(|error| {
+        for path in
+            files::list(&self.directory.join("records")).iter().filter(|path| !staged::is_staged(path))
+        {
+            records.extend(read_record(path).map_err(|error| {
                 error
                     .context(format!("Cannot read the record `{}`", path.display()))
                     .hint("Restore it, or remove it and install its checkout again.")
@@ -63,50 +64,63 @@ impl Store {
 
     pub fn write(&self, record: &Record) -> Result {
         let text = serde_json::to_string_pretty(record)? + "\n";
-        write_file(&self.directory.join(&record.name).join("record.json"), text.as_bytes())
+        write_file(&self.directory.join("records").join(&record.name), text.as_bytes())
     }
 
-    /// Removes a record, and then the copies of what it displaced.
     pub fn forget(&self, name: &str) -> Result {
-        files::remove(&self.directory.join(name).join("record.json"))?;
-        files::remove(&self.directory.join(name))
+        files::remove(&self.directory.join("records").join(name))
     }
 
-    /// Removes what a killed run left of a record that it had not written yet, or had removed already.
-    pub fn forget_unrecorded(&self) -> Result {
-        let folders = files::list(&self.directory);
-        let mut unrecorded = folders.iter().filter(|folder| !folder.join("record.json").exists());
-        unrecorded.try_for_each(|folder| files::remove(folder))
+    /// Where the displaced file of `path` is kept.
+    pub fn displaced(&self, path: &Path) -> KeptCopy {
+        KeptCopy { path: files::under(&self.directory.join("displaced"), path) }
     }
 
-    /// Where the checkout `name` keeps the file that was at `path`.
-    pub fn displaced_copy(&self, name: &str, path: &Path) -> PathBuf {
-        self.directory.join(name).join("displaced").join(path.strip_prefix("/").unwrap_or(path))
+    /// Where the checkout `name` keeps its file of `path` while that is covered.
+    pub fn covered(&self, name: &str, path: &Path) -> KeptCopy {
+        KeptCopy { path: files::under(&self.directory.join("covered").join(name), path) }
     }
 
-    pub fn displaced(&self, name: &str, path: &Path) -> Result<Option<Contents>> {
-        let contents = Contents::at(&self.displaced_copy(name, path))?;
-        Ok(contents.filter(|contents| *contents != Contents::Directory))
-    }
-
-    /// Keeps `file` as what the checkout `name` has displaced from `path`.
-    pub fn keep_displaced(&self, name: &str, path: &Path, file: &Path) -> Result {
-        let copy = self.displaced_copy(name, path);
-        fs_err::create_dir_all(files::parent(&copy))?;
-        copies::duplicate(file, &copy).context(|| format!("Cannot keep a copy of `{}`", path.display()))
-    }
-
-    /// Removes the copies of files that `record` no longer lists.
-    pub fn drop_restored_copies(&self, record: &Record) -> Result {
-        let top = self.displaced_copy(&record.name, Path::new("/"));
-        for entry in WalkDir::new(&top).contents_first(true).into_iter().flatten() {
-            if entry.file_type().is_dir() {
-                files::remove_if_empty(entry.path());
-            } else if !record.files.contains_key(&Path::new("/").join(entry.path().strip_prefix(&top)?)) {
-                files::remove(entry.path())?;
+    /// Removes the copies that no record calls for, and the directories that are then empty.
+    pub fn sweep(&self) -> Result {
+        let records = self.records()?;
+        let mut wanted = HashSet::new();
+        for record in &records {
+            for path in record.files.keys() {
+                wanted.extend([self.displaced(path).path, self.covered(&record.name, path).path]);
             }
         }
+        for top in ["displaced", "covered"] {
+            for entry in WalkDir::new(self.directory.join(top)).contents_first(true).into_iter().flatten() {
+                if entry.file_type().is_dir() {
+                    files::remove_if_empty(entry.path());
+                } else if !wanted.contains(entry.path()) {
+                    files::remove(entry.path())?;
+                }
+            }
+        }
+        files::remove_if_empty(&self.directory.join("records"));
         Ok(())
+    }
+}
+
+/// A place in the store for a file that has had to make way.
+pub struct KeptCopy {
+    pub path: PathBuf,
+}
+
+impl KeptCopy {
+    pub fn exists(&self) -> bool {
+        self.path.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir())
+    }
+
+    pub fn keep(&self, file: &Path) -> Result {
+        fs_err::create_dir_all(files::parent(&self.path))?;
+        copies::duplicate(file, &self.path).context(|| format!("Cannot keep a copy of `{}`", file.display()))
+    }
+
+    pub fn discard(&self) -> Result {
+        if self.exists() { files::remove(&self.path) } else { Ok(()) }
     }
 }
 
@@ -117,8 +131,8 @@ fn read_record(path: &Path) -> Result<Option<Record>> {
         return Err(Error::bad_input("A later release of underlay wrote it").hint("Use that release."));
     }
     let record: Record = serde_json::from_value(data)?;
-    if !files::is_plain_name(&record.name) || !files::parent(path).ends_with(&record.name) {
-        return Err(Error::bad_input(format!("It is not in a folder called `{}`", record.name)));
+    if path.file_name().is_none_or(|name| *name != *record.name) {
+        return Err(Error::bad_input(format!("It is the record of `{}`", record.name)));
     }
     Ok(Some(record))
 }

@@ -49,3 +49,8 @@ impl Watch {
         strays
     }
 }
+
+/// Whether only an install is likely to write there.
+pub fn is_in_a_quiet_place(path: &Path) -> bool {
+    WATCHED.iter().any(|top| path.starts_with(top))
+}

@@ -9,10 +9,10 @@ use underlay_plugin_api::protocol::PluginCall;
 use super::choice::{self, Choice};
 use super::committing::Commit;
 use super::layer_calls::{Built, LayerRun};
-use super::records;
+use super::{recipe, records};
 use crate::hosting::invocation::Invocation;
 use crate::os::files;
-use crate::systems::checkouts::placement::Owners;
+use crate::systems::checkouts::owners::Owners;
 use crate::systems::checkouts::store::Store;
 use crate::{Error, Result};
 
@@ -20,15 +20,17 @@ pub fn install(installing: &Invocation, choice: &Choice) -> Result {
     let session = installing.session;
     let store = records::own_store(session)?;
     let new_directories = records::missing_on_the_way_to(&store);
-    let outcome = destination_of(installing, choice).and_then(|destination| {
-        let built = build(installing, choice, &store, destination.as_ref())?;
-        Commit { installing, choice, store: &store, destination, new_directories: &new_directories, built }
-            .carry_out()
+    let destination = destination_of(installing, choice)?;
+    let mut built = Vec::new();
+    let outcome = build(installing, choice, &store, destination.as_ref(), &mut built).and_then(|()| {
+        let (store, new_directories, built) = (&store, &new_directories, &built);
+        Commit { installing, choice, store, destination, new_directories, built }.carry_out()
     });
     if outcome.is_err() && !session.machine.target().is_dry_run {
         records::tidy(session, &store, &new_directories);
     }
-    outcome
+    let strays = built.into_iter().flat_map(|built| built.strays).collect();
+    outcome.map_err(|error| recipe::with_strays(error, &strays))
 }
 
 fn destination_of(installing: &Invocation, choice: &Choice) -> Result<Option<PathBuf>> {
@@ -42,16 +44,17 @@ fn destination_of(installing: &Invocation, choice: &Choice) -> Result<Option<Pat
     Ok(destination.map(|path| files::without_links(&path)))
 }
 
+/// Adds to `built` as each layer ends, so that a later one's failure loses nothing.
 fn build(
     installing: &Invocation,
     choice: &Choice,
     store: &Store,
     destination: Option<&PathBuf>,
-) -> Result<Vec<Built>> {
+    built: &mut Vec<Built>,
+) -> Result {
     let mut others = store.records()?;
     let own = records::take_own(&mut others, &choice.checkout.source, destination.map(PathBuf::as_path));
-    let owners = Owners { store, own: &own, others: &others, packages: &Default::default() };
-    let mut built = Vec::new();
+    let owners = Owners { store, own: &own, others: &others, outsiders: &Default::default() };
     for layer in choice.running() {
         let name = &layer.plugin;
         tracing::info!("Installing with `{name}`");
@@ -59,13 +62,26 @@ fn build(
         let call = PluginCall::InstallCheckout { checkout: choice.plan.directory.clone() };
         let invocation = installing.granted(&layer.granted).in_layer(&run);
         invocation.ask::<()>(installing.session.plugins.named(name)?, call).map_err(|error| {
-            error.context(format!("The `{name}` layer failed to install `{}`", choice.checkout.source)).hint(
-                format!("To try the layers below it, run `underlay install-repo` with `--skip {name}`."),
-            )
+            let hint = match can_run_temporary_files() {
+                true => {
+                    format!("To try the layers below it, run `underlay install-repo` with `--skip {name}`.")
+                }
+                false => {
+                    "The build is in a directory that is mounted `noexec`. Set `TMPDIR` to another.".into()
+                }
+            };
+            error
+                .context(format!("The `{name}` layer failed to install `{}`", choice.checkout.source))
+                .hint(hint)
         })?;
         built.push(run.finish());
     }
-    Ok(built)
+    Ok(())
+}
+
+fn can_run_temporary_files() -> bool {
+    let mount = rustix::fs::statvfs(std::env::temp_dir());
+    !mount.is_ok_and(|mount| mount.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC))
 }
 
 /// Names the packages that have what a failed build missed.

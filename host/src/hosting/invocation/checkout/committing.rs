@@ -11,8 +11,10 @@ use super::{records, uninstalling};
 use crate::basics::words;
 use crate::hosting::invocation::Invocation;
 use crate::os::files;
-use crate::systems::checkouts::placement::{self, Owners, Placement, listed};
+use crate::systems::checkouts::owners::Owners;
+use crate::systems::checkouts::placement::{self, Placement, listed};
 use crate::systems::checkouts::record::Record;
+use crate::systems::checkouts::relocation::Relocation;
 use crate::systems::checkouts::removal::{self, Removal};
 use crate::systems::checkouts::stage::Staged;
 use crate::systems::checkouts::store::Store;
@@ -28,7 +30,7 @@ pub struct Commit<'a> {
     /// Those on the way to the store that this install makes.
     pub new_directories: &'a BTreeSet<PathBuf>,
     /// Highest layer first.
-    pub built: Vec<Built>,
+    pub built: &'a [Built],
 }
 
 impl Commit<'_> {
@@ -38,13 +40,18 @@ impl Commit<'_> {
         }
         let (store, source) = (self.store, &self.choice.checkout.source);
         let _lock = store.lock()?;
+        store.sweep()?;
         let mut others = store.records()?;
         let own = records::take_own(&mut others, source, self.destination.as_deref());
         let refused = || format!("Cannot install `{source}`");
 
         let staged = self.staged(&own).context(refused)?;
-        let packages = records::package_owners(self.installing, staged.files.keys().chain(own.files.keys()))?;
-        let owners = Owners { store, own: &own, others: &others, packages: &packages };
+        let outsiders = records::outside_owners(
+            self.installing,
+            self.store,
+            staged.files.keys().chain(own.files.keys()),
+        )?;
+        let owners = Owners { store, own: &own, others: &others, outsiders: &outsiders };
         let placement = Placement::of(&staged, owners).context(refused)?;
         if !placement.conflicts.is_empty() && !self.choice.checkout.may_overwrite {
             return Err(placement::refusal(&placement.conflicts).context(refused()));
@@ -52,7 +59,7 @@ impl Commit<'_> {
         placement.warn();
 
         let mut record = self.announcement(&placement, owners);
-        let prepared = moving::keep_displaced(&placement, owners)
+        let prepared = moving::keep_copies(&placement, owners)
             .and_then(|()| store.write(&record))
             .and_then(|()| moving::discard_waiting(own.files.keys()))
             .and_then(|()| self.complete_layers(&mut record))
@@ -65,7 +72,7 @@ impl Commit<'_> {
     }
 
     fn rehearse(&self) -> Result {
-        for built in &self.built {
+        for built in self.built {
             if let Some(receipt) = built.receipt.clone() {
                 self.complete(&built.layer, receipt)?;
             }
@@ -82,9 +89,10 @@ impl Commit<'_> {
 
     fn staged(&self, own: &Record) -> Result<Staged> {
         let mut staged = Staged::default();
-        for built in &self.built {
+        for built in self.built {
             if let Some(stage) = &built.stage {
-                staged.add(&stage.directory, &built.layer, |link| own.files.contains_key(link))?;
+                let relocation = Relocation { stage: &stage.directory, copies: &built.copies };
+                staged.add(&built.layer, &relocation, |link| own.files.contains_key(link))?;
             }
         }
         let Some(prefix) = self.installing.session.machine.target().prefix.as_deref() else {
@@ -115,11 +123,17 @@ impl Commit<'_> {
         for (path, contents) in &placement.files {
             record.files.entry(path.clone()).or_default().extend(contents.iter().cloned());
         }
+        let taken = placement
+            .displaced
+            .iter()
+            .chain(placement.covered.keys())
+            .filter(|path| owners.outsiders.contains_key(*path));
+        record.taken_from_outsiders.extend(taken.cloned());
         record.directories.extend(placement.directories.iter().cloned());
         record.directories.extend(self.new_directories.iter().cloned());
         let of_others = owners.others.iter().flat_map(|other| &other.directories);
         record.directories.extend(of_others.filter(|path| self.leads_to_store(path)).cloned());
-        for built in &self.built {
+        for built in self.built {
             record.receipts.extend(built.receipt.clone().map(|receipt| (built.layer.clone(), receipt)));
             record.strays.extend(built.strays.iter().cloned());
             record.untracked_plugins.extend(built.stage.is_none().then(|| built.layer.clone()));
@@ -138,7 +152,7 @@ impl Commit<'_> {
     }
 
     fn complete_layers(&self, record: &mut Record) -> Result {
-        for built in &self.built {
+        for built in self.built {
             if let Some(receipt) = built.receipt.clone() {
                 record.receipts.insert(built.layer.clone(), self.complete(&built.layer, receipt)?);
                 self.store.write(record)?;
@@ -153,13 +167,14 @@ impl Commit<'_> {
         let is_new = |path: &&PathBuf| !before.directories.contains(*path);
         removal::remove_directories(placement.directories.iter().filter(is_new));
         if announced.receipts != before.receipts || announced.strays != before.strays {
-            Ok(())
-        } else if before.plugins.is_empty() {
-            self.store.forget(&before.name)
-        } else {
-            self.store.write(before)?;
-            self.store.drop_restored_copies(before)
+            return Ok(());
         }
+        if before.plugins.is_empty() { self.store.forget(&before.name) } else { self.store.write(before) }?;
+        // A path that we had already was on top of that checkout's before.
+        for (path, name) in placement.covered.iter().filter(|(path, _)| !before.files.contains_key(*path)) {
+            self.store.covered(name, path).discard()?;
+        }
+        self.store.sweep()
     }
 
     fn finish(&self, placement: &Placement, mut record: Record, owners: Owners) -> Result {
@@ -167,12 +182,12 @@ impl Commit<'_> {
         let own = owners.own;
         // A layer may have installed a package that now has one of our old files.
         let gone = Vec::from_iter(own.files.keys().filter(|path| !placement.files.contains_key(*path)));
-        let packages = records::package_owners(self.installing, gone.iter().copied())?;
-        let removal = Removal::of(gone, Owners { packages: &packages, ..owners }, false)?;
+        let outsiders = records::outside_owners(self.installing, self.store, gone.iter().copied())?;
+        let removal = Removal::of(gone, Owners { outsiders: &outsiders, ..owners }, false)?;
         let is_in_the_way =
             |path: &&PathBuf| path.ancestors().any(|above| placement.moves.contains_key(above));
         removal::remove_directories(own.directories.iter().filter(is_in_the_way));
-        moving::put_in_place(placement)?;
+        moving::put_in_place(placement, owners)?;
 
         for (layer, receipt) in &own.receipts {
             if !self.built.iter().any(|built| built.layer == *layer && built.receipt.is_some()) {
@@ -180,7 +195,7 @@ impl Commit<'_> {
                 record.receipts.remove(layer);
             }
         }
-        caches::refresh(record.files.keys(), target.is_root && target.prefix.is_none())?;
+        caches::refresh(record.files.keys().chain(&record.strays), target)?;
         let is_needed = |path: &PathBuf| placement.directories.contains(path) || self.leads_to_store(path);
         let is_anothers = |path: &PathBuf| owners.others.iter().any(|other| other.directories.contains(path));
         removal::remove_directories(
@@ -189,10 +204,11 @@ impl Commit<'_> {
 
         record.directories.retain(|path| path.is_dir());
         record.files.clone_from(&placement.files);
+        record.taken_from_outsiders.retain(|path| placement.files.contains_key(path));
         record.strays.retain(|path| path.symlink_metadata().is_ok() && !placement.files.contains_key(path));
         record.is_complete = true;
         self.store.write(&record)?;
-        self.store.drop_restored_copies(&record)?;
+        self.store.sweep()?;
         report(&record, &removal);
         Ok(())
     }

@@ -10,10 +10,11 @@ use underlay_plugin_api::{FileChange, Stage};
 
 use super::choice::Choice;
 use super::recipe::Recipe;
-use super::source;
+use super::{source, working_copy};
 use crate::basics::sync::locked;
 use crate::hosting::invocation::Invocation;
-use crate::systems::checkouts::placement::Owners;
+use crate::systems::checkouts::owners::Owners;
+use crate::systems::checkouts::relocation::WorkingCopy;
 use crate::{Error, Result};
 
 /// What one layer has made of the checkout.
@@ -22,6 +23,7 @@ pub struct Built {
     pub layer: String,
     /// `None` if the layer installed by itself.
     pub stage: Option<Stage>,
+    pub copies: Vec<WorkingCopy>,
     pub receipt: Option<Value>,
     pub strays: BTreeSet<PathBuf>,
 }
@@ -74,9 +76,12 @@ pub fn serve(invocation: &Invocation, call: CheckoutCall) -> Result<Value> {
         }
         CheckoutCall::OpenStage => encode(run()?.stage(invocation)?),
         CheckoutCall::CopyCheckout => {
-            let Choice { plan, checkout } = run()?.choice;
-            let (name, top) = (source::name_of(&checkout.source), invocation.build_directory("checkout")?);
-            encode(source::copy(&invocation.session.machine, &plan.directory, &name, &top)?)
+            let run = run()?;
+            let name = source::name_of(&run.choice.checkout.source);
+            let (machine, top) = (&invocation.session.machine, invocation.build_directory("checkout")?);
+            let (copy, path) = working_copy::make(machine, &run.choice.plan.directory, &name, &top)?;
+            locked(&run.built).copies.push(copy);
+            encode(path)
         }
         CheckoutCall::RunInstall { ways } => {
             let run = run()?;

@@ -3,6 +3,7 @@
 //! `choice` asks the layers, `building` has the chosen ones fill their stages, and `committing` moves the files into
 //! place. The terms are at the top of `systems/checkouts/mod.rs`.
 
+mod attempt;
 mod building;
 mod choice;
 mod committing;
@@ -11,6 +12,7 @@ mod recipe;
 mod records;
 mod source;
 mod uninstalling;
+mod working_copy;
 
 use std::path::PathBuf;
 

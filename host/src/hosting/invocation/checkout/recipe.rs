@@ -1,40 +1,29 @@
-//! Runs a recipe's own install command, which may ignore the stage that it is given.
-//!
-//! The kernel keeps it inside the temporary directories. It tells us nothing of what it has denied, so that is read
-//! from the command's output.
+//! Runs a recipe's own install command, and decides what to do if it ignores the stage that it is given.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use underlay_plugin_api::{Command, ErrorKind, FileChange, Stage};
+use underlay_plugin_api::{Command, ErrorKind, Stage};
 
+use super::attempt::{self, Attempt};
 use super::records;
 use crate::hosting::invocation::Invocation;
-use crate::os::confinement::Confinement;
 use crate::os::{command, files};
 use crate::systems::checkouts::contents::Contents;
-use crate::systems::checkouts::placement::{self, Owners, listed};
-use crate::systems::checkouts::stage::Skeleton;
-use crate::systems::checkouts::strays::Watch;
+use crate::systems::checkouts::owners::Owners;
+use crate::systems::checkouts::placement::{self, listed};
+use crate::systems::checkouts::skeleton::Skeleton;
+use crate::systems::checkouts::strays::{self, Watch};
 use crate::{Error, Result};
 
-/// An install that also compiles may write to these, under the home directory.
-const COMPILERS_CACHES: [&str; 5] = [".cache", ".cargo/git", ".cargo/registry", ".npm", "go/pkg"];
-/// The second is what `sudo` says.
-const SIGNS_OF_DENIAL: [&str; 2] = ["ermission denied", "no new privileges"];
+/// A prefix has these, and `/` does not.
+const ONLY_UNDER_A_PREFIX: [&str; 4] = ["include", "libexec", "man", "share"];
 
 pub struct Recipe<'a> {
     pub invocation: &'a Invocation<'a>,
     pub stage: &'a Stage,
     pub owners: Owners<'a>,
     pub may_overwrite: bool,
-}
-
-/// How one confined run went.
-struct Attempt {
-    outcome: Result,
-    /// The lines that tell of a write that was denied.
-    denials: Vec<String>,
 }
 
 impl Recipe<'_> {
@@ -45,27 +34,29 @@ impl Recipe<'_> {
         if machine.target().is_dry_run {
             return machine.run(best).map(|()| BTreeSet::new());
         }
-        let records = self.owners.others.iter().chain([self.owners.own]);
-        let made_by_checkouts = records.flat_map(|record| record.directories.clone()).collect();
-        let skeleton = Skeleton::of(&self.stage.prefix, self.prefix().is_none(), &made_by_checkouts);
+        let Owners { own, others, .. } = self.owners;
+        let mut own_directories = own.directories.clone();
+        own_directories.retain(|path| !others.iter().any(|other| other.directories.contains(path)));
+        let Stage { directory, prefix, .. } = self.stage;
+        let mut skeleton = Skeleton::new(directory, prefix, self.prefix().is_none(), own_directories);
 
         let mut attempts = Vec::new();
         for way in ways {
-            let Some(attempt) = self.confined(way, &skeleton, None)? else {
-                return self.watched(|| self.in_stage(&skeleton, || command::run(&self.homeless(best))));
+            let Some(mut attempt) = Attempt::confined(machine, way, &mut skeleton, None)? else {
+                return self.run_unguarded(best, &skeleton);
             };
+            attempt.outcome = attempt.outcome.and_then(|()| self.require_a_whole_path());
             match &attempt.outcome {
                 Err(error) if error.kind == ErrorKind::Interrupted => return Err(error.clone()),
-                Ok(()) if attempt.denials.is_empty() && !files::list(&self.stage.directory).is_empty() => {
+                Ok(()) if attempt.denials.is_empty() && !files::list(directory).is_empty() => {
                     return Ok(BTreeSet::new());
                 }
                 _ => attempts.push(attempt),
             }
         }
-        let first = attempts.remove(0);
-        match (first.outcome, first.denials.is_empty()) {
-            (Err(error), true) => Err(error),
-            _ => self.run_outside_the_stage(best, &skeleton),
+        match attempts.remove(0) {
+            Attempt { outcome: Err(error), denials } if denials.is_empty() => Err(error),
+            _ => self.run_outside_the_stage(best, &mut skeleton),
         }
     }
 
@@ -73,41 +64,90 @@ impl Recipe<'_> {
         self.invocation.session.machine.target().prefix.as_deref().map(files::without_links)
     }
 
+    /// Some recipes take `DESTDIR` for the very place to install in. Their files would land in `/`.
+    fn require_a_whole_path(&self) -> Result {
+        for staged in files::list(&self.stage.directory) {
+            let name = staged.file_name().unwrap_or_default().to_string_lossy();
+            let place = Path::new("/").join(&*name);
+            let is_odd = !staged.is_dir() || (ONLY_UNDER_A_PREFIX.contains(&&*name) && !place.exists());
+            if is_odd && !self.stage.prefix.starts_with(&place) && self.stage.prefix != Path::new("/") {
+                return Err(Error::new(format!("The recipe would install `{}`", place.display())).because(
+                    "it takes `DESTDIR` for the place to install in, and not for a stand-in for `/`",
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// The last resort, for a recipe that cannot be staged.
-    fn run_outside_the_stage(&self, way: &Command, skeleton: &Skeleton) -> Result<BTreeSet<PathBuf>> {
+    fn run_outside_the_stage(&self, way: &Command, skeleton: &mut Skeleton) -> Result<BTreeSet<PathBuf>> {
+        let machine = &self.invocation.session.machine;
         // With its errors ignored, make goes on to name each place that it would write to.
-        let survey = self.confined(&way.clone().env("MAKEFLAGS", "is"), skeleton, None)?;
-        let denials = survey.map(|attempt| attempt.denials).unwrap_or_default();
-        let paths = BTreeSet::from_iter(denials.iter().filter_map(|line| path_in(line)));
-        if let Some(prefix) = self.prefix() {
-            let is_outside = |path: &PathBuf| !path.starts_with(&prefix) && !prefix.starts_with(path);
+        let survey = Attempt::confined(machine, &way.clone().env("MAKEFLAGS", "is"), skeleton, None)?;
+        let denials = survey.as_ref().map_or(&[][..], |attempt| &attempt.denials);
+        let has_staged = !files::list(&self.stage.directory).is_empty();
+        if denials.is_empty() && has_staged && self.prefix().is_some() {
+            // Only a cache was denied, as to `/sbin/ldconfig`. That is no part of the prefix.
+            return Err(Error::new("The recipe refreshes a cache of the system, and fails when it may not")
+                .hint("Install without `--prefix`."));
+        }
+        let paths = BTreeSet::from_iter(denials.iter().filter_map(|line| attempt::path_in(line)));
+        let prefix = self.prefix();
+        if let Some(prefix) = &prefix {
+            let is_outside = |path: &PathBuf| !path.starts_with(prefix) && !prefix.starts_with(path);
             if paths.is_empty() || paths.iter().any(is_outside) {
-                return Err(leaves_prefix(&prefix, &denials));
+                return Err(leaves_prefix(prefix, denials));
             }
         }
         self.require_no_owner(&paths)?;
-        let places = if paths.is_empty() { String::new() } else { format!(", to {}", listed(&paths)) };
-        tracing::warn!(
-            "The recipe ignores `DESTDIR`, and will write straight into the system{places}. \
-             That cannot be tracked, and replaces whatever is there."
-        );
+        if !denials.is_empty() {
+            let places = if paths.is_empty() { String::new() } else { format!(", to {}", listed(&paths)) };
+            tracing::warn!(
+                "The recipe ignores `DESTDIR`, and will write straight into the system{places}. \
+                 That cannot be tracked, and replaces whatever is there."
+            );
+        }
         self.watched(|| {
-            let Some(prefix) = self.prefix() else { return self.in_stage(skeleton, || command::run(way)) };
+            let Some(prefix) = prefix else { return skeleton.around(|| command::run(way)) };
             fs_err::create_dir_all(&prefix)?;
-            match self.confined(way, skeleton, Some(&prefix))? {
+            match Attempt::confined(machine, way, skeleton, Some(&prefix))? {
                 Some(Attempt { outcome, denials }) if denials.is_empty() => outcome,
-                attempt => Err(leaves_prefix(&prefix, &attempt.map(|it| it.denials).unwrap_or_default())),
+                attempt => {
+                    Err(leaves_prefix(&prefix, &attempt.map_or(Vec::new(), |attempt| attempt.denials)))
+                }
             }
         })
     }
 
+    /// For a kernel that cannot confine a command.
+    fn run_unguarded(&self, way: &Command, skeleton: &Skeleton) -> Result<BTreeSet<PathBuf>> {
+        let mut way = way.clone();
+        if let Some(home) = std::env::home_dir().filter(|_| self.prefix().is_some()) {
+            // What goes to the home directory is then at least seen in the stage.
+            way = way.env("HOME", self.stage.path(home));
+        }
+        let strays = self.watched(|| skeleton.around(|| command::run(&way)))?;
+        self.require_a_whole_path()?;
+        let Some(prefix) = self.prefix() else { return Ok(strays) };
+        let is_outside = |path: &&PathBuf| !path.starts_with(&prefix) && strays::is_in_a_quiet_place(path);
+        match Vec::from_iter(strays.iter().filter(is_outside)) {
+            outside if outside.is_empty() => Ok(strays),
+            outside => Err(Error::new(format!(
+                "The recipe has written outside `{}`: {}",
+                prefix.display(),
+                listed(outside)
+            ))
+            .because("this kernel has no Landlock, which would have stopped it")),
+        }
+    }
+
     fn require_no_owner(&self, paths: &BTreeSet<PathBuf>) -> Result {
-        let packages = records::package_owners(self.invocation, paths)?;
-        let owners = Owners { packages: &packages, ..self.owners };
+        let outsiders = records::outside_owners(self.invocation, self.owners.store, paths)?;
+        let owners = Owners { outsiders: &outsiders, ..self.owners };
         let mut conflicts: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();
         for path in paths {
             if let Some(present) = Contents::at(path)?.filter(|present| *present != Contents::Directory)
-                && let Some(owner) = owners.other_owner(path, &present)?
+                && let Some(owner) = owners.other_owner(path, &present)
             {
                 conflicts.entry(owner).or_default().push(path.clone());
             }
@@ -120,81 +160,17 @@ impl Recipe<'_> {
         let watch = Watch::begin()?;
         let outcome = work();
         let strays = watch.strays(&self.stage.prefix);
-        match outcome {
-            Err(error) if !strays.is_empty() => {
-                Err(error.because(format!("it has written {}", listed(&strays))))
-            }
-            outcome => outcome.map(|()| strays),
-        }
-    }
-
-    fn in_stage<T>(&self, skeleton: &Skeleton, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        skeleton.lay_out(&self.stage.directory)?;
-        let outcome = work();
-        skeleton.prune(&self.stage.directory);
-        outcome
-    }
-
-    /// With no kernel to guard `--prefix`, what goes to the home directory is at least seen in the stage.
-    fn homeless(&self, way: &Command) -> Command {
-        match std::env::home_dir().filter(|_| self.prefix().is_some()) {
-            Some(home) => way.clone().env("HOME", self.stage.path(home)),
-            None => way.clone(),
-        }
-    }
-
-    /// `None` if the kernel cannot confine it.
-    fn confined(
-        &self,
-        way: &Command,
-        skeleton: &Skeleton,
-        also_writable: Option<&Path>,
-    ) -> Result<Option<Attempt>> {
-        let way = self.with_own_surroundings(way)?;
-        let mut writable = self.invocation.session.machine.temporary_roots();
-        writable.extend(also_writable.map(Path::to_owned));
-        if let Some(home) = std::env::home_dir() {
-            writable.extend(COMPILERS_CACHES.map(|cache| home.join(cache)));
-        }
-        let Some(confinement) = Confinement::to(&writable) else { return Ok(None) };
-
-        let mut output = String::new();
-        let run = || command::run_watched(&way, |text| output.push_str(text));
-        let outcome = self.in_stage(skeleton, || confinement.around(run))?;
-        // We run `ldconfig` ourselves. A file that cannot be run gives the same words as one that cannot be written.
-        let is_denial = |line: &&str| {
-            SIGNS_OF_DENIAL.iter().any(|sign| line.contains(sign))
-                && !line.contains("ld.so.cache")
-                && path_in(line).is_none_or(|path| !self.invocation.session.machine.is_own(&path))
-        };
-        Ok(Some(Attempt { outcome, denials: output.lines().filter(is_denial).map(Into::into).collect() }))
-    }
-
-    /// Gives the command temporary files of its own, messages that we can read, and an `ldconfig` that does nothing.
-    fn with_own_surroundings(&self, way: &Command) -> Result<Command> {
-        let machine = &self.invocation.session.machine;
-        let (temporary, programs) = (machine.temp_directory(None)?, machine.temp_directory(None)?);
-        if let Ok(does_nothing) = which::which("true") {
-            machine.change(&programs.join("ldconfig"), &FileChange::Link { to: does_nothing })?;
-        }
-        let own_path = way.env.iter().rev().find(|(name, _)| name == "PATH").map(|(_, value)| value.clone());
-        let path = own_path.or_else(|| std::env::var("PATH").ok()).unwrap_or_default();
-        Ok(way
-            .clone()
-            .env("PATH", format!("{}:{path}", programs.display()))
-            .env("XDG_CACHE_HOME", temporary.join("cache"))
-            .env("TMPDIR", temporary)
-            .env("LANGUAGE", "C"))
+        outcome.map_err(|error| with_strays(error, &strays)).map(|()| strays)
     }
 }
 
-/// The last absolute path of a message, apart from the name of the program that prints it.
-fn path_in(denial: &str) -> Option<PathBuf> {
-    let message = denial.split_once(": ").map_or(denial, |(_program, message)| message);
-    let quoted = message.split(['\'', '"', '‘', '’']).skip(1).step_by(2);
-    let bare = message.split([' ', ':']);
-    let path = Path::new(bare.chain(quoted).filter(|word| word.starts_with('/')).last()?);
-    Some(files::without_links(files::parent(path)).join(path.file_name()?))
+/// Adds what a failed install has left behind.
+pub fn with_strays(error: Error, strays: &BTreeSet<PathBuf>) -> Error {
+    if strays.is_empty() {
+        error
+    } else {
+        error.because(format!("the recipe has already written {}", listed(strays)))
+    }
 }
 
 fn leaves_prefix(prefix: &Path, denials: &[String]) -> Error {
@@ -205,23 +181,4 @@ fn leaves_prefix(prefix: &Path, denials: &[String]) -> Error {
     };
     let hint = "Pass the variable that sets that place, as `-- NAME=VALUE`, or install without `--prefix`.";
     denials.iter().take(5).fold(error, Error::because).hint(hint)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_denied_path_is_found_in_each_programs_words() {
-        for (line, path) in [
-            ("cp: cannot create regular file '/absent/a b': Permission denied", Some("/absent/a b")),
-            ("mkdir: cannot create directory ‘/absent/a’: Permission denied", Some("/absent/a")),
-            ("/bin/sh: 1: cannot create /absent/a: Permission denied", Some("/absent/a")),
-            ("mv: cannot move '/tmp/a' to '/absent/a': Permission denied", Some("/absent/a")),
-            ("PermissionError: [Errno 13] Permission denied: '/absent/a'", Some("/absent/a")),
-            ("/bin/sh: 1: ./script: Permission denied", None),
-        ] {
-            assert_eq!(path_in(line).as_deref(), path.map(Path::new), "{line}");
-        }
-    }
 }

@@ -1,4 +1,4 @@
-//! Finds the records of installed checkouts, and the packages that own files.
+//! Finds the records of installed checkouts, and whoever else owns files.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -8,8 +8,9 @@ use underlay_plugin_api::protocol::{decode, encode};
 
 use super::source;
 use crate::Result;
+use crate::documents::history::{History, Naming};
 use crate::hosting::invocation::{Invocation, capabilities};
-use crate::hosting::session::Session;
+use crate::hosting::session::{HISTORY_UNDER_PREFIX, SYSTEM_HISTORY, Session};
 use crate::os::files;
 use crate::systems::checkouts::record::Record;
 use crate::systems::checkouts::removal;
@@ -56,16 +57,36 @@ pub fn take_own(records: &mut Vec<Record>, public_source: &str, destination: Opt
     Record::new(name, public_source.into(), destination.map(Into::into))
 }
 
-/// The distribution's package for each of these paths that exists and has one.
-pub fn package_owners<'a>(
+/// The package, or the checkout of another store, that has each of these paths, in words.
+pub fn outside_owners<'a>(
     invocation: &Invocation,
+    store: &Store,
     paths: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<BTreeMap<PathBuf, String>> {
     let present = BTreeSet::from_iter(paths.into_iter().filter(|path| path.symlink_metadata().is_ok()));
+    let mut owners = BTreeMap::new();
     if present.is_empty() {
-        return Ok(BTreeMap::new());
+        return Ok(owners);
     }
-    decode(capabilities::request(invocation, conventions::INSTALLED_OWNERS, encode(present)?)?)
+    // Any directory above a file may have been a `--prefix`, with a history of its own.
+    let prefixes = BTreeSet::from_iter(present.iter().flat_map(|path| path.ancestors().skip(1)));
+    let histories =
+        prefixes.into_iter().map(|prefix| prefix.join(HISTORY_UNDER_PREFIX)).chain([SYSTEM_HISTORY.into()]);
+    for history in histories.filter(|history| history.is_dir()) {
+        let neighbour = Store::new(&History::new(history, Naming::Auto).own_directory("repos"))?;
+        if neighbour.directory() == store.directory() {
+            continue;
+        }
+        for record in neighbour.records()? {
+            for path in present.iter().filter(|path| record.files.contains_key(**path)) {
+                owners.insert(path.to_path_buf(), format!("the checkout `{}`", record.name));
+            }
+        }
+    }
+    let packages: BTreeMap<PathBuf, String> =
+        decode(capabilities::request(invocation, conventions::INSTALLED_OWNERS, encode(present)?)?)?;
+    owners.extend(packages.into_iter().map(|(path, package)| (path, format!("the package `{package}`"))));
+    Ok(owners)
 }
 
 /// The directories on the way to the store that are not there yet.

@@ -1,13 +1,12 @@
-//! Gets a checkout's files, and makes the copies that are built in.
+//! Names a checkout, and gets its files.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use underlay_plugin_api::{Checkout, FileChange};
+use underlay_plugin_api::Checkout;
 
 use crate::basics::urls;
 use crate::hosting::invocation::Invocation;
 use crate::os::{files, git};
-use crate::systems::machine::Machine;
 use crate::{Error, Result};
 
 fn is_url(looking: &Invocation, source: &str) -> bool {
@@ -60,29 +59,4 @@ pub fn obtain(looking: &Invocation, checkout: &Checkout) -> Result<PathBuf> {
     // A dry run clones too: there is nothing to detect otherwise.
     let clone = machine.real_temp_directory(None)?.join(name_of(&public_form(looking, source)));
     git::clone(&url, rev.as_deref(), &clone).map(|()| clone)
-}
-
-/// Copies the checkout into the empty directory `top`, under `name`, and returns the copy's path.
-///
-/// A project that is part of a larger one may read `../common`, so links stand for what lies around it.
-pub fn copy(machine: &Machine, checkout: &Path, name: &str, top: &Path) -> Result<PathBuf> {
-    let has_surroundings = !machine.is_own(checkout) && !machine.target().is_dry_run;
-    let Some(outermost) = surroundings(checkout).filter(|_| has_surroundings) else {
-        let copy = top.join(name);
-        return machine.change(&copy, &FileChange::CopyTree { from: checkout.into() }).map(|()| copy);
-    };
-    let copy = top.join(checkout.strip_prefix(outermost)?);
-    machine.change(&copy, &FileChange::CopyTree { from: checkout.into() })?;
-    for above in checkout.ancestors().skip(1).take_while(|above| above.starts_with(outermost)) {
-        for neighbour in files::list(above).iter().filter(|neighbour| !checkout.starts_with(neighbour)) {
-            fs_err::os::unix::fs::symlink(neighbour, top.join(neighbour.strip_prefix(outermost)?))?;
-        }
-    }
-    Ok(copy)
-}
-
-/// The top of the git repository that the checkout is a part of, or else the directory above it.
-fn surroundings(checkout: &Path) -> Option<&Path> {
-    let repository = checkout.ancestors().find(|above| above.join(".git").exists());
-    repository.filter(|top| *top != checkout).or(checkout.parent())
 }

@@ -7,7 +7,8 @@ use super::{records, source};
 use crate::basics::words;
 use crate::hosting::invocation::Invocation;
 use crate::hosting::session::Session;
-use crate::systems::checkouts::placement::{Owners, listed};
+use crate::systems::checkouts::owners::Owners;
+use crate::systems::checkouts::placement::listed;
 use crate::systems::checkouts::record::Record;
 use crate::systems::checkouts::removal::{self, Removal};
 use crate::systems::checkouts::store::Store;
@@ -21,7 +22,7 @@ pub fn uninstall(session: &Session, name: &str) -> Result<(Record, Removal)> {
         let is_dry_run = session.machine.target().is_dry_run;
         let lock = (!is_dry_run && store.directory().is_dir()).then(|| store.lock()).transpose()?;
         if lock.is_some() {
-            store.forget_unrecorded()?;
+            store.sweep()?;
         }
         let mut others = store.records()?;
         let public_source = source::public_form(&installing, name);
@@ -42,13 +43,16 @@ pub fn uninstall(session: &Session, name: &str) -> Result<(Record, Removal)> {
 fn remove(installing: &Invocation, store: &Store, own: &Record, others: &[Record]) -> Result<Removal> {
     let target = installing.session.machine.target();
     own.receipts.keys().try_for_each(|layer| installing.session.plugins.named(layer).map(drop))?;
-    let packages = records::package_owners(installing, own.files.keys())?;
+    let outsiders = records::outside_owners(installing, store, own.files.keys())?;
     if !target.is_dry_run {
         store.write(&Record { is_complete: false, ..own.clone() })?;
         moving::discard_waiting(own.files.keys())?;
     }
-    let removal =
-        Removal::of(own.files.keys(), Owners { store, own, others, packages: &packages }, target.is_dry_run)?;
+    let removal = Removal::of(
+        own.files.keys(),
+        Owners { store, own, others, outsiders: &outsiders },
+        target.is_dry_run,
+    )?;
     if target.is_dry_run {
         own.receipts.iter().try_for_each(|(layer, receipt)| undo_receipt(installing, layer, receipt))?;
         return Ok(removal);
@@ -56,12 +60,13 @@ fn remove(installing: &Invocation, store: &Store, own: &Record, others: &[Record
 
     let mut directories = own.directories.clone();
     directories.retain(|path| !others.iter().any(|other| other.directories.contains(path)));
-    caches::refresh(own.files.keys(), target.is_root && target.prefix.is_none())?;
+    caches::refresh(own.files.keys(), target)?;
     // A layer's package manager would take an empty directory for a package that is still there.
     removal::remove_directories(directories.iter());
     own.receipts.iter().try_for_each(|(layer, receipt)| undo_receipt(installing, layer, receipt))?;
     removal::remove_directories(directories.iter());
     store.forget(&own.name)?;
+    store.sweep()?;
     records::tidy(installing.session, store, &directories);
     Ok(removal)
 }
