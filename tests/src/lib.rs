@@ -3,6 +3,7 @@
 
 pub mod agreement;
 mod builder;
+mod checkouts;
 pub mod conda;
 pub mod images;
 pub mod manual;
