@@ -24,6 +24,7 @@ pub mod abi;
 mod access;
 mod actions;
 pub mod automatic;
+pub mod build_system;
 mod cache;
 mod checkout;
 pub mod conventions;
