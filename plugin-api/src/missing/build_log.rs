@@ -15,6 +15,27 @@ const MODULE: Kind = |name| MissingFile::PkgConfig(name.into());
 const LIBRARY: Kind = |name| MissingFile::Library(name.into());
 const LINKED: Kind = |name| MissingFile::Library(format!("lib{name}.so"));
 const RUST: Kind = |_| MissingFile::Program("rustc".into());
+const C_COMPILER: Kind = |_| MissingFile::Program("gcc".into());
+const CXX_COMPILER: Kind = |_| MissingFile::Program("g++".into());
+const PKG_CONFIG: Kind = |_| MissingFile::Program("pkg-config".into());
+
+/// CMake names a package and no file. Most have a pkg-config module of the same name.
+const CMAKE_PACKAGE: Kind = |name| match name.to_lowercase().as_str() {
+    "pkgconfig" => PKG_CONFIG(name),
+    program @ ("bison" | "doxygen" | "flex" | "git" | "perl" | "swig") => PROGRAM(program),
+    "gettext" => PROGRAM("msgfmt"),
+    "boost" => HEADER("boost/version.hpp"),
+    "bzip2" => HEADER("bzlib.h"),
+    "curses" => HEADER("curses.h"),
+    "gif" => HEADER("gif_lib.h"),
+    "freetype" => MODULE("freetype2"),
+    "libxml2" => MODULE("libxml-2.0"),
+    "opengl" => MODULE("gl"),
+    "postgresql" => MODULE("libpq"),
+    "tiff" => MODULE("libtiff-4"),
+    library @ ("curl" | "jpeg" | "png") => MODULE(&format!("lib{library}")),
+    other => MODULE(other),
+};
 
 /// `cc` and `c++` are alternatives, which no package lists as files. `cc1plus` is a part of g++.
 const PROGRAM: Kind = |name| {
@@ -44,6 +65,12 @@ const PATTERNS: &[(&str, Kind)] = &[
     (r"pkg-config --exists ([\w+.-]+)' returned non-zero", MODULE),
     (r#"ERROR: Dependency ["']([\w+.-]+)["'].* not found"#, MODULE),
     (r"ERROR: Dependency lookup for ([\w+.-]+) with method", MODULE),
+    (r"ERROR: \S+ header '([\w+./-]+)' not (?:found|usable)", HEADER),
+    (r"ERROR: \S+ (?:shared or static |static )?library '([\w+.-]+)' not found", LINKED),
+    (r"error: no acceptable (C) compiler found", C_COMPILER),
+    (r"error: The (pkg-config) script could not be found", PKG_CONFIG),
+    (r"(?:undefined macro: |: `\s*)(PKG_CHECK_MODULES|PKG_PROG_PKG_CONFIG)", PKG_CONFIG),
+    (r#"Can't exec "([\w+-]+)": No such file"#, PROGRAM),
     (r"cannot find -l([\w+.-]+)", LINKED),
     (r"(lib[\w+.-]+\.so[\d.]*): cannot open shared object file", LIBRARY),
 ];
@@ -51,13 +78,34 @@ const PATTERNS: &[(&str, Kind)] = &[
 /// autoconf looks for much that is optional, so these count only in the last line before its error.
 const LAST_CHECKS: &[(&str, Kind)] = &[
     (r"checking for ([\w+./-]+\.h)\.\.\. no", HEADER),
-    (r"checking for ([\w+-]+[_-]config)\.\.\. no", PROGRAM),
+    (r"checking for ([\w+-]+)\.\.\. no", PROGRAM),
     (r"checking for \w+ in -l([\w+.-]+)\.\.\. no", LINKED),
 ];
 
+/// CMake uses the same words for what is optional, so these count only in an error.
+const CMAKE_ERRORS: &[(&str, Kind)] = &[
+    (r"Could NOT find ([\w+-]+)", CMAKE_PACKAGE),
+    (r#"Could not find a package configuration file provided by "([\w+-]+)""#, CMAKE_PACKAGE),
+    (r"Could not find \w+ using the following files: ([\w+./-]+\.h\w*)", HEADER),
+    (r"\(find_library\): Could not find \w+ using the following names: ([\w+.-]+)", LINKED),
+    (r"\(find_program\): Could not find \w+ using the following names: ([\w+.-]+)", PROGRAM),
+    (r"None of the required '([\w+.-]+)", MODULE),
+    (r"No CMAKE_(C)_COMPILER could be found", C_COMPILER),
+    (r"No CMAKE_(CXX)_COMPILER could be found", CXX_COMPILER),
+];
+
 /// A regular expression takes long over a whole log, and every pattern has one of these.
-const SIGNS: [&str; 7] =
-    ["No such file", "found", "execute", "compiler", "non-zero", "annot find", "cannot open"];
+const SIGNS: [&str; 9] = [
+    "No such file",
+    "found",
+    "execute",
+    "compiler",
+    "non-zero",
+    "annot find",
+    "cannot open",
+    "not usable",
+    "PKG_",
+];
 
 /// The files that the output of a build says were not found.
 pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
@@ -67,9 +115,14 @@ pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
     lines.retain(|line| !line.trim_start().starts_with("Running `"));
     let pairs = log.lines().zip(log.lines().skip(1));
     let last_checks = pairs.filter(|(_, next)| next.contains("configure: error:")).map(|(check, _)| check);
+    let cmake_errors = cmake_errors(log);
 
     let mut files = BTreeSet::new();
-    for (patterns, lines) in [(PATTERNS, lines), (LAST_CHECKS, last_checks.collect())] {
+    for (patterns, lines) in [
+        (PATTERNS, lines),
+        (LAST_CHECKS, last_checks.collect()),
+        (CMAKE_ERRORS, cmake_errors.iter().map(String::as_str).collect()),
+    ] {
         for (pattern, kind) in patterns {
             let pattern = Regex::new(pattern)?;
             files.extend(
@@ -78,6 +131,17 @@ pub fn missing_files(log: &str) -> Result<BTreeSet<MissingFile>> {
         }
     }
     Ok(files)
+}
+
+/// Each on one line. CMake wraps and indents them.
+fn cmake_errors(log: &str) -> Vec<String> {
+    let unwrapped = |rest: &str| {
+        let mut lines = rest.lines();
+        let heading = lines.next();
+        let body = lines.take_while(|line| line.is_empty() || line.starts_with(' '));
+        Vec::from_iter(heading.into_iter().chain(body).flat_map(str::split_whitespace)).join(" ")
+    };
+    log.split("CMake Error").skip(1).map(unwrapped).collect()
 }
 
 #[cfg(test)]
@@ -121,6 +185,44 @@ mod tests {
             ("Cannot find xml2-config", PROGRAM, "xml2-config"),
             ("checking for a.h... no\nchecking for sql.h... no\nconfigure: error: no ODBC", HEADER, "sql.h"),
             ("checking for __gmpz_init in -lgmp... no\nconfigure: error: no GMP", LIBRARY, "libgmp.so"),
+            ("checking for gperf... no\nconfigure: error: need it", PROGRAM, "gperf"),
+            ("configure: error: no acceptable C compiler found in $PATH", PROGRAM, "gcc"),
+            ("./configure: line 9: `PKG_CHECK_MODULES(A, a)'", PROGRAM, "pkg-config"),
+            (r#"Can't exec "autopoint": No such file or directory at FileUtils.pm"#, PROGRAM, "autopoint"),
+            ("meson.build:3:3: ERROR: C header 'a/b.h' not usable", HEADER, "a/b.h"),
+            ("meson.build:3:3: ERROR: C shared or static library 'cap' not found", LIBRARY, "libcap.so"),
+            (
+                "CMake Error at a:1 (message):\n  Could NOT find BISON (missing: BISON_EXECUTABLE)",
+                PROGRAM,
+                "bison",
+            ),
+            (
+                "CMake Error at a:1 (message):\n  Could NOT find LibArchive (missing:\n  A)",
+                MODULE,
+                "libarchive",
+            ),
+            (
+                "CMake Error at a:3 (find_package):\n  By not\n\n  Could not find a package configuration file provided by\n  \"fmt\" with",
+                MODULE,
+                "fmt",
+            ),
+            (
+                "CMake Error at a:3 (find_path):\n  Could not find A using the following files: a/b.h",
+                HEADER,
+                "a/b.h",
+            ),
+            (
+                "CMake Error at a:3 (find_library):\n  Could not find A using the following names: z, y",
+                LIBRARY,
+                "libz.so",
+            ),
+            (
+                "CMake Error at a:3 (find_program):\n  Could not find A using the following names: gperf",
+                PROGRAM,
+                "gperf",
+            ),
+            ("CMake Error at a:8 (message):\n  None of the required 'lua;luajit' found", MODULE, "lua"),
+            ("CMake Error at a:1 (project):\n  No CMAKE_CXX_COMPILER could be found.", PROGRAM, "g++"),
             ("/usr/bin/ld: cannot find -lssl: No such file or directory", LIBRARY, "libssl.so"),
             ("ImportError: libGL.so.1: cannot open shared object file: No such file", LIBRARY, "libGL.so.1"),
         ] {
@@ -128,6 +230,7 @@ mod tests {
         }
         for line in [
             "No such file or directory: 'README.md'",
+            "CMake Error at a:1 (message):\n  No.\n-- Could NOT find Doxygen (missing: DOXYGEN_EXECUTABLE)",
             r#"Running `clang --version` gave "No such file or directory: 'clang'""#,
         ] {
             assert!(missing_files(line).unwrap().is_empty(), "{line}");
