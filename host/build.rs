@@ -7,8 +7,21 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-const BUILT_IN: &[&str] =
-    &["apt", "pip", "conda", "r", "tools", "repo", "makefile", "python", "nix", "os-packages"];
+const BUILT_IN: &[&str] = &[
+    "apt",
+    "pip",
+    "conda",
+    "r",
+    "tools",
+    "repo",
+    "makefile",
+    "configure",
+    "cmake",
+    "meson",
+    "python",
+    "nix",
+    "os-packages",
+];
 
 /// What the outer cargo sets for its own build, and would mislead the nested one.
 const OUTER_SETTINGS: &[&str] = &["RUSTC_WORKSPACE_WRAPPER", "CLIPPY_ARGS", "CARGO_BUILD_BUILD_DIR"];

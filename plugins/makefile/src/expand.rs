@@ -1,7 +1,7 @@
 //! make's variables, and those of its functions that decide which files and targets there are.
 
 use std::cell::Cell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use underlay_plugin_api::Host;
@@ -19,22 +19,35 @@ pub struct Variables<'a> {
     directory: &'a Path,
     values: HashMap<String, String>,
     /// What we pass on the command line, which no assignment changes.
-    given: HashMap<&'static str, String>,
+    given: HashMap<String, String>,
     spent: Cell<usize>,
 }
 
 impl<'a> Variables<'a> {
-    pub fn new(host: &'a Host<'a>, directory: &'a Path, prefix: Option<&Path>) -> Self {
+    pub fn new(host: &'a Host<'a>, directory: &'a Path, given: &[(String, String)]) -> Self {
         let built_in =
             [("MAKE", "make"), ("RM", "rm -f"), ("CC", "cc"), ("CURDIR", &directory.to_string_lossy())]
                 .map(|(name, value)| (name.to_owned(), value.to_owned()));
-        let given =
-            prefix.iter().flat_map(|at| ["PREFIX", "prefix"].map(|name| (name, at.display().to_string())));
-        Self { host, directory, values: built_in.into(), given: given.collect(), spent: Cell::new(0) }
+        Self {
+            host,
+            directory,
+            values: built_in.into(),
+            given: given.iter().cloned().collect(),
+            spent: Cell::new(0),
+        }
     }
 
     pub fn raw(&self, name: &str) -> Option<&str> {
         self.given.get(name).or(self.values.get(name)).map(String::as_str)
+    }
+
+    /// The variables that are set to one absolute path, in order of name.
+    pub fn absolute_paths(&self) -> BTreeMap<&str, &str> {
+        let names = self.values.keys().chain(self.given.keys());
+        let values = names.filter_map(|name| Some((name.as_str(), self.raw(name)?.trim())));
+        let is_path =
+            |value: &str| value.len() > 1 && value.starts_with(['/', '~']) && !value.contains(['$', ' ']);
+        values.filter(|(_, value)| is_path(value)).collect()
     }
 
     pub fn assign(&mut self, name: &str, operator: &str, value: &str) {

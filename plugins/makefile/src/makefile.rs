@@ -28,10 +28,11 @@ pub struct Makefile<'a> {
 }
 
 impl<'a> Makefile<'a> {
-    pub fn read(host: &'a Host<'a>, directory: &'a Path, prefix: Option<&Path>) -> Result<Option<Self>> {
+    /// `given` are the variables of make's command line.
+    pub fn read(host: &'a Host<'a>, directory: &'a Path, given: &[(String, String)]) -> Result<Option<Self>> {
         for name in NAMES {
             if host.read(directory.join(name))?.is_some() {
-                let variables = Variables::new(host, directory, prefix);
+                let variables = Variables::new(host, directory, given);
                 let mut makefile =
                     Self { name, variables, rules: Vec::new(), targets: HashMap::new(), first_target: None };
                 Parser::new(host, directory, &mut makefile).include(name)?;
@@ -49,36 +50,36 @@ impl<'a> Makefile<'a> {
             let lines: Vec<_> = lines.collect();
             return lines.iter().any(|line| line.contains("make ") && line.contains(goal)).then_some(lines);
         }
-        let (mut lines, mut pending, mut seen) = (Vec::new(), vec![goal], HashSet::from([goal]));
+        Some(self.reached_from(goal).into_iter().flat_map(|target| self.lines(target, target)).collect())
+    }
+
+    /// `goal` and all that it depends on.
+    pub fn reached_from<'s>(&'s self, goal: &'s str) -> Vec<&'s str> {
+        let (mut reached, mut pending, mut seen) = (Vec::new(), vec![goal], HashSet::from([goal]));
         while let Some(target) = pending.pop() {
-            lines.extend(self.lines(target, target));
-            let prerequisites = self.rules_of(target).flat_map(|rule| &rule.prerequisites);
-            pending.extend(prerequisites.map(String::as_str).filter(|name| seen.insert(name)));
+            reached.push(target);
+            pending.extend(self.prerequisites(target).filter(|name| seen.insert(name)));
         }
-        Some(lines)
+        reached
     }
 
-    /// The arguments that build without installing, or `None` if there is nothing to build.
-    pub fn build_goals(&self) -> Option<Vec<&str>> {
+    pub fn prerequisites(&self, target: &str) -> impl Iterator<Item = &str> + use<'_, 'a> {
+        let names = self.rules_of(target).flat_map(|rule| &rule.prerequisites);
+        names.map(String::as_str).filter(|name| *name != "|")
+    }
+
+    /// What a bare `make` makes.
+    pub fn default_goal(&self) -> Option<String> {
         let chosen = Some(self.variables.expand("$(.DEFAULT_GOAL)")).filter(|goal| !goal.is_empty());
-        let default = chosen.or_else(|| self.first_target.clone())?;
-        let is_other_work =
-            ["install", "clean", "help", "usage", "test", "check"].iter().any(|word| default.contains(word));
-        let installs = |target: &str| {
-            self.rules_of(target).any(|rule| rule.prerequisites.iter().any(|name| name == "install"))
-        };
-        if !is_other_work && !installs(&default) {
-            return Some(Vec::new());
-        }
-        let builds = |goal: &&str| self.targets.contains_key(*goal) && !installs(goal);
-        ["all", "build"].into_iter().find(builds).map(|goal| vec![goal])
+        chosen.map(|goal| goal.trim().into()).or_else(|| self.first_target.clone())
     }
 
-    fn rules_of(&self, target: &str) -> impl Iterator<Item = &Rule> {
+    fn rules_of(&self, target: &str) -> impl Iterator<Item = &Rule> + use<'_, 'a> {
         self.targets.get(target).into_iter().flatten().map(|index| &self.rules[*index])
     }
 
-    fn lines(&self, target: &str, goal: &str) -> Vec<String> {
+    /// The shell lines of one target's own rules.
+    pub fn lines(&self, target: &str, goal: &str) -> Vec<String> {
         let lines = self.rules_of(target).flat_map(|rule| &rule.lines);
         let expanded = lines.map(|line| self.variables.expand(&line.replace("$@", goal)));
         let commands =

@@ -50,11 +50,13 @@ fn arrivals(root: &Root) -> String {
         .into()
 }
 
+/// Those of os-packages, nix, python and makefile. None of these checkouts has another build system.
 fn verdicts(root: &Root, flags: &str) -> String {
-    let plan = root.sh(&format!("underlay install-repo app --dry-run --format json {flags}")).json();
-    let verdicts =
-        plan["decisions"].as_array().unwrap().iter().map(|decision| decision["verdict"].as_str().unwrap());
-    verdicts.collect::<Vec<_>>().join(" ")
+    let plan = root.attempt(&format!("underlay install-repo app --dry-run --format json {flags}")).json();
+    let decisions = plan["decisions"].as_array().unwrap();
+    let mut verdicts = Vec::from_iter(decisions.iter().map(|decision| decision["verdict"].as_str().unwrap()));
+    assert_eq!(Vec::from_iter(verdicts.drain(3..6)), ["unsupported"; 3], "meson, cmake and configure");
+    verdicts.join(" ")
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod bases;
 mod build;
 mod build_engines;
 mod build_refusals;
+mod build_systems;
 mod cache;
 mod cells;
 mod checkout_crashes;
