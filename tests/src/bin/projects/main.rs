@@ -1,7 +1,8 @@
-//! Runs real lists of pip, apt, conda or R packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
+//! Runs real checkouts, and real lists of pip, apt, conda or R packages: `projects FOLDER JOB [NAME...]`. docs/performance.md has the method.
 
 mod apt;
 mod base;
+mod checkouts;
 mod conda_install;
 mod conda_lock;
 mod hints;
@@ -33,9 +34,11 @@ fn main() -> ExitCode {
         [folder, job, names @ ..] if job == "conda-lock" => (folder, conda_lock::compare, names),
         [folder, job, names @ ..] if job == "conda-install" => (folder, conda_install::compare, names),
         [folder, job, names @ ..] if job == "r-install" => (folder, r::follow_the_hints, names),
+        [folder, job, names @ ..] if job == "repo-verdict" => (folder, checkouts::compare_verdicts, names),
+        [folder, job, names @ ..] if job == "repo-install" => (folder, checkouts::install_and_remove, names),
         _ => {
             eprintln!(
-                "usage: projects FOLDER lock|install|speed|apt-lock|apt-install|base-lock|base-install|conda-lock|conda-install|r-install [NAME...]"
+                "usage: projects FOLDER lock|install|speed|apt-lock|apt-install|base-lock|base-install|conda-lock|conda-install|r-install|repo-verdict|repo-install [NAME...]"
             );
             return ExitCode::from(2);
         }
