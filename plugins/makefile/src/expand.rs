@@ -1,6 +1,6 @@
 //! make's variables, and those of its functions that decide which files and targets there are.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
@@ -21,6 +21,8 @@ pub struct Variables<'a> {
     /// What we pass on the command line, which no assignment changes.
     given: HashMap<String, String>,
     spent: Cell<usize>,
+    /// The variables whose values are being expanded.
+    open: RefCell<Vec<String>>,
 }
 
 impl<'a> Variables<'a> {
@@ -34,6 +36,7 @@ impl<'a> Variables<'a> {
             values: built_in.into(),
             given: given.iter().cloned().collect(),
             spent: Cell::new(0),
+            open: RefCell::default(),
         }
     }
 
@@ -86,7 +89,13 @@ impl<'a> Variables<'a> {
         let Some(at) = find_outside_references(reference, &[' ', '\t', ':']) else {
             let name = self.expand_at(reference, depth);
             return match self.raw(&name) {
-                Some(value) => self.expand_at(value, depth),
+                Some(_) if self.open.borrow().contains(&name) => UNKNOWN.into(),
+                Some(value) => {
+                    self.open.borrow_mut().push(name);
+                    let expanded = self.expand_at(value, depth);
+                    self.open.borrow_mut().pop();
+                    expanded
+                }
                 None if name.contains(UNKNOWN) => UNKNOWN.into(),
                 None => match self.host.on_machine().variable(&name) {
                     Ok(value) => value.unwrap_or_default(),
