@@ -20,18 +20,19 @@ pub fn given_prefix(prefix: &Path) -> Given {
 }
 
 /// Why the Makefile cannot install under `--prefix`. The host stops what this does not foresee.
-pub fn obstacle(host: &Host, makefile: &Makefile, prefix: &Path) -> Result<Option<String>> {
+pub fn obstacle(host: &Host, checkout: &Path, prefix: &Path) -> Result<Option<String>> {
     if let Some(obstacle) = build_system::prefix_obstacle(prefix) {
         return Ok(Some(obstacle.into()));
     }
+    let home = host.on_machine().home()?;
+    let mut destination = Destination { given: Vec::new(), prefix: prefix.into(), home };
+    destination.impose_prefix(host, checkout)?;
+    let makefile = destination.read(host, checkout, &[])?;
     if ["CMAKE_COMMAND", "CMAKE_BINARY_DIR"].iter().all(|name| makefile.variables.raw(name).is_some()) {
         return Ok(Some(format!("cannot honour `--prefix`: CMake generated {} for another", makefile.name)));
     }
-    let destination =
-        Destination { given: Vec::new(), prefix: prefix.into(), home: host.on_machine().home()? };
-    let checkout = makefile.variables.expand("$(CURDIR)");
-    let mut written = destination.written(makefile).into_iter();
-    let outside = written.find(|path| !path.starts_with(prefix) && !path.starts_with(&checkout));
+    let mut written = destination.written(&makefile).into_iter();
+    let outside = written.find(|path| !path.starts_with(prefix) && !path.starts_with(checkout));
     Ok(outside.map(|path| {
         format!("cannot honour `--prefix`: `install` uses {}, whatever PREFIX is", path.display())
     }))
@@ -62,9 +63,39 @@ impl Destination {
         match own {
             Some(own) if target.prefix.is_none() && is_usable(&own) => destination.prefix = own,
             None if target.prefix.is_none() && target.is_root => {}
-            _ => destination.given.extend(given_prefix(&stage.prefix)),
+            _ => destination.impose_prefix(host, checkout)?,
         }
         Ok(destination)
+    }
+
+    /// Gives the prefix by its usual names, and moves under it such directories as `SYSCONFDIR = /etc`.
+    fn impose_prefix(&mut self, host: &Host, checkout: &Path) -> Result {
+        self.given.extend(given_prefix(&self.prefix));
+        let makefile = self.read(host, checkout, &[])?;
+        for (name, directory) in self.directory_variables(&makefile, checkout) {
+            if directory.starts_with(&self.prefix) || self.given.iter().any(|(given, _)| *given == name) {
+                continue;
+            }
+            let own_prefix = PathBuf::from_iter(directory.components().take(3));
+            let own_prefix = Some(own_prefix.as_path()).filter(|path| path.starts_with("/opt"));
+            let usual = ["/usr/local", "/usr", "/"].map(Path::new);
+            let mut prefixes = own_prefix.into_iter().chain(self.home.as_deref()).chain(usual);
+            let inside = prefixes.find_map(|prefix| directory.strip_prefix(prefix).ok());
+            let moved = PathBuf::from_iter(self.prefix.iter().chain(inside.into_iter().flatten()));
+            self.given.push((name, moved.display().to_string()));
+        }
+        Ok(())
+    }
+
+    /// The variables, such as `BINDIR = /usr/bin`, that name a directory which `install` writes in.
+    fn directory_variables(&self, makefile: &Makefile, checkout: &Path) -> Vec<(String, PathBuf)> {
+        let written = self.written(makefile);
+        let is_written = |directory: &Path| {
+            !directory.starts_with(checkout) && written.iter().any(|path| path.starts_with(directory))
+        };
+        let paths = makefile.variables.absolute_paths().into_iter();
+        let directories = paths.map(|(name, value)| (name.to_owned(), self.with_home(value)));
+        directories.filter(|(_, directory)| is_written(directory)).collect()
     }
 
     pub fn read<'a>(
@@ -106,15 +137,10 @@ impl Destination {
         }
         choices.push(by_prefix.clone());
 
-        // Others have a variable for each directory, such as `BINDIR = /usr/bin`, or install into the home directory.
+        // Others have a variable for each directory, or install into the home directory.
         let written = self.written(&makefile);
-        let mut by_directories = Vec::new();
-        for (name, value) in makefile.variables.absolute_paths() {
-            let directory = self.with_home(value);
-            if written.iter().any(|path| path.starts_with(&directory)) && !directory.starts_with(checkout) {
-                by_directories.push(staged(name, &directory));
-            }
-        }
+        let directories = self.directory_variables(&makefile, checkout);
+        let mut by_directories = Vec::from_iter(directories.iter().map(|(name, path)| staged(name, path)));
         if let Some(home) =
             self.home.as_ref().filter(|home| written.iter().any(|path| path.starts_with(home)))
         {

@@ -52,7 +52,7 @@ impl SourceLayer for Make {
             return Ok(Offer::unsupported("`make` is not on PATH"));
         }
         if let Some(prefix) = prefix
-            && let Some(obstacle) = destination::obstacle(host, &makefile, &prefix)?
+            && let Some(obstacle) = destination::obstacle(host, checkout, &prefix)?
         {
             return Ok(Offer::unsupported(obstacle));
         }

@@ -7,8 +7,12 @@ const COPIERS: [&str; 5] = ["cp", "install", "ln", "mv", "rsync"];
 /// They change each of their operands.
 const CHANGERS: [&str; 4] = ["mkdir", "touch", "rm", "rmdir"];
 /// They need nothing that a build makes.
-const HARMLESS: [&str; 11] =
-    [":", "true", "echo", "printf", "chmod", "chown", "strip", "gzip", "ldconfig", "mandb", "umask"];
+const HARMLESS: [&str; 16] = [
+    ":", "[", ")", "test", "fi", "exit", "true", "echo", "printf", "chmod", "chown", "strip", "gzip",
+    "ldconfig", "mandb", "umask",
+];
+/// The command comes after these.
+const OPENERS: [&str; 8] = ["sudo", "if", "then", "else", "elif", "do", "!", "("];
 
 #[derive(Default)]
 pub struct Effects {
@@ -35,7 +39,8 @@ impl Effects {
     }
 
     fn add(&mut self, words: Vec<String>) {
-        let mut words = self.without_redirections(words).into_iter().skip_while(|word| word == "sudo");
+        let mut words =
+            self.without_redirections(words).into_iter().skip_while(|word| OPENERS.contains(&word.as_str()));
         let Some(path) = words.next() else { return };
         let program = path.rsplit('/').next().unwrap_or_default();
         let (mut operands, mut directory, mut makes_directories) = (Vec::new(), None, false);
@@ -50,7 +55,7 @@ impl Effects {
                 if word.ends_with(['m', 'o', 'g']) {
                     words.next();
                 }
-            } else if !word.starts_with('-') {
+            } else if !word.starts_with('-') && word != ")" {
                 operands.push(word);
             }
         }

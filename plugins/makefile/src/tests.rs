@@ -38,6 +38,10 @@ fn only_what_install_needs_is_built() {
         ("all:\n\tmake -C src\ninstall:\n\tmake -C src install".into(), Some("")),
         ("all: install\ninstall:\n\tcp tool /bin".into(), None),
         ("all:\n\tshellcheck script\ninstall:\n\tinstall -D -m 755 script /bin/a".into(), None),
+        (
+            "all: tool test\ntool:\ninstall: tool\n\tif ( test ! -d /a ); then mkdir /a; fi".into(),
+            Some(" tool"),
+        ),
         ("dirs:\n\tmkdir /opt/a\ninstall: dirs\n\tcp script /opt/a".into(), None),
         (format!("{docker}install:\n\tcp script /bin"), None),
         (format!("{docker}install:\n\t./install.sh"), None),
@@ -69,6 +73,20 @@ fn the_first_way_to_stage_is_the_one_that_the_makefile_knows() {
 }
 
 #[test]
+fn a_directory_with_a_variable_of_its_own_moves_under_the_prefix() {
+    let text = "TOP = /usr/local\nETC = /etc/a\nLOG = /var\ninstall:\n\tmkdir $(TOP)/bin $(ETC) $(LOG)/a";
+    let mut host = with_makefile(text).with_build_option("LOG", "/p/log");
+    host.target.prefix = Some("/p".into());
+    assert_eq!(under_prefix(text, "/p").capabilities, ["make-install"]);
+    let install = commands(&host).concat();
+    assert!(
+        install.starts_with("make LOG=/p/log PREFIX=/p prefix=/p ETC=/p/etc/a TOP=/p install "),
+        "{install}"
+    );
+    assert!(install.ends_with(" TOP=/tmp/stage/p prefix=/tmp/stage/p"), "{install}");
+}
+
+#[test]
 fn options_are_variables_and_an_unknown_one_is_warned_of() {
     let with_option =
         |name| with_makefile("install:\n\ttouch $(DESTDIR)/$(NAME)").with_build_option(name, "a b");
@@ -87,9 +105,7 @@ fn a_prefix_that_would_be_ignored_or_split_is_refused() {
     let honest = "PREFIX = /usr/local\ninstall:\n\t/usr/bin/install a $(PREFIX)/bin";
     assert_eq!(under_prefix(honest, "/opt/a").capabilities, ["make-install"]);
     assert!(under_prefix(honest, "/opt/a b").reason.contains("would split this path"));
-    assert!(
-        under_prefix("BIN = /usr/bin\ninstall:\n\tcp a $(BIN)", "/opt/a").reason.contains("uses /usr/bin")
-    );
+    assert!(under_prefix("install:\n\tcp a /usr/bin", "/opt/a").reason.contains("uses /usr/bin"));
     for home in ["$(HOME)", "~", "$$HOME", "\"$${HOME}\""] {
         let reason = under_prefix(&format!("install:\n\tcp a {home}/bin"), "/opt/a").reason;
         assert!(reason.contains("uses /home/a/bin"), "{home}: {reason}");
