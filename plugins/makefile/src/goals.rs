@@ -74,7 +74,8 @@ impl Goals {
                 wanted.push(source.into());
             } else if !is_there {
                 // A prerequisite such as `go build` does not say what it makes.
-                lacks_a_file |= !prerequisites.is_opaque;
+                let may_be_made = prerequisites.is_opaque || writes(&install, source);
+                lacks_a_file |= !may_be_made && !install.programs.iter().any(|program| program == "cd");
                 is_in_doubt = true;
             } else {
                 is_in_doubt |= is_compiled || builds.iter().any(|build| writes(&build.effects, source));

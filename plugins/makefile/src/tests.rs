@@ -45,6 +45,8 @@ fn only_what_install_needs_is_built() {
         ("dirs:\n\tmkdir /opt/a\ninstall: dirs\n\tcp script /opt/a".into(), None),
         (format!("{docker}install:\n\tcp script /bin"), None),
         (format!("{docker}install:\n\t./install.sh"), None),
+        (format!("{docker}install:\n\tcd bin && cp tool /bin"), None),
+        (format!("{docker}install:\n\tsed s/a/b/ script >tool\n\tcp tool /bin"), None),
         (format!("{docker}all:\n\tgo build\ninstall:\n\tcp tool /bin"), Some(" all")),
         ("build:\n\tdocker run -v .:/src go build\ninstall:\n\tcp tool /bin".into(), Some("")),
     ] {
