@@ -5,7 +5,8 @@
 
 mod files;
 mod instructions;
-#[cfg(all(test, feature = "testing"))]
+#[cfg(test)]
+#[cfg(feature = "testing")]
 mod tests;
 
 use std::path::{Path, PathBuf};
