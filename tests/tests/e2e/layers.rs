@@ -194,6 +194,8 @@ fn a_git_revision_installs_from_the_command_line_and_from_a_phase() {
     for (step, expected) in [("s0", "made\n"), ("s1", "later\n")] {
         root.install(step).succeeds();
         assert_eq!(root.read("/usr/local/share/by-make"), expected);
+        // The address and the folder are two checkouts, and one may not overwrite the other.
+        root.sh("underlay uninstall-repo app");
     }
     root.sh("cat /build_info/packages/history/s0").says("rev: v1");
 }
