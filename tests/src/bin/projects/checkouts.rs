@@ -46,9 +46,11 @@ fn check_each(list: &List, is_wanted: fn(&Project) -> bool, check: Check) -> Res
         serde_yaml::from_str(&list.text).map_err(|error| error.to_string())?;
     projects.retain(|_, project| is_wanted(project));
     let root = Root::online();
+    // The lists name the release's own versions.
     root.sh(
-        "sed -n 's/^deb /deb-src /p' /etc/apt/sources.list >/etc/apt/sources.list.d/src.list; apt-get update",
+        "sed -n '/ bookworm main/s/^deb /deb-src /p' /etc/apt/sources.list >/etc/apt/sources.list.d/src.list",
     );
+    root.sh("apt-get update");
     let mut right = 0;
     for (name, project) in &projects {
         match fetch(&root, name, project).and_then(|()| check(&root, name, project)) {
@@ -110,6 +112,8 @@ fn compare_verdict(root: &Root, name: &str, project: &Project) -> Result<String,
 
 fn install_and_remove_one(root: &Root, name: &str, project: &Project) -> Result<String, String> {
     attempt(root, &format!("apt-get install -y --no-install-recommends {}", project.needs.join(" ")))?;
+    // A package of headers leaves the loader's cache out of date.
+    root.sh("ldconfig");
     if !project.by_package {
         root.sh(&format!("rm -rf {name}/debian"));
     }
@@ -131,7 +135,7 @@ fn install_and_remove_one(root: &Root, name: &str, project: &Project) -> Result<
     if !differences.is_empty() {
         return Err(format!("these differ after the uninstall:\n{}", differences.join("\n")));
     }
-    Ok(format!("{added} paths are installed, it runs, and all is as before"))
+    Ok(format!("it runs, and all is as before (paths: {added})"))
 }
 
 /// A line for each package, and for each path of the system and of the checkout. The loader's cache is written
