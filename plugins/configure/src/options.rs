@@ -41,6 +41,10 @@ impl Settings {
             settings.make_variables.extend(build_system::prefix_variables(&prefix));
         }
 
+        if stage.options.is_empty() {
+            return Ok(settings);
+        }
+        let makefiles = BuildSystem::Make.text(host, checkout)?;
         for (name, value) in &stage.options {
             let is_variable = name.starts_with(char::is_uppercase) || name.contains("_cv_");
             let is_known = script.is_imagined || mentions(&script.text, name, is_variable);
@@ -52,7 +56,8 @@ impl Settings {
                     settings.make_variables.push(format!("{name}={value}"));
                 }
             }
-            if !is_known && !(is_variable && mentions(&BuildSystem::Make.text(host, checkout)?, name, true)) {
+            let is_for_make = is_variable && mentions(&makefiles, name, true);
+            if !is_known && !is_for_make {
                 build_system::warn_of_unknown_option(host, name, "`configure`");
             }
         }
