@@ -156,6 +156,9 @@ pub struct Offer {
     /// That layer's author could not know what to claim in order to shadow it. Since API 1.8.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub yields_to_older_layers: bool,
+    /// The plugin whose recipe the project prefers. If that makes an offer, this one is withdrawn. Since API 1.8.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub defers_to: Option<String>,
     /// The environment that it installs into, if something other than `--prefix` chooses that. Installing the same
     /// checkout into another then removes nothing from this one. Since API 1.8.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -30,24 +30,24 @@ pub enum BuildSystem {
 }
 
 impl BuildSystem {
-    /// The offer of its layer. There is none if the project's instructions prefer another that can run here.
+    /// The offer of its layer. It defers to another that can run here, if the project's instructions prefer that.
     pub fn offer(self, host: &Host, checkout: &Path) -> Result<Offer> {
         let found = match files::examine(self, host, checkout)? {
             Finding::Usable(found) => found,
             Finding::Unusable(reason) => return Ok(Offer::unsupported(reason)),
         };
+        let mut offer = Offer::of([MAKE_INSTALL], found).taking_options().yielding_to_older_layers();
         for (preferred, document) in instructions::preferences(host, checkout)? {
             if preferred == self {
                 break;
             }
             if let Finding::Usable(_) = files::examine(preferred, host, checkout)? {
-                return Ok(Offer::unsupported(format!(
-                    "{found}, but {document} prefers {}",
-                    preferred.name()
-                )));
+                offer.reason += &format!(", but {document} prefers {}", preferred.name());
+                offer.defers_to = Some(preferred.name().to_lowercase());
+                break;
             }
         }
-        Ok(Offer::of([MAKE_INSTALL], found).taking_options().yielding_to_older_layers())
+        Ok(offer)
     }
 
     /// The text of a checkout's own files for this build system, without tests, bundled projects and comments.
@@ -57,7 +57,7 @@ impl BuildSystem {
 
     fn name(self) -> &'static str {
         match self {
-            Self::Make => "make",
+            Self::Make => "Makefile",
             Self::Configure => "configure",
             Self::CMake => "CMake",
             Self::Meson => "Meson",

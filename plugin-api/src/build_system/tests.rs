@@ -22,7 +22,8 @@ fn offer(system: BuildSystem, host: &RecordingHost) -> Offer {
 
 /// `None` leaves the checkout to the Makefile.
 fn winner(host: &RecordingHost) -> Option<BuildSystem> {
-    [Meson, CMake, Configure].into_iter().find(|system| !offer(*system, host).capabilities.is_empty())
+    let stands = |offer: Offer| !offer.capabilities.is_empty() && offer.defers_to.is_none();
+    [Meson, CMake, Configure].into_iter().find(|system| stands(offer(*system, host)))
 }
 
 #[test]

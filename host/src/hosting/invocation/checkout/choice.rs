@@ -70,6 +70,7 @@ impl Choice {
             bids.push(plugin.bid(offer));
             older_layers.extend((!plugin.knows_api_1_8()).then(|| plugin.name()));
         }
+        withdraw_deferring(&mut bids);
         Ok(Self { plan: Plan { directory, decisions: decide(bids, &older_layers)? }, checkout })
     }
 
@@ -108,6 +109,17 @@ pub(super) fn offer_of(invocation: &Invocation, plugin: &Plugin, directory: &Pat
     let offer =
         invocation.only_looking().ask(plugin, PluginCall::OfferCheckout { checkout: directory.into() });
     offer.context(|| format!("The plugin `{}` cannot read the checkout", plugin.name()))
+}
+
+/// A layer stays in if the one that the project prefers is skipped, or unsupported.
+fn withdraw_deferring(bids: &mut [Bid]) {
+    let offering = bids.iter().filter(|bid| !bid.offer.capabilities.is_empty());
+    let offering = Vec::from_iter(offering.map(|bid| bid.plugin.clone()));
+    for bid in bids {
+        if bid.offer.defers_to.as_ref().is_some_and(|plugin| offering.contains(plugin)) {
+            bid.offer.capabilities.clear();
+        }
+    }
 }
 
 /// Where one of the `older_layers` would run without the layers that yield to them, those stay out.
