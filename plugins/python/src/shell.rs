@@ -4,7 +4,7 @@
 const HARMLESS: [&str; 10] = ["echo", "printf", "true", ":", "rm", "find", "test", "[", "set", "export"];
 
 /// The simple commands of a line, without leading `sudo` and assignments.
-fn commands(line: &str) -> Vec<Vec<String>> {
+pub fn commands(line: &str) -> Vec<Vec<String>> {
     let words = shlex::split(&line.replace(';', " ; ")).unwrap_or_else(|| vec![line.into()]);
     let is_preamble = |word: &&String| ["sudo", "env"].contains(&word.as_str()) || word.contains('=');
     let split = words.split(|word| [";", "&&", "||", "|"].contains(&word.as_str()));

@@ -54,6 +54,43 @@ pub fn uses_setuptools(code: &str) -> bool {
     ["setuptools", "distutils", "skbuild"].iter().any(|name| tokens.contains(&Token::Name(name)))
 }
 
+/// Whether the code has this name, or this very string.
+pub fn mentions(code: &str, word: &str) -> bool {
+    tokens(code).iter().any(|token| matches!(token, Token::Name(text) | Token::Text(text) if *text == word))
+}
+
+/// The string that `setup()` gets as `name`, if it is written there.
+pub fn declared_name(code: &str) -> Option<&str> {
+    let tokens = tokens(code);
+    let call = tokens.windows(2).rposition(|pair| pair == [Token::Name("setup"), Token::Mark('(')])?;
+    tokens[call..].windows(3).find_map(|argument| match argument {
+        [Token::Name("name"), Token::Mark('='), Token::Text(name)] => Some(*name),
+        _ => None,
+    })
+}
+
+/// Whether it runs CMake, Meson or `configure`, itself or through a library that is made for that.
+pub fn runs_native_build(code: &str) -> bool {
+    const LIBRARIES: [&str; 5] =
+        ["skbuild", "scikit_build_core", "cmake_build_extension", "cmake_setuptools", "CMakeExtension"];
+    const PROGRAMS: [&str; 6] = ["cmake", "cmake3", "meson", "configure", "autogen.sh", "autoreconf"];
+    let is_program = |word: &str| PROGRAMS.contains(&word.rsplit('/').next().unwrap_or_default());
+    let tokens = tokens(code);
+    (0..tokens.len()).any(|start| match &tokens[start..] {
+        [Token::Name(name), ..] if LIBRARIES.contains(name) => true,
+        [Token::Name(name), Token::Mark('('), Token::Text(line), ..] if RUNNERS.contains(name) => {
+            shell::commands(line).iter().any(|words| words.iter().take(2).any(|word| is_program(word)))
+        }
+        // A program's name is often kept in a variable, or joined to a directory, before it is run.
+        [Token::Text(word), ..] => {
+            !word.contains(' ')
+                && is_program(word)
+                && RUNNERS.iter().any(|name| tokens.contains(&Token::Name(name)))
+        }
+        _ => false,
+    })
+}
+
 pub fn runs_make_install(code: &str) -> bool {
     const LONGEST_CALL: usize = 60;
     let tokens = tokens(code);
