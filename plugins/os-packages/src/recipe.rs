@@ -4,13 +4,15 @@ use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{Host, Result};
 
-use crate::{FORMATS, Format};
+use crate::format::Family;
 
-/// The format and the recipe's path inside the checkout, or why there is none.
-pub fn find(host: &Host, checkout: &Path) -> Result<Result<(&'static Format, PathBuf), String>> {
+/// The family and the recipe's path inside the checkout, or why there is none.
+pub fn find(host: &Host, checkout: &Path) -> Result<Result<(Family, PathBuf), String>> {
     let ids = distribution_ids(host)?;
-    let known = |id: &String| FORMATS.into_iter().find(|format| format.distributions.contains(&id.as_str()));
-    let Some(format) = ids.iter().find_map(known) else {
+    let known = |id: &String| {
+        Family::ALL.into_iter().find(|family| family.format().distributions().contains(&id.as_str()))
+    };
+    let Some(family) = ids.iter().find_map(known) else {
         return Ok(Err(format!("no package format is known for this system ({})", ids.join(", "))));
     };
     let mut candidates = host.list(checkout)?;
@@ -21,7 +23,7 @@ pub fn find(host: &Host, checkout: &Path) -> Result<Result<(&'static Format, Pat
     }
     let mut recipes = Vec::new();
     for candidate in candidates {
-        if (format.is_recipe)(host, &candidate)? {
+        if family.format().is_recipe(host, &candidate)? {
             recipes.push(candidate.strip_prefix(checkout)?.to_owned());
         }
     }
@@ -30,8 +32,8 @@ pub fn find(host: &Host, checkout: &Path) -> Result<Result<(&'static Format, Pat
     let in_root = recipes.first().filter(|recipe| !recipe.starts_with("packaging"));
     let chosen = in_root.or_else(|| ids.iter().find_map(is_for)).or(recipes.first());
     Ok(chosen
-        .map(|recipe| (format, recipe.clone()))
-        .ok_or_else(|| format!("no {} in the root or under packaging/", format.recipe)))
+        .map(|recipe| (family, recipe.clone()))
+        .ok_or_else(|| format!("no {} in the root or under packaging/", family.format().recipe())))
 }
 
 /// `ID`, and then `ID_LIKE`.

@@ -1,26 +1,17 @@
-//! Builds a `.spec` file with rpmbuild, and installs the result.
+//! Builds a `.spec` file with rpmbuild.
 
 use std::path::Path;
 
 use underlay_plugin_api::{Command, FileChange, Host, Result};
 
-use crate::recipe::has_line;
-use crate::{Build, Format};
+use super::manager::Manager;
+use super::{NAME_AND_VERSION, rpm};
+use crate::build::Build;
+use crate::database::in_words;
+use crate::format::{Family, Product};
+use crate::loan::{Loan, check_may_fetch};
 
-pub const FORMAT: Format = Format {
-    distributions: &["fedora", "rhel", "centos", "suse", "opensuse", "amzn", "mageia"],
-    recipe: "RPM spec",
-    tools: &["rpmbuild", "rpmspec", "rpm"],
-    is_recipe,
-    install,
-};
-
-/// PyInstaller's files end in `.spec` too.
-fn is_recipe(host: &Host, path: &Path) -> Result<bool> {
-    Ok(path.extension().is_some_and(|extension| extension == "spec") && has_line(host, path, "%description")?)
-}
-
-fn install(host: &Host, build: &Build) -> Result {
+pub fn build(host: &Host, build: &Build) -> Result<Vec<Product>> {
     let spec = build.source.join(&build.recipe);
     let (sources, products) = (build.directory.join("sources"), build.directory.join("packages"));
     host.change(&sources, FileChange::CopyTree { from: spec.with_file_name("") })?;
@@ -38,33 +29,44 @@ fn install(host: &Host, build: &Build) -> Result {
         if build.is_dry_run { Ok(String::new()) } else { host.query(tool("rpmspec").args(flags).arg(&spec)) }
     };
 
-    let needed = ask(&["--query", "--buildrequires"])?;
-    if let Some(manager) = package_manager(host)?.filter(|_| !needed.trim().is_empty()) {
-        host.run(manager.args(needed.lines()))?;
-    }
-    let parsed = ask(&["--parse"])?;
-    let first_source =
-        tag(&parsed, "source0").or(tag(&parsed, "source")).and_then(|url| url.rsplit(['/', '=']).next());
-    if let Some(archive) = first_source.map(|name| sources.join(name))
-        && !host.on_machine().exists(&archive)?
-    {
-        pack_checkout(host, build, &parsed, &archive)?;
-    }
-    host.run(
-        tool("rpmbuild").arg("-bb").args(first_source.is_none().then_some("--build-in-place")).arg(&spec),
-    )?;
-
-    let packages = build.products(host, &products, ".rpm")?;
-    let upgrade = Command::new("rpm")
-        .args(["--upgrade", "--replacepkgs", "--replacefiles", "--oldpackage"])
-        .args(&packages);
-    // Only a package manager can fetch what they depend on, and only rpm replaces an equal version.
-    match package_manager(host)? {
-        Some(manager) if build.is_dry_run || !host.probe(upgrade.clone().arg("--test"))?.success => {
-            host.run(manager.args(packages))
+    let loan = missing_dependencies(host, &ask(&["--query", "--buildrequires"])?)?;
+    Loan::during(loan, host, || {
+        let parsed = ask(&["--parse"])?;
+        let first_source =
+            tag(&parsed, "source0").or(tag(&parsed, "source")).and_then(|url| url.rsplit(['/', '=']).next());
+        if let Some(archive) = first_source.map(|name| sources.join(name))
+            && !host.on_machine().exists(&archive)?
+        {
+            pack_checkout(host, build, &parsed, &archive)?;
         }
-        _ => host.run(upgrade),
+        host.run(
+            tool("rpmbuild").arg("-bb").args(first_source.is_none().then_some("--build-in-place")).arg(&spec),
+        )
+    })?;
+
+    let describe = rpm().args(["--query", "--queryformat", NAME_AND_VERSION, "--package"]);
+    let files = build.files(host, &products, ".rpm")?.into_iter();
+    files.map(|file| Product::described(&host.query(describe.clone().arg(&file))?, file)).collect()
+}
+
+/// `None` if all of `needed` is there, or if nothing could fetch it. rpmbuild then names what is not.
+fn missing_dependencies(host: &Host, needed: &str) -> Result<Option<Loan>> {
+    let Some(manager) = Manager::find(host)? else { return Ok(None) };
+    let name_of = |line: &str| line.trim_start_matches('(').split(' ').next().unwrap_or_default().to_owned();
+    let wanted = Vec::from_iter(needed.lines().map(name_of));
+    let mut absent = Vec::new();
+    for name in &wanted {
+        absent
+            .extend((!host.probe(rpm().args(["--query", "--whatprovides", name]))?.success).then_some(name));
     }
+    let target = host.target()?;
+    if !absent.is_empty() {
+        check_may_fetch(host, &format!("The build needs {}", in_words(absent)))?;
+    } else if !needed.contains(['<', '>', '=']) || target.is_offline || target.is_locked {
+        // Otherwise the package manager has to compare the versions.
+        return Ok(None);
+    }
+    Ok(Some(Loan { family: Family::Rpm, wanted, command: manager.install().args(needed.lines()) }))
 }
 
 /// The spec expects a release's archive, and gets the checkout under that name.
@@ -96,18 +98,4 @@ fn pack_checkout(host: &Host, build: &Build, parsed: &str, archive: &Path) -> Re
 fn tag<'a>(spec: &'a str, name: &str) -> Option<&'a str> {
     let mut tags = spec.lines().filter_map(|line| line.split_once(':'));
     tags.find(|(tag, _)| tag.trim().eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
-}
-
-fn package_manager(host: &Host) -> Result<Option<Command>> {
-    let managers: [(&str, &[&str]); 3] = [
-        ("dnf", &["install", "-y"]),
-        ("yum", &["install", "-y"]),
-        ("zypper", &["--non-interactive", "install", "--allow-unsigned-rpm"]),
-    ];
-    for (name, install) in managers {
-        if host.find_program(name)?.is_some() {
-            return Ok(Some(Command::new(name).args(install)));
-        }
-    }
-    Ok(None)
 }

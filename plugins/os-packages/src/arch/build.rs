@@ -1,28 +1,17 @@
-//! Builds a `PKGBUILD` with makepkg, and installs the result.
-
-use std::path::Path;
+//! Builds a `PKGBUILD` with makepkg.
 
 use underlay_plugin_api::{Command, FileChange, Host, Result};
 
-use crate::recipe::has_line;
-use crate::{Build, Format};
-
-pub const FORMAT: Format = Format {
-    distributions: &["arch"],
-    recipe: "PKGBUILD",
-    tools: &["makepkg", "pacman", "bsdtar"],
-    is_recipe,
-    install,
-};
+use super::{name_in, pacman};
+use crate::build::Build;
+use crate::database::in_words;
+use crate::format::{Family, Product};
+use crate::loan::{Loan, check_may_fetch};
 
 /// makepkg refuses to run as root.
 const NOBODY: u32 = 65534;
 
-fn is_recipe(host: &Host, path: &Path) -> Result<bool> {
-    Ok(path.ends_with("PKGBUILD") && has_line(host, path, "pkgname=")?)
-}
-
-fn install(host: &Host, build: &Build) -> Result {
+pub fn build(host: &Host, build: &Build) -> Result<Vec<Product>> {
     let products = build.directory.join("packages");
     host.change(&products, FileChange::CreateDirectory)?;
     host.run(
@@ -38,22 +27,25 @@ fn install(host: &Host, build: &Build) -> Result {
         // By default it builds in `src`, and many checkouts keep their code there.
         .env("BUILDDIR", build.directory.join("build"));
 
-    if !build.is_dry_run {
-        let needed =
-            dependencies(&host.query(makepkg.clone().arg("--printsrcinfo"))?, &host.target()?.architecture);
-        let missing = host.probe(Command::new("pacman").args(["--deptest", "--"]).args(needed))?.stdout;
-        if !missing.trim().is_empty() {
-            host.run(
-                Command::new("pacman")
-                    .args(["-Sy", "--needed", "--asdeps", "--noconfirm", "--"])
-                    .args(missing.lines()),
-            )?;
-        }
+    let loan = if build.is_dry_run { None } else { missing_dependencies(host, &makepkg)? };
+    Loan::during(loan, host, || host.run(makepkg.args(["--noconfirm", "--force"])))?;
+
+    let describe = pacman().args(["--query", "--file"]);
+    let files = build.files(host, &products, ".pkg.tar")?.into_iter();
+    files.map(|file| Product::described(&host.query(describe.clone().arg(&file))?, file)).collect()
+}
+
+fn missing_dependencies(host: &Host, makepkg: &Command) -> Result<Option<Loan>> {
+    let needed =
+        dependencies(&host.query(makepkg.clone().arg("--printsrcinfo"))?, &host.target()?.architecture);
+    let missing = host.probe(pacman().args(["--deptest", "--"]).args(needed))?.stdout;
+    let wanted = Vec::from_iter(missing.lines().map(name_in));
+    if wanted.is_empty() {
+        return Ok(None);
     }
-    host.run(makepkg.args(["--noconfirm", "--force"]))?;
-    host.run(
-        Command::new("pacman").args(["-U", "--noconfirm"]).args(build.products(host, &products, ".pkg.tar")?),
-    )
+    check_may_fetch(host, &format!("The build needs {}", in_words(&wanted)))?;
+    let command = pacman().args(["-Sy", "--needed", "--asdeps", "--"]).args(missing.lines());
+    Ok(Some(Loan { family: Family::Arch, wanted, command }))
 }
 
 /// What building needs, from the part of .SRCINFO before the first package's own.
