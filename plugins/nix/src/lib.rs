@@ -1,14 +1,17 @@
 //! Installs a checkout that is a Nix flake, with `nix profile`.
 
 mod flake;
+mod profile;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
 use underlay_plugin_api::{
-    Command, Context, Host, Layer, Offer, Plugin, Result, SourceLayer, Value, export_plugin,
+    Command, Context, Host, Layer, Offer, Plugin, Result, SourceLayer, Stage, Value, export_plugin,
 };
+
+use crate::profile::{Receipt, nix};
 
 export_plugin!(plugin);
 
@@ -36,32 +39,27 @@ impl SourceLayer for Nix {
     }
 
     fn install(&self, host: &Host, checkout: &Path) -> Result {
-        let nix = || {
-            Command::new("nix")
-                .args(["--extra-experimental-features", "nix-command flakes"])
-                .in_directory(checkout)
-        };
+        let stage = Stage::open(host)?;
         // `.` is the enclosing git repository's view, which lacks a flake that git does not track.
         let reference = if is_tracked(host, checkout)? { "." } else { "path:." };
-        let build = nix().args(["build", "--no-link", "--no-write-lock-file", reference]);
+        let build =
+            nix(host)?.args(["build", "--no-link", "--no-write-lock-file", reference]).in_directory(checkout);
         host.run(build.clone())?;
-        if !host.target()?.is_dry_run {
-            let built = outputs(&host.query(build.arg("--json"))?)?;
-            let profile = host.query(nix().args(["profile", "list"]))?;
-            let installed = profile.split([' ', '\n', ',']).filter(|word| word.starts_with("/nix/store/"));
-            let earlier: Vec<_> = installed
-                .filter(|path| built.iter().any(|new| package_name(new) == package_name(path)))
-                .collect();
-            if earlier.iter().any(|path| built.iter().any(|new| new == path)) {
-                host.info("The profile already has this build");
-                return Ok(());
-            }
-            // An earlier build's files would collide with the new one's.
-            if !earlier.is_empty() {
-                host.run(nix().args(["profile", "remove"]).args(earlier))?;
-            }
+        if host.target()?.is_dry_run {
+            host.info("That build would be installed in the profile, in place of an earlier one");
+            return Ok(());
         }
-        host.run(nix().args(["profile", "install", "--no-write-lock-file", reference]))
+        let built = outputs(&host.query(build.arg("--json"))?)?;
+        let earlier = stage.earlier_receipt.clone().map(serde_json::from_value).transpose()?;
+        stage.keep_receipt(host, Receipt::plan(host, earlier, checkout, reference, built)?)
+    }
+
+    fn complete(&self, host: &Host, receipt: Value) -> Result<Value> {
+        Ok(serde_json::to_value(serde_json::from_value::<Receipt>(receipt)?.complete(host)?)?)
+    }
+
+    fn uninstall(&self, host: &Host, receipt: Value) -> Result {
+        serde_json::from_value::<Receipt>(receipt)?.uninstall(host)
     }
 }
 
@@ -81,10 +79,4 @@ fn outputs(json: &str) -> Result<Vec<String>> {
     let outputs =
         builds.iter().filter_map(|build| build["outputs"].as_object()).flat_map(|outputs| outputs.values());
     Ok(outputs.filter_map(Value::as_str).map(Into::into).collect())
-}
-
-/// A store path is `HASH-NAME-VERSION`, and the version starts at the first part that starts with no letter.
-fn package_name(store_path: &str) -> Vec<&str> {
-    let mut parts = store_path.split('-').skip(1);
-    parts.next().into_iter().chain(parts.take_while(|part| part.starts_with(char::is_alphabetic))).collect()
 }
