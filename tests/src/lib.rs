@@ -6,6 +6,7 @@ mod builder;
 mod checkouts;
 pub mod conda;
 pub mod images;
+mod killing;
 pub mod manual;
 mod package_file;
 mod race;
