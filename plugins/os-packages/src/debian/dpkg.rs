@@ -10,7 +10,7 @@ use crate::format::Product;
 
 const FIELDS: &str = "Package: ${Package}\nArchitecture: ${Architecture}\nVersion: ${Version}\n\
     Status: ${db:Status-Status}\nFlag: ${db:Status-Eflag}\nProvides: ${Provides}\n\
-    Depends: ${Pre-Depends}, ${Depends}\nConffiles:\n${Conffiles}\n\n";
+    Want: ${db:Status-Want}\nDepends: ${Pre-Depends}, ${Depends}\nConffiles:\n${Conffiles}\n\n";
 
 /// A package that dpkg knows, if only by its configuration.
 struct Known {
@@ -20,6 +20,7 @@ struct Known {
     argument: String,
     state: String,
     needs_unpacking: bool,
+    is_being_purged: bool,
     /// The path and the MD5 sum of each.
     conffiles: Vec<(String, String)>,
     details: Installed,
@@ -58,6 +59,7 @@ fn parse(text: &str, native: &str) -> Known {
         argument,
         state: field("Status").into(),
         needs_unpacking: field("Status") == "half-installed" || field("Flag") == "reinstreq",
+        is_being_purged: field("Want") == "purge",
         conffiles: text.lines().filter_map(conffile).collect(),
         details: Installed {
             version: field("Version").into(),
@@ -144,7 +146,10 @@ pub fn remove(host: &Host, names: &Names, purge: Purge) -> Result {
     let mut purged = Vec::new();
     for package in leaving(host)? {
         let name = &package.name;
-        if let Some(path) = changed_conffile(host, &package)? {
+        if package.is_being_purged {
+            // A purge was killed, and the sums of the files no longer tell whether they are changed.
+            purged.push(package.argument);
+        } else if let Some(path) = changed_conffile(host, &package)? {
             host.info(format!("The configuration of `{name}` stays, since `{path}` has been changed"));
         } else if purge == Purge::WhatIsHarmless && deletes_when_purged(host, &package)? {
             host.info(format!(
