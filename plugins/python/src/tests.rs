@@ -5,7 +5,10 @@ use underlay_plugin_api::testing::{RecordingHost, check_conformance, fuzz};
 
 use super::*;
 
-fn checkout_with(files: &[(&str, &str)]) -> RecordingHost {
+/// The name and the text of each.
+type Files<'a> = &'a [(&'a str, &'a str)];
+
+fn checkout_with(files: Files) -> RecordingHost {
     let host = RecordingHost::default().answering("find_spec", "/usr/lib/python3/dist-packages");
     files.iter().fold(host, |host, (name, text)| host.with_file(format!("/src/{name}"), text))
 }
@@ -54,7 +57,7 @@ fn beside_another_build_system_the_projects_own_way_wins() {
     let plain = ("setup.py", "from setuptools import setup\nsetup(name='app')");
     let cmake_first = ("README.md", "    $ pip install conan\n    $ cmake ..\nFor Python: `pip install app`");
     let running = |code: &str| format!("import setuptools, subprocess\n{code}");
-    let cases: &[(&[(&str, &str)], &[&str])] = &[
+    let cases: &[(Files, &[&str])] = &[
         (&[cmake, ("pyproject.toml", &scikit)], ALONE),
         (&[cmake, ("pyproject.toml", &scikit), cmake_first], ALONE),
         (&[cmake, ("pyproject.toml", &switched)], ALONE),

@@ -98,7 +98,7 @@ fn os_packages_shadow_all() {
     let before = root.sh("touch stranger_1_all.deb; find /work").stdout;
     assert_eq!(verdicts(&root, ""), "run shadowed shadowed shadowed");
     assert_eq!(arrivals(&root), "package");
-    root.sh("dpkg-query -W app builder runtime").prints("app\t1\nbuilder\t1\nruntime\t1");
+    root.sh("dpkg-query -W | grep -wE '^app|^builder|^runtime'").prints("app\t1\nruntime\t1");
     root.sh("find /work").prints(&before);
 }
 

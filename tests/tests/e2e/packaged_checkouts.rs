@@ -91,13 +91,15 @@ fn the_distributions_package_is_put_back() {
 #[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn offline_a_package_is_built_from_what_is_installed() {
     let root = with_repository();
-    let install = format!("{INSTALL} --offline");
-    add_debian(&root, &["app: Depends: runtime"]).attempt(&install).fails().says("builder").says("offline");
+    add_debian(&root, &["app: Depends: runtime"]).phases(&["repo: {path: app}"]).lock("");
+    let install = || root.install("s0 --locked --offline");
+    install().fails().says("builder").says("nothing can be fetched offline");
     root.sh("apt-get update; apt-get install -y builder");
-    root.attempt(&install).fails().says("`runtime`").says("offline");
+    install().fails().says("`runtime`").says("nothing can be fetched offline");
     root.sh("apt-get install -y runtime");
     root.take_requests();
-    root.sh(&format!("{install}; {UNINSTALL} --offline"));
+    install().succeeds();
+    root.sh(UNINSTALL);
     assert_eq!((added(&root).as_str(), root.take_requests().len()), ("builder helper runtime", 0));
 }
 

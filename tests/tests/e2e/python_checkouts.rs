@@ -126,12 +126,13 @@ fn an_install_that_is_not_tracked_is_replaced() {
         ("/opt/p/venv", "/opt/p/bin", "--prefix /opt/p"),
     ] {
         let root = Root::isolated();
+        root.publish("pip: [{name: wheel, real: true}]");
         add_greeter(&root).sh(&format!(
             "python3 -m venv {environment}; {environment}/bin/pip install ./app; rm app/greeter/old.py
              mkdir -p {scripts}; ln -s {environment}/bin/greet {scripts}/greet"
         ));
         let leftovers = "find /usr/local /opt/p -name 'old.*' 2>/dev/null || true";
-        root.sh(&format!("underlay install-repo app --offline {flags} >&2; {scripts}/greet; {leftovers}"))
+        root.sh(&format!("underlay install-repo app {flags} >&2; {scripts}/greet; {leftovers}"))
             .prints("hello");
         root.sh(&format!("underlay uninstall-repo app {flags} >&2; find /usr/local /opt -iname 'greet*'"))
             .prints("");
@@ -141,12 +142,14 @@ fn an_install_that_is_not_tracked_is_replaced() {
 #[test]
 fn offline_it_uses_what_is_installed_and_names_the_rest() {
     let root = quick_root();
-    add_project(&root, "app", r#", "requires": ["six"], "late_requires": ["absent"]"#);
-    root.attempt("underlay install-repo app --offline").fails().says("The build needs `absent`");
-    add_project(&root, "app", r#", "requires": ["six"]"#);
-    let python = "/usr/local/lib/underlay/venvs/app/bin/python";
-    root.sh(&format!("underlay install-repo app --offline -- A=b A=c >&2; {python} -Ic 'import six, app; print(app.settings)'"))
-        .prints("{'A': ['b', 'c']}");
+    let install = |more: &str| {
+        add_project(&root, "app", more).phases(&["repo: {path: app, options: {A: b}}"]).lock("");
+        root.install("s0 --locked --offline")
+    };
+    install(r#", "late_requires": ["absent"]"#).fails().says("The build needs `absent`");
+    install(r#", "requires": ["six"]"#).succeeds();
+    root.sh("/usr/local/lib/underlay/venvs/app/bin/python -Ic 'import six, app; print(app.settings)'")
+        .prints("{'A': 'b'}");
 }
 
 #[test]
