@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use underlay_plugin_api::Command;
+use walkdir::WalkDir;
 
 use crate::basics::sync::locked;
 use crate::os::{command, files};
@@ -27,7 +28,8 @@ fn program() -> Option<PathBuf> {
 
 fn git() -> Command {
     Command::new(program().unwrap_or_else(|| "git".into()))
-        .args(["-c", "protocol.ext.allow=never"])
+        // A clone may be read by an older git than the one that made it.
+        .args(["-c", "protocol.ext.allow=never", "-c", "init.defaultRefFormat=files"])
         .env("GIT_TERMINAL_PROMPT", "0")
 }
 
@@ -76,8 +78,23 @@ pub fn head(directory: &Path) -> Result<String> {
 /// Removes each trace of the address that a clone came from, since it may hold credentials.
 pub fn forget_origin(directory: &Path) -> Result {
     command::query(&git().in_directory(directory).args(["remote", "remove", "origin"]), true)?;
-    files::remove(&directory.join(".git/FETCH_HEAD"))?;
-    files::remove(&directory.join(".git/logs"))
+    // A submodule with a relative address has inherited them.
+    for entry in WalkDir::new(directory.join(".git")).into_iter().collect::<Result<Vec<_>, _>>()? {
+        if entry.path().join("HEAD").is_file() && entry.path().join("config").is_file() {
+            forget_addresses(entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+fn forget_addresses(git_directory: &Path) -> Result {
+    let config = || git().args(["config", "--file"]).arg(git_directory.join("config"));
+    let keys = command::query(&config().args(["--name-only", "--get-regexp", r"\.url$"]), false)?;
+    for key in keys.stdout.lines() {
+        command::query(&config().args(["--unset-all", key]), true)?;
+    }
+    files::remove(&git_directory.join("FETCH_HEAD"))?;
+    files::remove(&git_directory.join("logs"))
 }
 
 fn commit_of(directory: &Path, name: &str) -> Result<Option<String>> {
