@@ -33,6 +33,14 @@ pub struct Artifact {
     /// The `User-Agent` to ask with, where the server chooses the file by that. Since API 1.4.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub user_agent: Option<String>,
+    /// Whether it is a source checkout, which no survey finds once it is installed. A revision then has the
+    /// SHA-256 of its files too, and a directory must not have changed when it is installed. Since API 1.8.
+    #[serde(rename = "checkout", skip_serializing_if = "std::ops::Not::not")]
+    pub is_checkout: bool,
+    /// For a checkout that is a directory: patterns for the names that are no part of it. They stand in for
+    /// the plugins' [leftovers](crate::SectionInstaller::BUILD_LEFTOVERS), which may be its sources. Since API 1.8.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<String>,
 }
 
 /// What [`Host::page`](crate::Host::page) was given for the page that links to a file.

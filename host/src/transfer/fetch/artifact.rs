@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use underlay_plugin_api::resolve::Artifact;
 use underlay_plugin_api::{ErrorKind, in_parallel};
 
-use super::{Fetcher, directory, prefetch};
+use super::{Fetcher, checkout, directory, prefetch};
 use crate::basics::urls;
 use crate::os::progress::Task;
 use crate::os::staged::Staged;
@@ -18,13 +18,21 @@ impl Fetcher {
     pub fn pin(&self, artifact: &Artifact) -> Result<Artifact> {
         let mut pinned = artifact.clone();
         if let Some(revision) = &artifact.revision {
-            pinned.revision = Some(self.commit_of(&artifact.url, revision)?);
+            let commit = self.commit_of(&artifact.url, revision)?;
+            if artifact.is_checkout && artifact.sha256.is_none() {
+                pinned.sha256 = Some(checkout::hash_of_files(&self.git_archive(&artifact.url, &commit)?)?);
+            }
+            pinned.revision = Some(commit);
         } else if artifact.sha256.is_none() {
             let key = self.hash_key(artifact);
-            pinned.sha256 = Some(self.in_turn(&key, || match self.cache.recall(&key) {
-                Some(sha256) => Ok(sha256),
-                None => self.hash_anew(artifact),
-            })?);
+            // Offline, nothing that is remembered expires. And `./` is another place for each package file.
+            let must_look =
+                artifact.is_checkout || self.http.is_offline() && self.place_of(artifact).is_some();
+            pinned.sha256 =
+                Some(self.in_turn(&key, || match self.cache.recall(&key).filter(|_| !must_look) {
+                    Some(sha256) => Ok(sha256),
+                    None => self.hash_anew(artifact),
+                })?);
         }
         Ok(pinned)
     }
@@ -38,6 +46,12 @@ impl Fetcher {
         Ok(sha256)
     }
 
+    /// Where an artifact that is a file or a directory of this machine lies, if it is still there.
+    pub(crate) fn place_of(&self, artifact: &Artifact) -> Option<PathBuf> {
+        let path = urls::local_path(&self.addresses.mirrored(&artifact.url))?;
+        (artifact.revision.is_none() && path.exists()).then_some(path)
+    }
+
     fn hash_key(&self, artifact: &Artifact) -> String {
         let agent = artifact.user_agent.as_ref().map(|agent| format!(" {agent}"));
         format!("sha256:{}{}", self.addresses.public(&artifact.url), agent.unwrap_or_default())
@@ -47,10 +61,14 @@ impl Fetcher {
     pub fn artifact(&self, artifact: &Artifact) -> Result<PathBuf> {
         let artifact = &self.pin(artifact)?;
         if let Some(commit) = &artifact.revision {
-            return self.git_archive(&artifact.url, commit);
+            let archive = self.git_archive(&artifact.url, commit)?;
+            if artifact.is_checkout {
+                checkout::require_locked_files(artifact, &archive)?;
+            }
+            return Ok(archive);
         }
         let sha256 = artifact.sha256.as_deref().unwrap_or_default();
-        self.in_turn(sha256, || match self.cache.file(sha256, &file_name(&artifact.url))? {
+        self.in_turn(sha256, || match self.cache.file(sha256, &file_name(artifact))? {
             Some(path) => Ok(path),
             None => self.download(artifact).map(|(path, _)| path),
         })
@@ -65,7 +83,7 @@ impl Fetcher {
 
     /// Tries every place that may have the file. Returns it in the cache, with its SHA-256.
     pub(super) fn download(&self, artifact: &Artifact) -> Result<(PathBuf, String)> {
-        let (name, sha256) = (file_name(&artifact.url), artifact.sha256.as_deref());
+        let (name, sha256) = (file_name(artifact), artifact.sha256.as_deref());
         let mut failures = Vec::new();
         let link = self.current_link(artifact).unwrap_or_else(|error| {
             failures.push(error);
@@ -74,6 +92,9 @@ impl Fetcher {
         for url in self.own_addresses(artifact, link).iter().flat_map(|url| self.addresses.all(url)) {
             tracing::debug!("Downloading {url}");
             let receive = |staged: &mut Staged| match urls::local_path(&url).filter(|path| path.is_dir()) {
+                Some(path) if artifact.is_checkout => self
+                    .pack_checkout(&path, artifact, &staged.file)
+                    .and_then(|actual| http::expect_sha256(&url, actual, sha256)),
                 Some(path) => directory::pack_source(&path, &self.left_out, staged, sha256)
                     .and_then(|actual| http::expect_sha256(&url, actual, sha256)),
                 None => self.http.download_as(artifact.user_agent.as_deref(), &url, &mut staged.file, sha256),
@@ -142,8 +163,8 @@ fn combined(name: &str, failures: Vec<Error>) -> Error {
     )
 }
 
-fn file_name(url: &str) -> String {
-    if urls::local_path(url).is_some_and(|path| path.is_dir()) {
+fn file_name(Artifact { url, is_checkout, .. }: &Artifact) -> String {
+    if *is_checkout || urls::local_path(url).is_some_and(|path| path.is_dir()) {
         directory::ARCHIVE_NAME.into()
     } else {
         urls::file_name(url)

@@ -12,6 +12,7 @@ use crate::transfer::cache::sha256_of;
 use crate::{Context, Result};
 
 pub const ARCHIVE_NAME: &str = "source.tar";
+pub(super) const TOP_FOLDER: &str = "source";
 
 /// Is in each folder that `build` has made for its output.
 pub const OUTPUT_MARK: &str = ".made-by-underlay-build";
@@ -28,6 +29,19 @@ pub struct LeftOut {
 }
 
 impl LeftOut {
+    /// Tells whether a path of a canonical directory is left out.
+    pub(super) fn judge(&self) -> impl Fn(&Path) -> bool {
+        let own_directories =
+            Vec::from_iter(self.own_directories.iter().filter_map(|path| path.canonicalize().ok()));
+        move |path| {
+            self.has_name(path)
+                || is_temporary(path)
+                || own_directories.iter().any(|own| own == path)
+                || self.is_own_file(path)
+                || path.join(OUTPUT_MARK).is_file()
+        }
+    }
+
     fn has_name(&self, path: &Path) -> bool {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         name == ".git" || self.names.iter().any(|pattern| WildMatch::new(pattern).matches(&name))
@@ -54,17 +68,7 @@ pub fn pack_source(
     expected: Option<&str>,
 ) -> Result<String> {
     let directory = fs_err::canonicalize(directory)?;
-    let own_directories =
-        Vec::from_iter(left_out.own_directories.iter().filter_map(|path| path.canonicalize().ok()));
-    let is_temporary = |path: &Path| staged::is_staged(path) || scratch::is_root_of_any_process(path);
-    let is_left_out = |path: &Path| {
-        left_out.has_name(path)
-            || is_temporary(path)
-            || own_directories.iter().any(|own| own == path)
-            || left_out.is_own_file(path)
-            || path.join(OUTPUT_MARK).is_file()
-    };
-    pack(&directory, &into.file, &is_left_out)?;
+    pack(&directory, &into.file, &left_out.judge())?;
     let sha256 = sha256_of(into.path())?;
     if expected.is_none_or(|expected| expected == sha256) {
         return Ok(sha256);
@@ -77,24 +81,43 @@ pub fn pack_source(
     Ok(if expected == Some(&earlier_sha256) { earlier_sha256 } else { sha256 })
 }
 
+fn is_temporary(path: &Path) -> bool {
+    staged::is_staged(path) || scratch::is_root_of_any_process(path)
+}
+
 /// Writes a tar archive with one top folder. Whatever cannot be read is an error.
 pub fn pack(directory: &Path, into: &File, is_left_out: &dyn Fn(&Path) -> bool) -> Result {
+    let mut archive = builder(into);
+    for path in contents(directory, is_left_out)? {
+        let name = Path::new(TOP_FOLDER).join(path.strip_prefix(directory)?);
+        archive.append_path_with_name(&path, name).context(|| cannot_pack(&path))?;
+    }
+    Ok(archive.into_inner()?.flush()?)
+}
+
+/// It keeps links and whether a file is executable, and gives all files one owner and one time.
+pub(super) fn builder<W: Write>(into: W) -> tar::Builder<BufWriter<W>> {
     let mut archive = tar::Builder::new(BufWriter::new(into));
     archive.mode(tar::HeaderMode::Deterministic);
     archive.follow_symlinks(false);
     archive.sparse(false);
+    archive
+}
+
+/// Every path below `directory`, in the order of its archive.
+pub(super) fn contents(directory: &Path, is_left_out: &dyn Fn(&Path) -> bool) -> Result<Vec<PathBuf>> {
+    let mut contents = Vec::new();
     let mut pending = entries(directory)?;
     while let Some(path) = pending.pop() {
         if is_left_out(&path) {
             continue;
         }
-        let name = Path::new("source").join(path.strip_prefix(directory)?);
-        archive.append_path_with_name(&path, name).context(|| cannot_pack(&path))?;
         if fs_err::symlink_metadata(&path)?.is_dir() {
             pending.extend(entries(&path)?);
         }
+        contents.push(path);
     }
-    Ok(archive.into_inner()?.flush()?)
+    Ok(contents)
 }
 
 fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
@@ -106,6 +129,6 @@ fn entries(directory: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn cannot_pack(path: &Path) -> String {
+pub(super) fn cannot_pack(path: &Path) -> String {
     format!("Cannot pack `{}`", path.display())
 }

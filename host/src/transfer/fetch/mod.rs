@@ -2,6 +2,7 @@
 
 mod addresses;
 mod artifact;
+mod checkout;
 mod credentials;
 mod directory;
 mod link;
@@ -38,6 +39,8 @@ pub struct Fetcher {
     pub addresses: Addresses,
     pub http: Http,
     pub(crate) repositories: Repositories,
+    /// Whether it runs inside an image, where the paths of the package file mean nothing.
+    pub(crate) is_inside_an_image: bool,
     left_out: LeftOut,
     scratch: Arc<Scratch>,
     turns: Mutex<HashMap<String, Arc<Mutex<()>>>>,
@@ -63,6 +66,7 @@ impl Fetcher {
             addresses: Addresses::new(network.mirrors, network.fallback_mirrors),
             http: Http::from_environment(network.is_offline)?,
             repositories: Repositories::default(),
+            is_inside_an_image: false,
             left_out,
             scratch,
             turns: Mutex::default(),
@@ -80,6 +84,7 @@ impl Fetcher {
             addresses: self.addresses.with_the_same_mirrors(),
             http: Http::from_environment(self.http.is_offline())?,
             repositories,
+            is_inside_an_image: self.is_inside_an_image,
             left_out: self.left_out.clone(),
             scratch: self.scratch.clone(),
             turns: Mutex::default(),

@@ -21,7 +21,7 @@ impl Fetcher {
 
     pub(super) fn commit_of(&self, url: &str, revision: &str) -> Result<String> {
         if matches!(revision.len(), 40 | 64) && revision.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Ok(revision.into());
+            return Ok(revision.to_ascii_lowercase());
         }
         let key = format!("commit:{}@{revision}", self.addresses.public(url));
         self.in_turn(&key, || match self.cache.recall(&key) {
