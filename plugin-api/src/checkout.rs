@@ -81,8 +81,9 @@ impl Checkout {
         Self { source: source.into(), rev: rev.map(Into::into), ..Self::default() }
     }
 
-    /// Installs it by its best recipe, as `install-repo` does.
-    pub fn install(self, host: &Host) -> Result {
-        host.call(ServiceCall::Checkout(CheckoutCall::Install { checkout: self }))
+    /// Installs it by its best recipe, as `install-repo` does. Returns the files that are recorded for it.
+    pub fn install(self, host: &Host) -> Result<Vec<PathBuf>> {
+        let call = ServiceCall::Checkout(CheckoutCall::Install { checkout: self });
+        host.call::<Option<_>>(call).map(Option::unwrap_or_default)
     }
 }

@@ -19,6 +19,7 @@ pub type Outcome = Result<Lockfile, Vec<Conflict>>;
 /// An error says that the question could not be answered. That there is no solution is an answer.
 pub fn resolve(resolver: &Resolver) -> Result<Outcome> {
     secrets::learn_from_phases(resolver.session, resolver.timeline.slots.iter().map(|slot| slot.phase));
+    resolver.session.machine.fetcher.addresses.set_project_directory(&resolver.timeline.directory);
     preflight(resolver)?;
 
     let cache = &resolver.session.machine.fetcher.cache;

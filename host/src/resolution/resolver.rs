@@ -43,8 +43,12 @@ impl Upgrade {
         self.everything || !self.packages.is_empty()
     }
 
+    /// `NAME` covers each `NAME:QUALIFIER` too.
     pub fn covers(&self, name: &str) -> bool {
-        self.everything || self.packages.iter().any(|wanted| words::is_same_name(wanted, name))
+        let plain = name.split_once(':').map_or(name, |(plain, _)| plain);
+        let means_it =
+            |wanted: &String| words::is_same_name(wanted, name) || words::is_same_name(wanted, plain);
+        self.everything || self.packages.iter().any(means_it)
     }
 }
 

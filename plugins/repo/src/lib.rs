@@ -1,72 +1,46 @@
-//! Lets a phase install a source checkout, so that history records it.
+//! Lets a phase install a source checkout, so that a lockfile pins it and history records it.
 
-use serde::Deserialize;
-use underlay_plugin_api::{
-    Error, Field, Host, Layer, Place, Plugin, Report, Result, SectionInstaller, Shape, export_plugin,
-};
+mod install;
+mod missing;
+mod resolve;
+mod section;
+mod tags;
+
+use underlay_plugin_api::{Host, Layer, Plugin, Report, Result, SectionInstaller, Shape, export_plugin};
+
+use crate::section::Section;
 
 export_plugin!(plugin);
 
-fn plugin() -> Plugin {
-    Plugin::new("repo", env!("CARGO_PKG_VERSION"), Layer::new("packages", 100)).section(Repo)
-}
+const KEY: &str = "repo";
 
-#[derive(Deserialize)]
-struct Section {
-    path: Option<String>,
-    url: Option<String>,
-    rev: Option<String>,
+fn plugin() -> Plugin {
+    Plugin::new(KEY, env!("CARGO_PKG_VERSION"), Layer::new("packages", 100))
+        .section(Repo)
+        .source_adapter(resolve::Adapter)
 }
 
 struct Repo;
 
 impl SectionInstaller for Repo {
     type Section = Section;
-    const KEY: &'static str = "repo";
+    const KEY: &'static str = KEY;
     const CAPABILITIES: &'static [&'static str] = &["source-checkout"];
 
     fn shape(&self) -> Option<Shape> {
-        Some(Shape::record([
-            Field::optional("path", Shape::Line, "A directory, from the package file's own."),
-            Field::optional("url", Shape::Line, "A git repository."),
-            Field::optional("rev", Shape::Line, "The branch, tag or commit of `url`."),
-            Field::comment(),
-        ]))
+        Some(section::shape())
     }
 
     fn inspect(&self, section: &Section, report: &mut Report) {
-        match section {
-            Section { path: Some(_), url: None, rev: None } => {}
-            Section { path: None, url: Some(url), rev: Some(rev) } => {
-                let is_url = url.contains(':') && !url.starts_with('-') && !url.contains("::");
-                report.require(is_url, Place::of("url"), url, "git URL", "Write it as `git clone` takes it.");
-                report.require(
-                    !rev.starts_with('-'),
-                    Place::of("rev"),
-                    rev,
-                    "revision",
-                    "Give a branch, a tag or a commit.",
-                );
-            }
-            _ => report.error(
-                Place::default(),
-                Error::new("`repo` names no one checkout").hint("Give `path`, or `url` and `rev`."),
-            ),
-        }
+        section.inspect(report);
     }
 
     fn preflight(&self, host: &Host, section: &Section) -> Result {
-        let Some(path) = &section.path else { return Ok(()) };
-        let path = host.target()?.base_directory.join(path);
-        if host.on_machine().is_directory(&path)? {
-            return Ok(());
-        }
-        Err(Error::not_found(format!("`{}` is not a directory", path.display()))
-            .hint("A relative `path` starts from the package file's directory."))
+        install::preflight(host, section)
     }
 
-    fn install(&self, host: &Host, Section { path, url, rev }: &Section) -> Result {
-        host.install_checkout(path.as_deref().or(url.as_deref()).unwrap_or_default(), rev.as_deref())
+    fn install(&self, host: &Host, section: &Section) -> Result {
+        install::install(host, section, None)
     }
 }
 

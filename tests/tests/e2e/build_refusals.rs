@@ -55,7 +55,10 @@ fn each_obstacle_is_named_with_its_remedy_before_any_download() {
         .phases(&["repo: {path: checkout}"])
         .with_keys("base: oci:base")
         .lock("");
-    build("", "").fails().says("no lockfile covers its `repo` section");
+    root.write("checkout/new.c", "");
+    build("", "").fails().says("the directory `./checkout` has changed since it was locked");
+    root.sh(r"sed -i '/^    transactions:/,$c\    unlocked: true\n...' packages.lock");
+    build("", "").fails().says("no lockfile covers its `repo` section").says("Run `underlay lock`");
 }
 
 #[test]

@@ -46,6 +46,7 @@ mod r;
 mod r_builds;
 mod real_files;
 mod registries;
+mod repo_section;
 mod reports;
 mod reproducible;
 mod scenarios;

@@ -31,6 +31,7 @@ use underlay_plugin_api::resolve::{Artifact, LockedPackage, Transaction};
 use crate::basics::platform::Platform;
 use crate::documents::package_file::BuildStep;
 use crate::transfer::cache::sha256_of;
+use crate::transfer::fetch::Fetcher;
 use crate::{Error, Result};
 
 /// The format of a lockfile that has one platform and no base image.
@@ -149,6 +150,19 @@ impl Lockfile {
         })
     }
 
+    /// Warns of each phase that it does not cover, and so is missing from `what`.
+    pub(crate) fn warn_of_unlocked_phases(&self, what: &str) {
+        for step in &self.steps {
+            for phase in step.phases.iter().filter(|phase| phase.is_unlocked) {
+                tracing::warn!(
+                    "The lockfile pins nothing for the phase `{}` of the step `{}`, so {what} lacks it",
+                    phase.name,
+                    step.name
+                );
+            }
+        }
+    }
+
     pub fn artifacts(&self) -> Vec<&Artifact> {
         self.steps.iter().flat_map(LockedStep::artifacts).collect()
     }
@@ -214,6 +228,17 @@ impl LockedStep {
 }
 
 impl LockedPhase {
+    /// Fails if a directory that is installed as a checkout is no longer as it was locked. The cache might hide that.
+    pub(crate) fn check_directories(&self, fetcher: &Fetcher) -> Result {
+        for package in self.transactions.iter().flat_map(|transaction| &transaction.packages) {
+            if fetcher.is_changed_directory(&package.artifact)? {
+                let path = percent_decode_str(&package.artifact.url).decode_utf8_lossy();
+                return Err(stale(format!("the directory `{path}` has changed since it was locked")));
+            }
+        }
+        Ok(())
+    }
+
     /// What the phase does in an ecosystem, in install order. It may be nothing.
     pub fn transaction(&self, ecosystem: &str) -> Transaction {
         let mut transaction = self
@@ -230,11 +255,16 @@ impl LockedPhase {
     }
 }
 
-/// Changes the version of each name as a transaction does.
+/// Changes the version of each name as a transaction does, as far as a survey would show that.
 pub fn apply(transaction: &Transaction, state: &mut BTreeMap<String, String>) {
     state.retain(|name, _| !transaction.removes.contains(name));
-    state.extend(transaction.packages.iter().map(|package| (package.name.clone(), package.version.clone())));
+    let surveyed = transaction.packages.iter().filter(|package| !package.artifact.is_checkout);
+    state.extend(surveyed.map(|package| (package.name.clone(), package.version.clone())));
 }
+
+/// What to do about an `unlocked` phase whose plugin has since learnt to resolve.
+pub(crate) const LOCK_AGAIN: &str =
+    "The lockfile is from an older release. Run `underlay lock` to pin that section.";
 
 /// `pip`, or `pip (cell NAME)`.
 pub fn environment_name(ecosystem: &str, cell: Option<&str>) -> String {

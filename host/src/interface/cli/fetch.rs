@@ -22,6 +22,7 @@ pub fn run(resolution: &Resolution, options: &Options) -> Result {
         request.open_stored(|joint| {
             for locking in joint.lockings {
                 let Some(lockfile) = &locking.previous else { continue };
+                lockfile.warn_of_unlocked_phases("the cache");
                 let fetched =
                     install::fetch(locking.session, request.document, &locking.history, lockfile, &steps)?;
                 files.extend(fetched.into_iter().map(|(artifact, bytes)| (artifact.clone(), bytes)));

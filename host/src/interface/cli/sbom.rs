@@ -40,6 +40,7 @@ pub fn run(args: &Args, options: &Options) -> Result {
             tracing::info!("This is the bill for {}. `--platform` chooses another.", part.platform());
         }
         let (lockfile, base) = (&part.lockfile, part.base.as_ref());
+        lockfile.warn_of_unlocked_phases("the bill");
         Ok(match args.standard {
             Standard::Cyclonedx => sbom::with_base(lockfile, base),
             Standard::Spdx => spdx::document(lockfile, base, source_date::from_environment()?),

@@ -66,6 +66,7 @@ fn install(mut settings: Settings, step_name: &str, inputs: &Inputs) -> Result {
 
     let fetcher = &mut session.machine.fetcher;
     fetcher.cache.borrow_from(mount.into());
+    fetcher.is_inside_an_image = true;
     let lockfile = Lockfile::parse(&inputs.lockfile)?;
     let artifacts = lockfile.step(step_name).into_iter().flat_map(|step| step.artifacts());
     for commit in artifacts.filter_map(|artifact| artifact.revision.as_ref()) {

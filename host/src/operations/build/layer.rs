@@ -10,7 +10,7 @@ use underlay_plugin_api::resolve::Artifact;
 use super::installer::Installer;
 use super::public_form;
 use crate::basics::yaml;
-use crate::documents::lockfile::{LockedEnvironment, LockedStep, Lockfile, Part, Parts};
+use crate::documents::lockfile::{LOCK_AGAIN, LockedEnvironment, LockedStep, Lockfile, Part, Parts};
 use crate::documents::package_file::{BuildStep, PackageFile};
 use crate::hosting::session::Session;
 use crate::operations::locking::Locking;
@@ -60,7 +60,7 @@ pub fn of_steps(
     let mut layers = Vec::new();
     for written in steps {
         let locked = lockfile.fresh_step(written)?;
-        require_all_locked(written, locked)?;
+        require_all_locked(session, written, locked)?;
         let step = public_form::of(written, &session.machine.fetcher.addresses);
         public_form::warn_of_changed_variables(written, &step);
         so_far
@@ -70,13 +70,14 @@ pub fn of_steps(
 
         ecosystems.extend(written.phases.iter().flat_map(|phase| phase.sections.keys()));
         ecosystems.extend(locked.transactions().map(|transaction| &transaction.ecosystem));
+        let has_checkouts = locked.artifacts().iter().any(|artifact| artifact.is_checkout);
         let mut parts = Parts::default();
         parts.put(Part { base: None, lockfile: so_far.clone() });
         let inputs = Inputs {
             time,
             package_file: yaml::to_string(&PackageFile::of_step(step.clone()))?,
             lockfile: parts.text()?,
-            plugins: vendors_plugins(session, &ecosystems, installer)?,
+            plugins: vendors_plugins(session, &ecosystems, has_checkouts, installer)?,
         };
         let artifacts = locked.artifacts().into_iter().cloned().collect();
         layers.push(Layer { step, key: inputs.key()?, inputs, artifacts });
@@ -84,15 +85,24 @@ pub fn of_steps(
     Ok(layers)
 }
 
-fn require_all_locked(step: &BuildStep, locked: &LockedStep) -> Result {
+fn require_all_locked(session: &Session, step: &BuildStep, locked: &LockedStep) -> Result {
     let Some((phase, _)) = step.phases.iter().zip(&locked.phases).find(|(_, locked)| locked.is_unlocked)
     else {
         return Ok(());
     };
     let key = phase.section().map_or("", |(key, _)| key);
-    Err(Error::bad_input(format!("The phase `{}` of `{}` cannot be built into an image", phase.name, step.name))
-        .because(format!("no lockfile covers its `{key}` section, and a build has no network"))
-        .hint("Build the other steps, and run `underlay install` for this one in a Dockerfile that starts `FROM` them."))
+    let hint = match session.plugins.adapter_of(key) {
+        Some(_) => LOCK_AGAIN,
+        None => {
+            "Build the other steps, and run `underlay install` for this one in a Dockerfile that starts `FROM` them."
+        }
+    };
+    Err(Error::bad_input(format!(
+        "The phase `{}` of `{}` cannot be built into an image",
+        phase.name, step.name
+    ))
+    .because(format!("no lockfile covers its `{key}` section, and a build has no network"))
+    .hint(hint))
 }
 
 /// They only serve downloads, and have the time at which they were last read.
@@ -129,12 +139,14 @@ fn environments_so_far(whole: &Lockfile, so_far: &Lockfile, is_base_pinned: bool
 fn vendors_plugins(
     session: &Session,
     ecosystems: &BTreeSet<&String>,
+    has_checkouts: bool,
     installer: &Installer,
 ) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for plugin in session.plugins.iter() {
         let has_a_section = ecosystems.iter().any(|key| plugin.section_key() == Some(key));
-        if has_a_section || !plugin.manifest.provided_capabilities.is_empty() {
+        let may_build = has_checkouts && !plugin.manifest.layer_capabilities.is_empty();
+        if has_a_section || may_build || !plugin.manifest.provided_capabilities.is_empty() {
             files.extend(installer.file_of(plugin, &session.machine.target_system)?);
         }
     }

@@ -119,7 +119,9 @@ fn require_no_other_of_its_name(locking: &Locking, step: &BuildStep) -> Result {
 
 /// The cache still has a directory as it was locked, and whoever has just edited it would get the old code.
 fn require_local_files_as_locked(session: &Session, layer: &Layer) -> Result {
-    for artifact in layer.artifacts.iter().filter(|artifact| artifact.revision.is_none()) {
+    for artifact in
+        layer.artifacts.iter().filter(|artifact| artifact.revision.is_none() && !artifact.is_checkout)
+    {
         if urls::local_path(&artifact.url).is_some_and(|path| path.exists())
             && artifact.sha256 != Some(session.machine.fetcher.hash_anew(artifact)?)
         {

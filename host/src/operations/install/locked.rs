@@ -6,7 +6,7 @@ use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 use underlay_plugin_api::resolve::Artifact;
 
 use crate::documents::history::Record;
-use crate::documents::lockfile::{LockedPhase, Lockfile};
+use crate::documents::lockfile::{LOCK_AGAIN, LockedPhase, Lockfile};
 use crate::documents::package_file::{BuildStep, Document};
 use crate::documents::scope::Scope;
 use crate::hosting::invocation::{Invocation, capabilities};
@@ -18,10 +18,11 @@ use crate::{Error, Result};
 /// Fails if the installer that was chosen for a phase cannot install what the lockfile has for it.
 pub fn check_installer(session: &Session, key: &str, installer: &Plugin, locked: &LockedPhase) -> Result {
     if locked.is_unlocked && session.machine.target().is_offline {
-        return Err(Error::new(format!(
-            "No lockfile covers a `{key}` section, so it cannot be installed offline"
-        )));
+        let error =
+            Error::new(format!("No lockfile covers a `{key}` section, so it cannot be installed offline"));
+        return Err(if installer.manifest.adapter.is_some() { error.hint(LOCK_AGAIN) } else { error });
     }
+    locked.check_directories(&session.machine.fetcher)?;
     if locked.transactions.iter().any(|transaction| transaction.ecosystem == key)
         && installer.manifest.adapter.is_none()
     {
@@ -92,6 +93,9 @@ pub(crate) fn fetch_files<'l>(
     let looking = Invocation::looking(session, &scope, &directory);
     let all_steps = installed().chain(&document.model.build_steps);
     secrets::learn_for_lockfile(&looking, all_steps.flat_map(|step| &step.phases), &locked)?;
+    for phase in locked.iter().flat_map(|step| &step.phases) {
+        phase.check_directories(&session.machine.fetcher)?;
+    }
 
     let artifacts: indexmap::IndexSet<_> = locked.iter().flat_map(|step| step.artifacts()).collect();
     capabilities::find_git_for(&looking, &Vec::from_iter(artifacts.iter().copied()));

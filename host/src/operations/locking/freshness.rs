@@ -5,14 +5,16 @@ use std::path::Path;
 use super::Locking;
 use crate::basics::words;
 use crate::documents::lockfile::exclude_newer::ExcludeNewer;
-use crate::documents::lockfile::{Lockfile, stale};
+use crate::documents::lockfile::{LockedStep, Lockfile, stale};
 use crate::documents::package_file::Document;
 use crate::resolution::timeline::Timeline;
+use crate::transfer::fetch::Fetcher;
 use crate::{Error, Result};
 
 /// What a lockfile has to cover.
 pub struct Freshness<'a> {
     pub document: &'a Document,
+    pub fetcher: &'a Fetcher,
     /// The steps that were asked about, or none for all of the file's.
     pub step_names: &'a [String],
     /// Whether the user named the lockfile.
@@ -31,9 +33,13 @@ impl Freshness<'_> {
         let mut wanted = Timeline::requested(&self.document.model, self.step_names)?;
         wanted.retain(|step| lockfile.step(&step.name).is_some() || !is_installed(&step.name));
         let directory = self.document.directory()?;
+        self.fetcher.addresses.set_project_directory(&directory);
+        let check_local_files = |locked: &LockedStep| {
+            locked.check_own_files(&directory)?;
+            locked.phases.iter().try_for_each(|phase| phase.check_directories(self.fetcher))
+        };
         for step in &wanted {
-            let locked = lockfile.fresh_step(step);
-            locked.and_then(|locked| locked.check_own_files(&directory)).map_err(|mut error| {
+            lockfile.fresh_step(step).and_then(check_local_files).map_err(|mut error| {
                 if is_installed(&step.name) {
                     error.hint =
                         Some("That step is installed here, so run `underlay lock` on the base image.".into());
@@ -66,6 +72,7 @@ impl Locking<'_> {
         lockfile.check_platform(self.session.machine.target())?;
         let freshness = Freshness {
             document,
+            fetcher: &self.session.machine.fetcher,
             step_names: &self.step_names,
             is_shared: self.is_shared,
             exclude_newer: self.exclude_newer(document),

@@ -80,6 +80,7 @@ impl<'a> Request<'a> {
         let of_base = part.base.iter().flat_map(|base| &base.installed_steps);
         let freshness = Freshness {
             document: self.document,
+            fetcher: &self.session.machine.fetcher,
             step_names: &self.step_names,
             is_shared: self.stored.is_shared,
             exclude_newer: ExcludeNewer {

@@ -123,7 +123,7 @@ impl Selector<'_> {
         if let Some(step) = self.build_step {
             joint.lockings.iter().try_for_each(|locking| locking.require_planned(step))?;
         }
-        let grammar = Grammar::of(first.session, self.ecosystem)?;
+        let grammar = Grammar::of_list(first.session, self.ecosystem)?;
         let typed = grammar.split(self.package)?;
 
         // A draft with the spec as it was typed shows which version the solver would choose.
@@ -231,7 +231,7 @@ impl Selector<'_> {
         let (key, locking) = (self.ecosystem, joint.first());
         // A section with no adapter has no specs, and its entries can still be removed.
         let typed = match locking.session.plugins.adapter_of(key) {
-            Some(_) => Grammar::of(locking.session, key)?.split(self.package)?.name,
+            Some(_) => Grammar::of_list(locking.session, key)?.split(self.package)?.name,
             None => self.package.into(),
         };
         let name = package_name(&typed);

@@ -72,7 +72,10 @@ fn find(
     let (key, section) = phase.section()?;
     // Reading the indexes takes a while, and a tool that cannot find a package names it.
     let complaint = error.output.to_lowercase();
-    let is_suspect = |entry: &Entry| entry.has_version || complaint.contains(&entry.name.to_lowercase());
+    let is_suspect = |entry: &Entry| {
+        let is_from_an_index = !entry.place.steps().is_empty();
+        is_from_an_index && (entry.has_version || complaint.contains(&entry.name.to_lowercase()))
+    };
     session.plugins.adapter_of(key).filter(|_| section.report.entries.iter().any(is_suspect))?;
     let mut timeline = Timeline::new(document, history, std::slice::from_ref(&step.name))
         .ok()?

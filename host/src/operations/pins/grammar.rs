@@ -2,6 +2,7 @@
 
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use underlay_plugin_api::Shape;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 use underlay_plugin_api::resolve::{Addition, Candidate};
 
@@ -20,11 +21,23 @@ pub struct Grammar<'a> {
 impl<'a> Grammar<'a> {
     pub fn of(session: &'a Session, ecosystem: &str) -> Result<Self> {
         let plugin = session.plugins.adapter_of(ecosystem).ok_or_else(|| {
-            let known = words::quoted_list(session.plugins.adapters().map(|(key, _)| key));
+            let known = words::quoted_list(
+                session.plugins.adapters().map(|(key, _)| key).filter(|key| has_list(session, key)),
+            );
             Error::not_found(format!("No plugin resolves `{ecosystem}` packages"))
                 .hint(format!("The ecosystems are {known}."))
         })?;
         Ok(Self { session, plugin })
+    }
+
+    /// The same for `add` and `remove`, which edit the section's `packages`.
+    pub fn of_list(session: &'a Session, ecosystem: &str) -> Result<Self> {
+        let grammar = Self::of(session, ecosystem)?;
+        if has_list(session, ecosystem) {
+            return Ok(grammar);
+        }
+        Err(Error::bad_input(format!("A `{ecosystem}` section has no list of packages"))
+            .hint("Edit its phase in the package file, and run `underlay lock`."))
     }
 
     fn ask<T: DeserializeOwned>(&self, call: AdapterCall) -> Result<T> {
@@ -68,5 +81,12 @@ impl<'a> Grammar<'a> {
             return Ok(None);
         }
         self.ask(AdapterCall::RepinForAll { entry, candidates })
+    }
+}
+
+fn has_list(session: &Session, key: &str) -> bool {
+    match session.plugins.definer_of(key).and_then(Plugin::section_shape) {
+        Some(Shape::Record { fields }) => fields.iter().any(|field| field.name == "packages"),
+        _ => true,
     }
 }

@@ -1,6 +1,6 @@
 //! An edit of the package file that is ready to be written, with its lockfile.
 
-use crate::basics::{limits, text, urls};
+use crate::basics::{limits, text};
 use crate::documents::lockfile::Part;
 use crate::documents::package_file::Document;
 use crate::operations::locking::joint::Joint;
@@ -41,16 +41,17 @@ impl Proposal {
     /// The package file may lie in a source directory that it installs, whose hash its edit has just changed.
     fn with_own_directories_hashed_anew(&self, joint: Joint, parts: &[Part]) -> Result<Vec<Part>> {
         let file = fs_err::canonicalize(&self.document.path)?;
+        let fetcher = &joint.first().session.machine.fetcher;
         let mut holding_it = Vec::from_iter(parts.iter().flat_map(|part| part.lockfile.artifacts()));
         holding_it.retain(|artifact| {
-            let directory = urls::local_path(&artifact.url).and_then(|path| path.canonicalize().ok());
-            artifact.revision.is_none() && directory.is_some_and(|directory| file.starts_with(directory))
+            let directory = fetcher.place_of(artifact).and_then(|path| path.canonicalize().ok());
+            directory.is_some_and(|directory| file.starts_with(directory))
         });
         if holding_it.is_empty() {
             return Ok(parts.into());
         }
         for artifact in holding_it {
-            joint.first().session.machine.fetcher.hash_anew(artifact)?;
+            fetcher.hash_anew(artifact)?;
         }
         joint.lock(&joint.first().upgrade, &self.document)
     }

@@ -222,7 +222,7 @@ fn is_behind(releases: &[Release], newest: &Release) -> bool {
     !newer.chain(same_version).any(|release| release.is_pinned)
 }
 
-/// An entry's version, and its build if it has one.
+/// An entry's version or revision, and its build if it has one.
 pub fn pin_text(entry: &Value) -> String {
-    ["version", "build"].iter().filter_map(|key| entry[key].as_str()).collect::<Vec<_>>().join(" ")
+    ["version", "rev", "build"].iter().filter_map(|key| entry[key].as_str()).collect::<Vec<_>>().join(" ")
 }
