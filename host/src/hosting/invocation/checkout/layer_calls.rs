@@ -10,7 +10,7 @@ use underlay_plugin_api::{FileChange, Stage};
 
 use super::choice::Choice;
 use super::recipe::Recipe;
-use super::{source, working_copy};
+use super::{records, source, working_copy};
 use crate::basics::sync::locked;
 use crate::hosting::invocation::Invocation;
 use crate::systems::checkouts::owners::Owners;
@@ -72,7 +72,9 @@ pub fn serve(invocation: &Invocation, call: CheckoutCall) -> Result<Value> {
     let run = || invocation.layer.ok_or_else(|| Error::new("Only a source layer's `install` has a stage"));
     match call {
         CheckoutCall::Install { checkout } => {
-            super::install_for_plugin(invocation, checkout).and_then(encode)
+            let source = source::public_form(invocation, &checkout.source);
+            super::install_for_plugin(invocation, checkout)?;
+            encode(records::files_of(invocation.session, &source)?)
         }
         CheckoutCall::OpenStage => encode(run()?.stage(invocation)?),
         CheckoutCall::CopyCheckout => {

@@ -39,6 +39,18 @@ pub fn installed(session: &Session) -> Result<Vec<Record>> {
     Ok(records)
 }
 
+/// What a source has installed under the session's prefix, if there is one. A dry run has installed nothing.
+pub fn files_of(session: &Session, public_source: &str) -> Result<Vec<PathBuf>> {
+    let target = session.machine.target();
+    let prefix = target.prefix.as_deref().map(files::without_links);
+    let mut own = if target.is_dry_run { Vec::new() } else { own_store(session)?.records()? };
+    own.retain(|record| {
+        source::stem(&record.source) == source::stem(public_source)
+            && (prefix.is_none() || record.destination == prefix)
+    });
+    Ok(own.into_iter().flat_map(|record| record.files.into_keys().chain(record.strays)).collect())
+}
+
 /// Takes this source's record out of `records`, or makes one under a name that none of them has.
 pub fn take_own(records: &mut Vec<Record>, public_source: &str, destination: Option<&Path>) -> Record {
     let is_same = |record: &Record| {
