@@ -16,8 +16,8 @@ use crate::{install, tags};
 const PURL_TYPE: &str = "generic";
 /// The domain of the variant that has `rev` as the file does.
 const REFERENCE: &str = "reference";
-/// Running a Python project leaves these in it, and no project has them among its sources.
-const LEFT_OUT: [&str; 2] = ["__pycache__", "*.egg-info"];
+/// Work on a Python project leaves these in it, and no project has them among its sources.
+const LEFT_OUT: [&str; 4] = ["__pycache__", "*.egg-info", ".venv", ".tox"];
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
 /// The files that describe a build, and the signs in them that it asks git for the project's version.

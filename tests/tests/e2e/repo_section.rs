@@ -26,12 +26,11 @@ fn commit(root: &Root, repository: &str, word: &str, more: &str) -> String {
     root.sh(&script).stdout.trim().into()
 }
 
-/// Installs everything from the lockfile with an empty history, and returns the word.
+/// Installs everything from the lockfile, takes it away again, and returns the word.
 #[track_caller]
 fn installed_word(root: &Root, flags: &str) -> String {
-    root.sh("rm -rf /build_info /usr/local/share/word");
     root.underlay(&format!("install --locked {flags}")).succeeds().omits("warning");
-    root.read("/usr/local/share/word")
+    root.sh("cat /usr/local/share/word; rm -r /build_info /usr/local/share/word").stdout
 }
 
 fn outdated(root: &Root) -> Value {
@@ -107,7 +106,7 @@ fn a_private_repository_installs_offline_with_its_submodule_and_its_tags() {
 
     root.sh("rm -r /srv/tool /srv/part");
     assert_eq!(installed_word(&root, "--offline --cache-dir cache"), "v1\ninner");
-    root.sh("rm -r /build_info; sed -Ei \"s/sha256: .*/sha256: $(printf 'a%.0s' {1..64})/\" packages.lock");
+    root.sh("sed -Ei \"s/sha256: .*/sha256: $(printf 'a%.0s' {1..64})/\" packages.lock");
     root.install("s0 --locked --cache-dir cache").fails().says("does not have the locked files");
 }
 
@@ -116,7 +115,7 @@ fn a_directory_is_locked_to_its_contents_wherever_it_lies() {
     let root = Root::isolated();
     root.write("Makefile", MAKEFILE.replace("word $(", "build/word $(")).write("build/word", "one");
     root.phases(&["repo: {path: .}"]).lock("");
-    root.write("__pycache__/a.pyc", "").underlay("lock --check").succeeds();
+    root.write("__pycache__/a.pyc", "").write("target/CACHEDIR.TAG", "").underlay("lock --check").succeeds();
     root.sh("cp -r /work /moved; cd /moved; underlay install --locked --package-file packages.yml --cache-dir cache");
     assert_eq!(root.read("/usr/local/share/word"), "one");
 

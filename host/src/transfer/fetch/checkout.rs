@@ -13,6 +13,8 @@ use crate::basics::words;
 use crate::os::files;
 use crate::{Context, Error, Result};
 
+/// Tools put this in a folder that they can make again.
+const CACHE_MARK: &str = "CACHEDIR.TAG";
 /// How objects, programs and static libraries start.
 const SIGNS_OF_COMPILED_CODE: [&[u8]; 2] = [b"\x7fELF", b"!<arch>\n"];
 /// Before the time of all other files in an archive, and late enough for a zip file.
@@ -34,7 +36,8 @@ impl Fetcher {
         let mut archive = directory::builder(Hashing::new(into));
         let mut ways_out = Vec::new();
         archive.append_dir(TOP_FOLDER, &top)?;
-        for path in directory::contents(&top, &left_out.judge())? {
+        let is_left_out = left_out.judge();
+        for path in directory::contents(&top, &|path| is_left_out(path) || path.join(CACHE_MARK).is_file())? {
             let inner = path.strip_prefix(&top)?;
             append(&mut archive, &path, &Path::new(TOP_FOLDER).join(inner))
                 .context(|| directory::cannot_pack(&path))?;
