@@ -119,7 +119,7 @@ fn a_directory_is_locked_to_its_contents_wherever_it_lies() {
     root.sh("cp -r /work /moved; cd /moved; underlay install --locked --package-file packages.yml --cache-dir cache");
     assert_eq!(root.read("/usr/local/share/word"), "one");
 
-    root.sh("rm -r /build_info");
+    root.sh("rm -r /build_info /usr/local/share/word");
     for change in ["printf two >build/word", "chmod +x build/word", "ln -s word build/link"] {
         root.sh(change);
         for words in ["install --locked", "lock --check", "fetch", "sbom"] {

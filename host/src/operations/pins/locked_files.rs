@@ -62,13 +62,14 @@ impl Gone {
         self.0.is_empty()
     }
 
-    /// Adds the files of `lockfile` that a new resolution finds under the same address with another hash.
+    /// Adds the files of `lockfile` that a new resolution finds under the same address and commit with another hash.
     pub fn add_replaced(&mut self, lockfile: &Lockfile, resolved: &Lockfile) {
         let hashes = HashMap::<_, _>::from_iter(
-            resolved.artifacts().into_iter().map(|file| (&file.url, &file.sha256)),
+            resolved.artifacts().into_iter().map(|file| ((&file.url, &file.revision), &file.sha256)),
         );
-        let is_replaced =
-            |file: &&Artifact| hashes.get(&file.url).is_some_and(|sha256| **sha256 != file.sha256);
+        let is_replaced = |file: &&Artifact| {
+            hashes.get(&(&file.url, &file.revision)).is_some_and(|sha256| **sha256 != file.sha256)
+        };
         self.0.extend(lockfile.artifacts().into_iter().filter(is_replaced).cloned());
     }
 
