@@ -49,7 +49,7 @@ pub enum Source {
     Wheel(Box<File>),
     /// With any wheel of the same release, whose metadata is evidence of its own.
     Sdist(Box<File>, Option<Box<File>>),
-    Direct(Direct),
+    Direct(Box<Direct>),
 }
 
 /// A requirement's own URL.

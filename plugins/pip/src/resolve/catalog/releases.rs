@@ -99,7 +99,7 @@ impl Catalog {
             .version
             .parse()
             .context(|| format!("its version `{}` is not valid", metadata.version))?;
-        let mut release = Release::new(version, Standing::Available, Source::Direct(direct));
+        let mut release = Release::new(version, Standing::Available, Source::Direct(direct.into()));
         release.candidate.unusable = is_foreign.then(|| "is a wheel for another Python or platform".into());
         release.metadata = OnceLock::from(Ok(metadata));
         Ok(release)
