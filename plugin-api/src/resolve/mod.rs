@@ -1,13 +1,16 @@
 //! What a [`SourceAdapter`] tells the host's solver, and what the lockfile keeps.
 //!
 //! The host knows no version grammar. An adapter lists a name's [`Candidate`]s, and states each
-//! [`Requirement`] as positions in those lists.
+//! [`Requirement`] as positions in those lists. [`Catalog`] does that for any [`Index`] of releases.
 
 mod adapter;
 mod addition;
 mod candidate;
+mod catalog;
 pub(crate) mod dispatch;
+mod dotted;
 mod head_start;
+mod index;
 mod inquiry;
 mod inventory;
 mod locked;
@@ -26,7 +29,9 @@ pub use addition::Addition;
 pub use candidate::{
     Candidate, Constraint, Matches, Relations, Requirement, SharedId, SharedRelations, Standing, Use,
 };
+pub use catalog::Catalog;
 pub use head_start::HeadStart;
+pub use index::{Index, Release, VersionRange, Wanted};
 pub use inquiry::{Equipped, Inquiry};
 pub use inventory::Inventory;
 pub use locked::{
