@@ -1,11 +1,17 @@
 //! A plugin: its name, its rank, and the roles that answer the host's calls.
 
+use std::panic::{self, AssertUnwindSafe};
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::protocol::{AdapterManifest, Manifest, PluginCall, SectionManifest, decode, encode};
+use crate::protocol::{
+    AdapterManifest, Described, Manifest, PluginCall, SectionManifest, ServiceCall, Services, Traits, decode,
+    encode,
+};
 use crate::resolve::SourceAdapter;
 use crate::resolve::dispatch::Dispatcher;
+use crate::roles::no_install;
 use crate::{
     API_VERSION, EarlierSections, Error, Host, Provider, Report, Result, SectionInstaller, SourceLayer,
 };
@@ -39,6 +45,7 @@ pub(crate) enum Handled {
 /// A name, a layer and some roles. Export it with [`export_plugin!`](crate::export_plugin).
 pub struct Plugin {
     manifest: Manifest,
+    pub(crate) traits: Traits,
     roles: Vec<Role>,
 }
 
@@ -55,7 +62,7 @@ impl Plugin {
             provided_capabilities: Vec::new(),
             adapter: None,
         };
-        Self { manifest, roles: Vec::new() }
+        Self { manifest, traits: Traits::default(), roles: Vec::new() }
     }
 
     /// Installs a section. A plugin has at most one.
@@ -83,6 +90,7 @@ impl Plugin {
             PluginCall::InstallSection { section } => {
                 installer.install(host, &decode(section)?).and_then(answer)
             }
+            PluginCall::HasOwnInstall { section } => answer(has_own_install(&installer, &decode(section)?)),
             PluginCall::Downloads { section } => answer(installer.downloads(host, &decode(section)?)?),
             PluginCall::PinnedTools { section } => answer(installer.pinned_tools(host, &decode(section)?)?),
             PluginCall::ReadPackage { text } => answer(installer.read_package(&text)?),
@@ -113,6 +121,7 @@ impl Plugin {
     pub fn source_layer<L: SourceLayer>(mut self, layer: L) -> Self {
         assert!(self.manifest.layer_capabilities.is_empty(), "a plugin is at most one source layer");
         self.manifest.layer_capabilities = owned(L::CAPABILITIES);
+        self.traits.covers_lower_layers = L::COVERS_LOWER_LAYERS;
         self.role(move |host, call| match call {
             PluginCall::OfferCheckout { checkout } => answer(layer.offer(host, &checkout)?),
             PluginCall::InstallCheckout { checkout } => layer.install(host, &checkout).and_then(answer),
@@ -152,9 +161,15 @@ impl Plugin {
         &self.manifest
     }
 
+    /// For hosts that have the plugin in their own program: answers one call. Since API 1.8.
+    #[doc(hidden)]
+    pub fn answer(&self, services: &dyn Services, call: &PluginCall) -> Result<Value> {
+        self.handle(&Host::new(services), call.clone())
+    }
+
     pub(crate) fn handle(&self, host: &Host, mut call: PluginCall) -> Result<Value> {
         if let PluginCall::Describe = call {
-            return encode(&self.manifest);
+            return encode(Described { manifest: self.manifest.clone(), traits: Some(self.traits) });
         }
         for role in &self.roles {
             match role(host, call)? {
@@ -168,6 +183,20 @@ impl Plugin {
         }
         Err(Error::new(format!("The plugin `{}` has no role that answers {call:?}", self.manifest.name)))
     }
+}
+
+/// Rust cannot say whether a provided method is overridden. So it is called, with a host that lets it do nothing.
+fn has_own_install<S: SectionInstaller>(installer: &S, section: &S::Section) -> bool {
+    struct Refusing;
+
+    impl Services for Refusing {
+        fn serve(&self, _call: ServiceCall) -> Result<Value> {
+            Err(Error::new("The host only asks whether the plugin has an `install`"))
+        }
+    }
+
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| installer.install(&Host::new(&Refusing), section)));
+    !outcome.is_ok_and(|outcome| outcome == Err(no_install(S::KEY)))
 }
 
 pub(crate) fn answer(value: impl Serialize) -> Result<Handled> {

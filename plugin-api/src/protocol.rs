@@ -39,6 +39,31 @@ pub struct Manifest {
     pub adapter: Option<AdapterManifest>,
 }
 
+/// The answer to [`PluginCall::Describe`]. An older host reads it as the manifest alone. Since API 1.8.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Described {
+    /// What every version of the API says.
+    #[serde(flatten)]
+    pub manifest: Manifest,
+    /// The rest, which a plugin of an older API does not say.
+    #[serde(default)]
+    pub traits: Option<Traits>,
+}
+
+/// What `list-plugins` shows and a [`Manifest`] has no place for. Since API 1.8.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Traits {
+    /// Whether it is an [`Importer`](crate::import::Importer).
+    pub is_importer: bool,
+    /// Whether it is an [`Exporter`](crate::export::Exporter).
+    pub is_exporter: bool,
+    /// See [`SourceLayer::COVERS_LOWER_LAYERS`](crate::SourceLayer::COVERS_LOWER_LAYERS).
+    pub covers_lower_layers: Option<bool>,
+}
+
 /// The constants of a [`SourceAdapter`](crate::resolve::SourceAdapter).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[expect(missing_docs, reason = "the trait documents these")]
@@ -94,6 +119,7 @@ pub enum PluginCall {
     Export(ExportCall),
     CompleteCheckout { receipt: Value },
     UninstallCheckout { receipt: Value },
+    HasOwnInstall { section: Value },
 }
 
 /// A call to a source adapter, or to the repository that it opened as `handle`.

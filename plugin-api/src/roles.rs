@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::resolve::PinnedTool;
-use crate::{Download, EarlierSections, Host, Report, Result, Shape};
+use crate::{Download, EarlierSections, Error, Host, Report, Result, Shape};
 
 /// Checks and installs one section of the package file.
 pub trait SectionInstaller: Send + Sync + 'static {
@@ -68,8 +68,14 @@ pub trait SectionInstaller: Send + Sync + 'static {
         Ok(())
     }
 
-    /// Installs the section.
-    fn install(&self, host: &Host, section: &Self::Section) -> Result;
+    /// Installs the section without a lockfile.
+    ///
+    /// Since API 1.8, a plugin with a [source adapter](crate::resolve::SourceAdapter) may leave this out. The host
+    /// then solves, and calls [`install_locked`](crate::resolve::SourceAdapter::install_locked). To find out whether
+    /// such a plugin has left it out, it is first called with a host that refuses everything.
+    fn install(&self, _host: &Host, _section: &Self::Section) -> Result {
+        Err(no_install(Self::KEY))
+    }
 
     /// Every file that [`install`](Self::install) downloads, for the lockfile to pin. `None` says
     /// that the section fetches things that no lockfile covers, unless it has a source adapter.
@@ -88,10 +94,21 @@ pub trait SectionInstaller: Send + Sync + 'static {
     }
 }
 
+/// The answer of an `install` that its author has not written.
+pub(crate) fn no_install(key: &str) -> Error {
+    Error::new(format!("The plugin for `{key}` sections has no `install`")).hint(
+        "Its author must write one, or register a source adapter. If it has an adapter, upgrade underlay.",
+    )
+}
+
 /// Installs a source checkout by one kind of recipe.
 pub trait SourceLayer: Send + Sync + 'static {
     /// Every capability that [`offer`](Self::offer) can name.
     const CAPABILITIES: &'static [&'static str];
+
+    /// Whether its offers [cover everything below](Offer::and_everything_below), for `list-plugins` to show.
+    /// The offers alone decide what runs. Since API 1.8.
+    const COVERS_LOWER_LAYERS: Option<bool> = None;
 
     /// Says what this layer can do for a checkout. It must run none of the checkout's code.
     fn offer(&self, host: &Host, checkout: &Path) -> Result<Offer>;

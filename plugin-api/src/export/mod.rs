@@ -129,7 +129,8 @@ pub enum ExportCall {
 impl Plugin {
     /// Takes the role of an [`Exporter`]. A plugin has at most one. Since API 1.7.
     #[must_use]
-    pub fn exporter(self, exporter: impl Exporter) -> Self {
+    pub fn exporter(mut self, exporter: impl Exporter) -> Self {
+        self.traits.is_exporter = true;
         self.role(move |host, call| match call {
             PluginCall::Export(ExportCall::Formats) => answer(exporter.formats()),
             PluginCall::Export(ExportCall::Write(export)) => answer(exporter.export(host, &export)?),

@@ -114,7 +114,8 @@ pub enum ImportCall {
 impl Plugin {
     /// Takes the role of an [`Importer`]. Since API 1.7.
     #[must_use]
-    pub fn importer(self, importer: impl Importer) -> Self {
+    pub fn importer(mut self, importer: impl Importer) -> Self {
+        self.traits.is_importer = true;
         self.role(move |host, call| match call {
             PluginCall::Import(ImportCall::Introduction) => answer(importer.introduction()),
             PluginCall::Import(ImportCall::Recognize { path }) => answer(importer.recognize(host, &path)?),

@@ -7,13 +7,15 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::RecordingHost;
-use crate::protocol::{PluginCall, SectionManifest, decode};
+use crate::protocol::{AdapterCall, PluginCall, SectionManifest, decode};
 use crate::{Context, Error, Offer, Plugin, Report, Result, Severity, Shape};
 
 /// Checks the rules that the host relies on and the compiler cannot enforce.
 ///
 /// `samples` are valid sections with their defaults filled in, as `underlay check --format json`
 /// prints them. `host` holds whatever they need from earlier phases.
+///
+/// The rules that take a real resolution or a real checkout are checked by the crate `underlay-plugin-kit`.
 ///
 /// # Errors
 ///
@@ -44,6 +46,9 @@ pub fn check_conformance(plugin: &Plugin, host: &RecordingHost, samples: &[Value
         checker.check_shape(section)?;
         samples.iter().try_for_each(|sample| checker.check_sample(section, sample))?;
     }
+    if manifest.adapter.is_some() {
+        checker.check_survey()?;
+    }
     Ok(())
 }
 
@@ -58,6 +63,14 @@ impl Checker<'_> {
         let answer = self.plugin.handle(&self.host.host(), call)?;
         rule(self.host.changes().len() == before, "only `install` changes the machine")?;
         decode(answer)
+    }
+
+    fn check_survey(&self) -> Result {
+        let before = self.host.changes().len();
+        // It may well fail, on a host that has none of the files that it reads.
+        let _ =
+            self.plugin.handle(&self.host.host(), PluginCall::Adapter(AdapterCall::Survey { cell: None }));
+        rule(self.host.changes().len() == before, "`survey` changes nothing")
     }
 
     fn check_shape(&self, section: &SectionManifest) -> Result {
@@ -91,6 +104,11 @@ impl Checker<'_> {
         let is_declared = offer.capabilities.iter().all(|name| manifest.capabilities.contains(name));
         rule(is_declared, "an offer names only declared capabilities")?;
         self.ask_without_change::<()>(PluginCall::Preflight { section: sample.clone() })?;
+        if self.plugin.manifest().adapter.is_some()
+            && !self.ask_without_change::<bool>(PluginCall::HasOwnInstall { section: sample.clone() })?
+        {
+            return Ok(());
+        }
         self.plugin
             .handle(&self.host.host(), PluginCall::InstallSection { section: sample.clone() })
             .map(drop)

@@ -1,17 +1,23 @@
 //! One plugin, and the calls that need none of the host's services.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use underlay_plugin_api::abi::PluginTableRef;
-use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall, Services};
+use underlay_plugin_api::export::ExportCall;
+use underlay_plugin_api::import::ImportCall;
+use underlay_plugin_api::protocol::{Described, Manifest, PluginCall, ServiceCall, Services, Traits, decode};
 use underlay_plugin_api::{Offer, Report, Shape};
 
 use super::builtin::BuiltIn;
 use super::{Origin, elf, table, trust};
 use crate::loading::shadowing::Bid;
 use crate::{Context, Error, Result};
+
+/// Answers the calls to a plugin that is part of this program.
+pub type InProcess = Arc<dyn Fn(&dyn Services, &PluginCall) -> Result<Value> + Send + Sync>;
 
 /// A loaded plugin.
 #[derive(Clone)]
@@ -20,6 +26,7 @@ pub struct Plugin {
     pub origin: Origin,
     /// The plugins of the same name that were found later, and are not used.
     pub overrides: Vec<Origin>,
+    traits: Option<Traits>,
     library: Library,
 }
 
@@ -27,33 +34,34 @@ pub struct Plugin {
 enum Library {
     Vendors(PluginTableRef),
     BuiltIn(&'static BuiltIn),
+    InProcess(InProcess),
 }
 
 impl Plugin {
+    fn new(Described { manifest, traits, .. }: Described, origin: Origin, library: Library) -> Self {
+        Self { manifest, origin, overrides: Vec::new(), traits, library }
+    }
+
     /// Loads a file that somebody else made, once it is known to be safe to map.
     pub(super) fn from_file(path: &Path) -> Result<Self> {
         trust::check(path)?;
         elf::check(path)?;
         let table = table::open(path).map_err(Error::new)?;
-        Ok(Self {
-            manifest: table.ask(&NoServices, &PluginCall::Describe)?,
-            origin: Origin::File(path.into()),
-            overrides: Vec::new(),
-            library: Library::Vendors(table),
-        })
+        let described = table.ask(&NoServices, &PluginCall::Describe)?;
+        Ok(Self::new(described, Origin::File(path.into()), Library::Vendors(table)))
     }
 
     pub(super) fn built_in(built_in: &'static BuiltIn) -> Result<Self> {
-        let manifest = match built_in.manifest {
+        let described = match built_in.manifest {
             Some(json) => serde_json::from_str(json)?,
             None => built_in.table()?.ask(&NoServices, &PluginCall::Describe)?,
         };
-        Ok(Self {
-            manifest,
-            origin: Origin::BuiltIn,
-            overrides: Vec::new(),
-            library: Library::BuiltIn(built_in),
-        })
+        Ok(Self::new(described, Origin::BuiltIn, Library::BuiltIn(built_in)))
+    }
+
+    pub(super) fn in_process(plugin: InProcess) -> Result<Self> {
+        let described = decode(plugin(&NoServices, &PluginCall::Describe)?)?;
+        Ok(Self::new(described, Origin::BuiltIn, Library::InProcess(plugin)))
     }
 
     /// Whether it knows none of the calls and services that API 1.1 added.
@@ -116,10 +124,31 @@ impl Plugin {
     }
 
     pub fn ask<T: DeserializeOwned>(&self, services: &dyn Services, call: &PluginCall) -> Result<T> {
-        match self.library {
+        match &self.library {
             Library::Vendors(table) => table.ask(services, call),
             Library::BuiltIn(built_in) => built_in.table()?.ask(services, call),
+            Library::InProcess(plugin) => decode(plugin(services, call)?),
         }
+    }
+
+    /// A plugin of API 1.7 may import or export, and says so only when it is asked to.
+    pub(crate) fn traits(&self) -> Result<Traits> {
+        if let Some(traits) = self.traits {
+            return Ok(traits);
+        }
+        let answers = |call| self.ask_since_api_1_7::<Value>(&call).map(|answer| !answer.is_null());
+        let mut traits = Traits::default();
+        traits.is_importer = answers(PluginCall::Import(ImportCall::Introduction))?;
+        traits.is_exporter = answers(PluginCall::Export(ExportCall::Formats))?;
+        Ok(traits)
+    }
+
+    /// Whether it has an adapter and no `install`, so that a plain install of `section` has to be solved for it.
+    pub(crate) fn leaves_install_to_host(&self, section: &Value) -> Result<bool> {
+        let call = || PluginCall::HasOwnInstall { section: section.clone() };
+        Ok(self.manifest.adapter.is_some()
+            && self.knows_api_1_8()
+            && !self.ask::<bool>(&NoServices, &call())?)
     }
 
     pub fn inspect(&self, section: &Value) -> Result<Report> {

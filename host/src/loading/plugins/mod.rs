@@ -14,7 +14,7 @@ use std::cmp::Reverse;
 use std::fmt;
 use std::path::PathBuf;
 
-pub use handle::Plugin;
+pub use handle::{InProcess, Plugin};
 use underlay_plugin_api::Shape;
 use underlay_plugin_api::protocol::SectionManifest;
 
@@ -68,6 +68,11 @@ impl Plugins {
     /// The built-in plugins alone.
     pub(crate) fn built_in() -> Result<Self> {
         Self::none().with_built_in()
+    }
+
+    /// One plugin that is part of this program, and no other.
+    pub(crate) fn only(plugin: InProcess) -> Result<Self> {
+        Ok(Self { loaded: vec![Plugin::in_process(plugin)?], ..Self::none() })
     }
 
     fn none() -> Self {

@@ -3,8 +3,10 @@
 pub mod base;
 mod head_starts;
 mod locked;
+mod offers;
 mod phases;
 pub mod reproducible;
+mod solutions;
 mod source;
 mod step;
 mod summary;

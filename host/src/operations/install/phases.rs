@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use underlay_plugin_api::cores;
 use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
-use underlay_plugin_api::{Offer, cores};
 
 use super::head_starts::HeadStarts;
+use super::offers;
+use super::solutions::Solutions;
 use super::{base, locked, summary};
 use crate::documents::history::Record;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
@@ -14,7 +16,7 @@ use crate::documents::scope::Scope;
 use crate::hosting::invocation::{Invocation, capabilities};
 use crate::hosting::secrets;
 use crate::hosting::session::Session;
-use crate::loading::shadowing::{self, Decision, Verdict};
+use crate::loading::shadowing::{Decision, Verdict};
 use crate::operations::pins;
 use crate::os::progress::{Task, chatter};
 use crate::systems::engine::narration::{PHASE_SIGN, phase_title};
@@ -33,6 +35,7 @@ pub struct StepRun<'a> {
     pub locked: Option<(&'a Lockfile, &'a LockedStep)>,
     /// Whether it comes after steps that a dry run has not really installed.
     pub follows_rehearsal: bool,
+    pub solutions: &'a Solutions,
 }
 
 pub struct StepPlan {
@@ -164,7 +167,15 @@ impl StepRun<'_> {
         head_starts: &HeadStarts,
     ) -> Result {
         let Some((key, section)) = phase.section() else { return Ok(()) };
-        let locked = self.locked_phase(phase);
+        let plugins = &self.session.plugins;
+        let mut solved = None;
+        if self.locked.is_none() && offers::leave_install_to_host(plugins, installers, &section.data)? {
+            solved = self.solutions.for_phase(self.session, self.document, records, (self.step, phase))?;
+            if solved.is_none() {
+                return Ok(());
+            }
+        }
+        let locked = self.locked_phase(phase).or(solved.as_ref());
         if let Some(locked) = locked {
             // A need may be for a program that this very phase declares.
             let mut scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
@@ -174,7 +185,14 @@ impl StepRun<'_> {
             locked::install_needs(installing, key, locked)?;
         }
         for installer in installers {
-            let (plugin, data) = (self.session.plugins.named(&installer.plugin)?, section.data.clone());
+            let (plugin, data) = (plugins.named(&installer.plugin)?, section.data.clone());
+            let (installing, locked) = match &solved {
+                Some(_) if plugin.leaves_install_to_host(&data)? => (installing.locked(locked), locked),
+                _ => {
+                    self.solutions.forget(self.session);
+                    (installing, self.locked_phase(phase))
+                }
+            };
             let call = match locked.filter(|_| plugin.manifest.adapter.is_some()) {
                 Some(locked) => {
                     let mut transaction = locked.transaction(key);
@@ -209,11 +227,7 @@ fn choose_installers(
 ) -> Result<Vec<Decision>> {
     let Some((key, section)) = phase.section() else { return Ok(Vec::new()) };
     let plugins = &looking.session.plugins;
-    let bids = plugins.installers_of(key).map(|plugin| {
-        Ok(plugin
-            .bid(looking.ask::<Offer>(plugin, PluginCall::OfferSection { section: section.data.clone() })?))
-    });
-    let (running, others): (Vec<_>, Vec<_>) = shadowing::decide(bids.collect::<Result<_>>()?)?
+    let (running, others): (Vec<_>, Vec<_>) = offers::decide(looking, key, &section.data)?
         .into_iter()
         .partition(|decision| decision.verdict == Verdict::Run);
     if running.is_empty() {

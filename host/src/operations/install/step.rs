@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::head_starts::HeadStarts;
 use super::phases::{StepRun, announce};
+use super::solutions::Solutions;
 use super::{reproducible, source, summary};
 use crate::documents::history::renewal::{Receipt, steps_from};
 use crate::documents::history::{History, Lock, Record};
@@ -43,6 +44,9 @@ pub(crate) fn install_with_real_times(
         Some(path) => Some(source::open(&document, path)?),
         None => source::resolve_if_needed(session, &document, &[step])?,
     };
+    if lockfile.is_none() {
+        installation.solve_ahead(&[step])?;
+    }
     installation.install(step, lockfile.as_ref())
 }
 
@@ -54,6 +58,7 @@ pub(super) struct Installation<'a> {
     lock: Option<Lock>,
     /// The steps that a dry run has gone through.
     rehearsed: Vec<BuildStep>,
+    solutions: Solutions,
 }
 
 impl<'a> Installation<'a> {
@@ -69,7 +74,15 @@ impl<'a> Installation<'a> {
             History::ensure_absent(&records, name)?;
         }
         let document = Rc::new(Document::open(package_file, &session.plugins)?);
-        Ok(Self { session, document, lock, rehearsed: Vec::new() })
+        Ok(Self { session, document, lock, rehearsed: Vec::new(), solutions: Solutions::default() })
+    }
+
+    /// Before a plain install of `steps`: finds the conflicts of the sections that have no `install` of their own.
+    pub fn solve_ahead(&mut self, steps: &[&BuildStep]) -> Result {
+        let Some(first) = steps.first() else { return Ok(()) };
+        self.solutions =
+            Solutions::ahead_of(self.session, &self.document, &self.history_before(first)?, steps)?;
+        Ok(())
     }
 
     fn whole_history(&self) -> Result<Vec<Record>> {
@@ -101,6 +114,7 @@ impl<'a> Installation<'a> {
             directory: &directory,
             locked: lockfile.zip(locked),
             follows_rehearsal,
+            solutions: &self.solutions,
         };
         let mut plan = run.plan(&records)?;
 
@@ -111,6 +125,7 @@ impl<'a> Installation<'a> {
                 self.lock = Some(history.create_and_lock()?);
                 records = self.history_before(step)?;
                 if !records.is_empty() {
+                    self.solutions.forget(session);
                     plan = run.plan(&records)?;
                 }
             }

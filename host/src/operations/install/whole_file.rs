@@ -29,6 +29,8 @@ pub(crate) fn install_pending(
     if let Some(lockfile) = &lockfile {
         pending.iter().try_for_each(|step| lockfile.fresh_step(step).map(drop))?;
         pending.sort_by_key(|step| lockfile.steps.iter().position(|locked| locked.name == step.name));
+    } else {
+        installation.solve_ahead(&pending)?;
     }
     for step in &pending {
         announce_step(session, package_file, &step.name);
