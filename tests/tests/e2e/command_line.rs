@@ -136,12 +136,25 @@ fn plugins_are_listed_as_a_table_and_as_json_even_without_proc() {
         "NAME",
         "VERSION",
         "LAYER",
+        "ROLES",
+        "LOCKS FOR A BASE",
+        "SHADOWS",
         "CAPABILITIES",
         "ORIGIN",
+        "installer, adapter, provider, importer",
         "apt-packages",
     ]);
     let listing = root.sh("umount /proc; underlay list-plugins --format json").json();
-    let pip = listing["plugins"].as_array().unwrap().iter().find(|plugin| plugin["name"] == "pip").unwrap();
+    let named =
+        |name| listing["plugins"].as_array().unwrap().iter().find(|plugin| plugin["name"] == name).unwrap();
+    let pip = named("pip");
+    let roles = ["section installer", "source adapter", "provider", "importer", "exporter"];
+    assert_eq!(pip["roles"], serde_json::json!(roles));
+    assert_eq!(
+        ["pip", "tools", "nix"].map(|name| &named(name)["locks_for_base"]),
+        ["yes", "downloads_only", "no"]
+    );
+    assert!(named("python")["shadows"].as_array().unwrap().contains(&"makefile".into()));
     assert_eq!([&pip["api_version"], &pip["sections"][0], &pip["origin"]], ["1.8.0", "pip", "built-in"]);
 }
 
