@@ -29,6 +29,10 @@ const OUTER_SETTINGS: &[&str] = &["RUSTC_WORKSPACE_WRAPPER", "CLIPPY_ARGS", "CAR
 fn main() -> Result<(), Box<dyn Error>> {
     let workspace = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("..");
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
+    if env::var_os("CARGO_FEATURE_BUILT_IN").is_none() {
+        println!("cargo::rerun-if-changed=build.rs");
+        return Ok(fs::write(out_dir.join("builtin.rs"), "pub static ALL: [BuiltIn; 0] = [];\n")?);
+    }
     let (target, is_release) = (env::var("TARGET")?, env::var("PROFILE")? == "release");
     let profile = if is_release { "release" } else { "debug" };
     // OUT_DIR is PROFILE/build/PACKAGE/out. Beside PROFILE, builds, tests and clippy share one copy.

@@ -41,6 +41,8 @@ pub use basics::platform::Platform;
 pub use documents::history::Naming as HistoryNaming;
 pub use hosting::session::{Session, Settings};
 pub use interface::cli;
+#[doc(hidden)]
+pub use interface::embedding;
 pub use interface::project::{Package, Project};
 #[doc(hidden)]
 pub use released::paths::*;

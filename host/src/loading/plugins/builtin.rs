@@ -2,6 +2,8 @@
 //!
 //! Their manifests are embedded too, so a library is opened only when it is first asked something.
 
+#![cfg_attr(not(feature = "built-in"), expect(dead_code, reason = "the list is empty"))]
+
 use std::fs::File;
 use std::io::Write;
 use std::os::fd::AsRawFd;
