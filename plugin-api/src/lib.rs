@@ -68,4 +68,6 @@ pub const API_VERSION: &str = env!("CARGO_PKG_VERSION");
 /// Compiles the guide's code, and runs its test.
 #[cfg(all(doctest, feature = "testing"))]
 #[doc = include_str!("../../docs/plugins.md")]
+#[doc = include_str!("../../docs/plugin-adapters.md")]
+#[doc = include_str!("../../docs/plugin-layers.md")]
 struct Guide;

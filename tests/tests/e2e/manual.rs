@@ -7,9 +7,11 @@ use underlay_tests::manual::{Item, Page, Step};
 use underlay_tests::{Root, workspace};
 
 /// Pages for those who work on Underlay, whose blocks are not a user's to run.
-const NOT_RUN: [(&str, &str); 3] = [
+const NOT_RUN: [(&str, &str); 5] = [
     ("docs/architecture.md", "its one block is a diagram"),
     ("docs/performance.md", "its commands are benchmarks, which need an idle machine"),
+    ("docs/plugin-adapters.md", "its code is the example plugin's, or a doctest of plugin-api"),
+    ("docs/plugin-layers.md", "its code is compiled and run as the doctests of plugin-api"),
     ("docs/plugins.md", "its code is compiled and run as the doctests of plugin-api"),
 ];
 
