@@ -1,14 +1,150 @@
 //! Plugins that are not built in. `tests/scripts/fixtures` compiles most of them.
 
-use underlay_tests::{DECLARE_PYTHON, Root};
+use std::process::Command;
+
+use serde_json::{Value, json};
+use underlay_tests::{DECLARE_PYTHON, Root, Run, build_directory, workspace};
 
 const NPM: &str = "/built/libunderlay_plugin_example_npm.so";
+const MODULES: &str = "/built/libunderlay_plugin_example_modules.so";
 const ACME: &str = "/built/fixtures/acme.so";
 const OWN_DIRECTORY: &str = "/root/.local/share/underlay/plugins";
 
 fn with_plugin(root: Root, library: &str) -> Root {
     root.sh(&format!("install -D {library} {OWN_DIRECTORY}/it.so"));
     root
+}
+
+/// Runs underlay on the package file, with one of the plugins of `tests/vendor`.
+fn as_acme(root: &Root, plugin: &str, args: &str) -> Run {
+    root.attempt(&format!("ACME={plugin} underlay {args} --package-file packages.yml"))
+}
+
+/// What `list-plugins` says of the one plugin that is not built in.
+fn listed(root: &Root, plugin: &str) -> Value {
+    let listing = root.sh(&format!("ACME={plugin} underlay list-plugins --format json")).json();
+    let mut plugins = listing["plugins"].as_array().into_iter().flatten();
+    plugins.find(|plugin| plugin["origin"] != "built-in").expect("it is loaded").clone()
+}
+
+/// The example adapter, whose `app` 1 needs `log` 1, and `app` 2 needs `log` 2.
+fn with_modules() -> Root {
+    let root = with_plugin(Root::isolated(), MODULES);
+    let app = json!([{"version": "1", "requires": ["log <2"]}, {"version": "2", "requires": ["log >=2"]}]);
+    root.write("/modules/app.json", app.to_string())
+        .write(
+            "/modules/log.json",
+            json!([{"version": "1", "requires": []}, {"version": "2", "requires": []}]).to_string(),
+        )
+        .sh("for name in {app,log}-{1,2}; do echo $name >main.sh; tar cf /modules/$name.tar main.sh; done");
+    root
+}
+
+const AT_MODULES: &str = "--mirror https://modules.example=file:///modules";
+
+#[test]
+fn the_guide_shows_the_example_adapter_whole_and_it_is_short() {
+    let read = |path| std::fs::read_to_string(workspace().join(path)).unwrap();
+    let example = read("plugins/example-modules/src/lib.rs");
+    assert!(read("docs/plugin-adapters.md").contains(&format!("```rust,ignore\n{example}```")));
+    assert!(example.lines().count() < 150);
+}
+
+#[test]
+fn the_host_installs_for_an_adapter_and_the_other_sections_stay_plain() {
+    let root = with_modules();
+    root.publish("{apt: [{name: a}], pip: [{name: b}]}").steps(&[
+        &[
+            "apt: {packages: [{name: a}]}",
+            "modules: {packages: [log]}",
+            DECLARE_PYTHON,
+            "pip: {packages: [b]}",
+        ],
+        &["modules: {packages: [app <2]}"],
+    ]);
+    root.underlay(&format!("install --dry-run {AT_MODULES}"))
+        .succeeds()
+        .says_in_order(&["apt-get", "log-1.tar", "pip install", "app-1.tar"])
+        .omits("log-2");
+    assert!(!root.has("/usr/local/share/modules") && !root.has("/build_info"));
+
+    root.underlay(&format!("install {AT_MODULES}")).succeeds().omits("Resolving apt").omits("Resolving pip");
+    root.sh("python3 -c 'import b'; cat /usr/share/a/version /usr/local/share/modules/*/main.sh")
+        .prints("1app-1\nlog-1");
+    root.sh("underlay history").says_in_order(&["s0", "p1 (modules)", "s1"]);
+}
+
+#[test]
+fn a_conflict_of_an_adapter_comes_before_any_change_and_one_step_sees_the_last() {
+    let root = with_modules();
+    root.publish("apt: [{name: a}]").steps(&[
+        &["apt: {packages: [{name: a}]}", "modules: {packages: [log 2]}"],
+        &["modules: {packages: [app 1]}"],
+    ]);
+    root.underlay(&format!("install {AT_MODULES}"))
+        .fails()
+        .says_in_order(&["packages.yml:6", "packages.yml:10"]);
+    assert!(!root.has("/usr/share/a") && !root.has("/build_info"));
+
+    root.steps(&[&["modules: {packages: [log <2]}"], &["modules: {packages: [app]}"]]);
+    root.install(&format!("s0 --prefix p {AT_MODULES}")).succeeds();
+    root.sh("rm /modules/log-*.tar");
+    root.install(&format!("s1 --prefix p {AT_MODULES}")).succeeds();
+    root.sh("cat p/share/modules/*/main.sh").prints("app-1\nlog-1");
+}
+
+#[test]
+fn an_adapter_is_solved_again_once_an_earlier_phase_has_brought_what_it_reads() {
+    let root = with_plugin(Root::isolated(), ACME);
+    let engine =
+        |version: u32| format!("apt: {{packages: [{{name: python3-engine, version: '{version}'}}]}}");
+    let engines = (1..=3).map(|version| format!("{{name: python3-engine, version: {version}}}, "));
+    root.publish(&format!("apt: [{}{{name: kerner}}]", String::from_iter(engines))).write("/srv/a", "");
+    root.phases(&[&engine(1), "glyphs: [{name: a}]"]);
+    as_acme(&root, "glyphs", "install --dry-run")
+        .succeeds()
+        .says("known only once the earlier ones have run");
+    as_acme(&root, "glyphs", "install").succeeds();
+    assert!(root.has("a-1") && !root.has("/usr/share/kerner"));
+
+    // Ahead of time, the first has another solution than at its turn, and the second has none.
+    for (version, glyphs) in [(2, "glyphs: [{name: a}]"), (3, "glyphs: [{name: a, version: 3}]")] {
+        root.phases(&[&engine(version), glyphs]);
+        as_acme(&root, "glyphs", &format!("install --history-dir history-{version}")).succeeds();
+        assert!(root.has(&format!("a-{version}")));
+    }
+}
+
+#[test]
+fn a_layer_is_listed_with_what_it_shadows_and_what_it_may() {
+    let root = with_plugin(Root::isolated(), ACME);
+    let has = |list: &Value, name: &str| list.as_array().unwrap().contains(&name.into());
+    let silent = listed(&root, "layer");
+    assert_eq!(silent["shadows"], json!(["python"]));
+    assert!(has(&silent["may_shadow"], "makefile") && !has(&silent["may_shadow"], "nix"), "{silent}");
+    let covering = listed(&root, "covering");
+    assert!(has(&covering["shadows"], "makefile") && !has(&covering["shadows"], "pip"), "{covering}");
+    assert_eq!(covering["may_shadow"], json!([]));
+}
+
+#[test]
+#[ignore = "slow, and it takes the git history: `tests/run -- --ignored` runs it"]
+fn an_adapter_that_was_built_against_the_first_release_still_loads_locks_and_installs() {
+    let mut build = Command::new(workspace().join("tests/scripts/first-release-plugin"));
+    assert!(
+        build.arg(build_directory().join("fixtures")).env("CARGO", env!("CARGO")).status().unwrap().success()
+    );
+    let root = with_plugin(Root::isolated(), "/built/fixtures/first-release.so");
+    let fonts = listed(&root, "fonts");
+    assert_eq!([&fonts["api_version"], &fonts["locks_for_base"]], ["1.0.0", "no"]);
+    assert_eq!(fonts["roles"], json!(["section installer", "source adapter"]));
+
+    root.serve().write("/srv/serif", "glyphs").phases(&["fonts: [serif]"]);
+    as_acme(&root, "fonts", "lock --base rootfs:/bare").fails().says("built for plugin API 1.0");
+    assert_eq!(as_acme(&root, "fonts", "lock --format json").succeeds().locked(), ["fonts serif 1"]);
+    as_acme(&root, "fonts", "install").fails().says("Fonts are installed from a lockfile only");
+    as_acme(&root, "fonts", "install --locked").succeeds();
+    assert_eq!(root.read("/fonts/serif"), "glyphs");
 }
 
 #[test]
