@@ -68,7 +68,11 @@ fn the_host_installs_for_an_adapter_and_the_other_sections_stay_plain() {
         .omits("log-2");
     assert!(!root.has("/usr/local/share/modules") && !root.has("/build_info"));
 
-    root.underlay(&format!("install {AT_MODULES}")).succeeds().omits("Resolving apt").omits("Resolving pip");
+    root.underlay(&format!("install {AT_MODULES}")).succeeds().says_in_order(&[
+        "+ modules app 1",
+        "+ modules log 1",
+        "at least 2 packages added",
+    ]);
     root.sh("python3 -c 'import b'; cat /usr/share/a/version /usr/local/share/modules/*/main.sh")
         .prints("1app-1\nlog-1");
     root.sh("underlay history").says_in_order(&["s0", "p1 (modules)", "s1"]);
@@ -105,14 +109,24 @@ fn an_adapter_is_solved_again_once_an_earlier_phase_has_brought_what_it_reads() 
         .succeeds()
         .says("known only once the earlier ones have run");
     as_acme(&root, "glyphs", "install").succeeds();
-    assert!(root.has("a-1") && !root.has("/usr/share/kerner"));
+    assert!(root.has("a-1"));
 
-    // Ahead of time, the first has another solution than at its turn, and the second has none.
-    for (version, glyphs) in [(2, "glyphs: [{name: a}]"), (3, "glyphs: [{name: a, version: 3}]")] {
-        root.phases(&[&engine(version), glyphs]);
-        as_acme(&root, "glyphs", &format!("install --history-dir history-{version}")).succeeds();
-        assert!(root.has(&format!("a-{version}")));
-    }
+    // Ahead of time, this has another solution than at its turn.
+    root.phases(&[&engine(2), "glyphs: [{name: a}]"]);
+    as_acme(&root, "glyphs", "install --history-dir second").succeeds();
+    assert!(root.has("a-2"));
+
+    // And this has none.
+    root.phases(&[&engine(3), "glyphs: [{name: a, version: 3}]"]);
+    as_acme(&root, "glyphs", "install --history-dir third")
+        .succeeds()
+        .says("fit only with what earlier phases");
+    assert!(root.has("a-3"));
+
+    // A need is solved with its section.
+    root.write("/srv/kerned", "").phases(&["glyphs: [{name: kerned}]"]);
+    as_acme(&root, "glyphs", "install --history-dir fourth").succeeds();
+    assert!(root.has("kerned-3") && !root.has("/usr/share/kerner"));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
 use super::head_starts::HeadStarts;
 use super::offers;
-use super::solutions::Solutions;
+use super::solutions::{self, Solutions};
 use super::{base, locked, summary};
 use crate::documents::history::Record;
 use crate::documents::lockfile::{LockedPhase, LockedStep, Lockfile};
@@ -126,8 +126,23 @@ impl StepRun<'_> {
         for (phase, installers) in self.step.phases.iter().zip(plan) {
             announce(self.session, format_args!("{PHASE_SIGN}'{}'", phase.name));
             let installed = self.in_phase(records, phase, |looking| {
-                self.watch(looking, phase, || {
-                    self.install(records, looking.installing(), phase, installers, head_starts)
+                let mut solved = None;
+                if self.is_left_to_host(phase, installers)? {
+                    solved =
+                        self.solutions.for_phase(self.session, self.document, records, (self.step, phase))?;
+                    if solved.is_none() {
+                        return Ok(());
+                    }
+                }
+                self.watch(looking, phase, solved.as_ref(), || {
+                    self.install(
+                        records,
+                        looking.installing(),
+                        phase,
+                        installers,
+                        solved.as_ref(),
+                        head_starts,
+                    )
                 })
             });
             if let Err(error) = installed {
@@ -142,16 +157,28 @@ impl StepRun<'_> {
         Ok(())
     }
 
+    fn is_left_to_host(&self, phase: &Phase, installers: &[Decision]) -> Result<bool> {
+        let Some((_, section)) = phase.section().filter(|_| self.locked.is_none()) else { return Ok(false) };
+        offers::leave_install_to_host(&self.session.plugins, installers, &section.data)
+    }
+
     /// Shows a phase's progress, and notes what it changes.
-    fn watch(&self, looking: Invocation, phase: &Phase, install: impl FnOnce() -> Result) -> Result {
+    fn watch(
+        &self,
+        looking: Invocation,
+        phase: &Phase,
+        solved: Option<&LockedPhase>,
+        install: impl FnOnce() -> Result,
+    ) -> Result {
         if self.session.machine.target().is_dry_run {
             return install();
         }
         let title = phase_title(&self.step.name, &phase.name);
         let task = Task::start(format_args!("Installing {title}"));
-        match self.locked {
-            Some(_) => install()?,
-            None => summary::around_plain_phase(looking, phase, install)?,
+        match (self.locked, solved) {
+            (Some(_), _) => install()?,
+            (None, Some(solved)) => solutions::note_changes(looking, solved, install)?,
+            (None, None) => summary::around_plain_phase(looking, phase, install)?,
         }
         task.finish("Installed", &title);
         chatter::forget();
@@ -164,18 +191,12 @@ impl StepRun<'_> {
         installing: Invocation,
         phase: &Phase,
         installers: &[Decision],
+        solved: Option<&LockedPhase>,
         head_starts: &HeadStarts,
     ) -> Result {
         let Some((key, section)) = phase.section() else { return Ok(()) };
         let plugins = &self.session.plugins;
-        let mut solved = None;
-        if self.locked.is_none() && offers::leave_install_to_host(plugins, installers, &section.data)? {
-            solved = self.solutions.for_phase(self.session, self.document, records, (self.step, phase))?;
-            if solved.is_none() {
-                return Ok(());
-            }
-        }
-        let locked = self.locked_phase(phase).or(solved.as_ref());
+        let locked = self.locked_phase(phase).or(solved);
         if let Some(locked) = locked {
             // A need may be for a program that this very phase declares.
             let mut scope = Scope::before(records.iter().map(|record| &record.step), self.step, &phase.name)?;
@@ -186,7 +207,7 @@ impl StepRun<'_> {
         }
         for installer in installers {
             let (plugin, data) = (plugins.named(&installer.plugin)?, section.data.clone());
-            let (installing, locked) = match &solved {
+            let (installing, locked) = match solved {
                 Some(_) if plugin.leaves_install_to_host(&data)? => (installing.locked(locked), locked),
                 _ => {
                     self.solutions.forget(self.session);

@@ -7,11 +7,12 @@
 use std::sync::Mutex;
 
 use underlay_plugin_api::ErrorKind;
+use underlay_plugin_api::protocol::{AdapterCall, PluginCall};
 
 use super::offers;
 use crate::basics::sync::locked;
 use crate::documents::history::Record;
-use crate::documents::lockfile::{LockedPhase, Lockfile};
+use crate::documents::lockfile::{LockedPhase, Lockfile, apply, environment_name};
 use crate::documents::package_file::{BuildStep, Document, Phase};
 use crate::hosting::invocation::Invocation;
 use crate::hosting::session::Session;
@@ -21,6 +22,7 @@ use crate::resolution::profile::Profile;
 use crate::resolution::resolve::{Outcome, resolve};
 use crate::resolution::resolver::{Resolver, Upgrade};
 use crate::resolution::timeline::Timeline;
+use crate::systems::journal::Versions;
 use crate::{Error, Result};
 
 #[derive(Default)]
@@ -94,6 +96,24 @@ impl Solutions {
     }
 }
 
+/// Runs the install of a solved phase, and notes what it changes for the summary. No tool gives an account of that.
+pub fn note_changes(looking: Invocation, solved: &LockedPhase, install: impl FnOnce() -> Result) -> Result {
+    let mut surveys = Vec::new();
+    for transaction in &solved.transactions {
+        let Some(plugin) = looking.session.plugins.adapter_of(&transaction.ecosystem) else { continue };
+        let survey = PluginCall::Adapter(AdapterCall::Survey { cell: transaction.cell.clone() });
+        surveys.push((transaction, looking.ask::<Versions>(plugin, survey)?));
+    }
+    install()?;
+    for (transaction, before) in surveys {
+        let mut after = before.clone();
+        apply(transaction, &mut after);
+        let environment = environment_name(&transaction.ecosystem, transaction.cell.as_deref());
+        locked(&looking.session.machine.journal).compare(&environment, &before, &after);
+    }
+    Ok(())
+}
+
 /// It spares all other installs the offers and the timeline.
 fn any_may_be_left_to_host(session: &Session, steps: &[&BuildStep]) -> Result<bool> {
     for (key, section) in steps.iter().flat_map(|step| &step.phases).filter_map(Phase::section) {
@@ -125,13 +145,20 @@ impl<'a> Problem<'a> {
 
         match self.solve(&timeline) {
             Ok(Ok(solution)) => Ok(Some(solution)),
-            Ok(Err(_)) if follows_others && self.has_solution_with_the_others() => Ok(None),
+            Ok(Err(_)) if follows_others && self.has_solution_with_the_others() => {
+                tracing::info!(
+                    "Some packages fit only with what earlier phases install, and are resolved after those"
+                );
+                Ok(None)
+            }
             Ok(Err(conflicts)) => Err(Conflict::into_error(conflicts)),
             // It may only lack a program or a certificate that an earlier phase brings.
             Err(error)
                 if follows_others && !matches!(error.kind, ErrorKind::Network | ErrorKind::Interrupted) =>
             {
-                tracing::info!("The packages cannot be resolved yet, so that waits for their turn: {error}");
+                tracing::info!(
+                    "Some packages are resolved only after the earlier phases, since that fails now: {error}"
+                );
                 Ok(None)
             }
             Err(error) => Err(error),
