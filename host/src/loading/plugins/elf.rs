@@ -29,7 +29,10 @@ pub fn check(path: &Path) -> Result {
 
     let header = Header::parse(data).map_err(truncated)?;
     let endian = header.endian()?;
-    let own = Header::parse(super::builtin::ALL[0].library)?;
+    let built_in = super::builtin::ALL.first();
+    let built_in =
+        built_in.ok_or_else(|| Error::new("this build of the host loads no plugin from a file"))?;
+    let own = Header::parse(built_in.library)?;
     if endian != own.endian()? || header.e_machine(endian) != own.e_machine(endian) {
         return Err(other_architecture());
     }
