@@ -36,7 +36,11 @@ pub fn check(site: &Site, files: &[(&str, &str)]) -> Result {
     let first = Snapshot::of(&site.prefix())?.paths();
     site.install_checkout(Mode::Machine).map_err(|error| breach(TWICE, error))?;
     let second = Snapshot::of(&site.prefix())?.paths();
-    rule(TWICE, (first != second).then(|| format!("it installs {first:?}, and then {second:?}")))
+    rule(TWICE, (first != second).then(|| format!("it installs {first:?}, and then {second:?}")))?;
+
+    site.uninstall_checkout()?;
+    let left = Snapshot::of(&site.prefix())?.paths();
+    rule("uninstalling leaves nothing behind", left.first().map(|path| format!("`{path}` stays")))
 }
 
 fn offer(site: &Site) -> Result<Offer> {

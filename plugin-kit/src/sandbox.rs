@@ -123,6 +123,11 @@ impl Sandbox {
         self.site.install_checkout(Mode::Machine)
     }
 
+    /// `underlay uninstall-repo` on that checkout.
+    pub fn uninstall_checkout(&self) -> Result {
+        self.site.uninstall_checkout()
+    }
+
     /// Locks and installs the package file under another prefix, and checks the rules for a source adapter.
     ///
     /// # Errors

@@ -155,6 +155,11 @@ impl Site {
         let request = checkout::Request { source: &source, rev: None, skip: &[] };
         self.with_session(mode, |session| checkout::install(session, &checkout::plan(session, request)?))
     }
+
+    pub fn uninstall_checkout(&self) -> Result {
+        let source = self.checkout().display().to_string();
+        self.with_session(Mode::Machine, |session| embedding::uninstall_checkout(session, &source))
+    }
 }
 
 /// `NAME VERSION` of each, in order of name.

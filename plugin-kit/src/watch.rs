@@ -48,6 +48,10 @@ impl Watch {
                 self.answer_once(host, call).map_err(|error| breach(RULE, error))?;
                 rule(RULE, installed.change_in(&self.prefix)?)?;
             }
+            PluginCall::UninstallCheckout { .. } => {
+                self.answer_once(host, call)
+                    .map_err(|error| breach("uninstalling twice is harmless", error))?;
+            }
             _ => {}
         }
         Ok(answer)

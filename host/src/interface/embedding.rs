@@ -9,7 +9,7 @@ use underlay_plugin_api::protocol::{PluginCall, encode};
 use crate::documents::history::History;
 use crate::documents::package_file::Document;
 use crate::documents::scope::Scope;
-use crate::hosting::invocation::Invocation;
+use crate::hosting::invocation::{Invocation, checkout};
 use crate::hosting::session::{Session, Settings};
 pub use crate::loading::plugins::InProcess;
 use crate::loading::plugins::Plugins;
@@ -48,6 +48,11 @@ pub fn ask<T: DeserializeOwned>(session: &Session, call: PluginCall) -> Result<T
 /// Installs every step that is not installed yet.
 pub fn install(session: &Session, package_file: &Path, lock_file: Option<&Path>) -> Result {
     install::install_pending(session, package_file, lock_file).map(drop)
+}
+
+/// Does what `uninstall-repo` does.
+pub fn uninstall_checkout(session: &Session, source: &str) -> Result {
+    checkout::uninstall(session, source).map(drop)
 }
 
 /// The `pins` of `outdated --format json`.

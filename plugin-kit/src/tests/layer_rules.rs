@@ -1,9 +1,9 @@
 //! Each rule for a layer, against a plugin that breaks it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use underlay_plugin_api::{
-    Command, Error, FileChange, Host, Layer, Offer, Plugin, Result, SourceLayer, Stage,
+    Command, Error, FileChange, Host, Layer, Offer, Plugin, Result, SourceLayer, Stage, Value,
 };
 
 use super::assert_fails;
@@ -26,9 +26,11 @@ enum Fault {
     BuildsInTheCheckout,
     FailsTheSecondTime,
     InstallsMoreEachTime,
+    UndoesNothing,
+    CannotUndoTwice,
 }
 
-/// Installs `tool.sh` as `bin/tool`.
+/// Stages `tool.sh` as `bin/tool`, and has a receipt for the file `registered`.
 struct Script(Fault);
 
 impl SourceLayer for Script {
@@ -72,7 +74,21 @@ impl SourceLayer for Script {
             }
             _ => {}
         }
+        stage.keep_receipt(host, stage.prefix.join("registered"))?;
         host.change(stage.path(tool), copy)
+    }
+
+    fn complete(&self, host: &Host, receipt: Value) -> Result<Value> {
+        host.write(receipt.as_str().unwrap(), "").map(|()| receipt)
+    }
+
+    fn uninstall(&self, host: &Host, receipt: Value) -> Result {
+        let path = PathBuf::from(receipt.as_str().unwrap());
+        match self.0 {
+            Fault::UndoesNothing => Ok(()),
+            Fault::CannotUndoTwice if !host.on_machine().exists(&path)? => Err(Error::new("It has gone")),
+            _ => host.change(path, FileChange::Remove),
+        }
     }
 }
 
@@ -87,6 +103,8 @@ fn a_sound_layer_passes_and_installs() {
     sandbox.check_layer(&CHECKOUT).unwrap();
     sandbox.install_checkout(&CHECKOUT).unwrap();
     assert_eq!(sandbox.read("bin/tool").unwrap(), "#!/bin/sh\n");
+    sandbox.uninstall_checkout().unwrap();
+    assert!(sandbox.read("bin/tool").is_err());
 }
 
 #[test]
@@ -104,6 +122,8 @@ fn each_fault_is_named() {
         (Fault::BuildsInTheCheckout, "the checkout stays as it is: `tool.o` has changed"),
         (Fault::FailsTheSecondTime, "installing twice is harmless"),
         (Fault::InstallsMoreEachTime, "installing twice is harmless: it installs"),
+        (Fault::UndoesNothing, "uninstalling leaves nothing behind: `registered` stays"),
+        (Fault::CannotUndoTwice, "uninstalling twice is harmless: It has gone"),
     ] {
         assert_fails(sandbox(fault).check_layer(&CHECKOUT), complaint);
     }
