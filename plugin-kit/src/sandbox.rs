@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use underlay::embedding;
-use underlay_plugin_api::{Plugin, Result, Value};
+use underlay_plugin_api::{Host, Plugin, Provider, Result, Value, conventions, json};
 
 use crate::site::{Mode, Site, names_and_versions};
 use crate::{adapter_rules, files, layer_rules};
@@ -17,10 +17,28 @@ pub struct Sandbox {
     site: Site,
 }
 
+/// Stands in for the built-in plugin that knows the distribution's files, of which a temporary prefix has none.
+struct NoOwners;
+
+impl Provider for NoOwners {
+    type Args = Value;
+    type Receipt = ();
+    type Answer = Value;
+    const CAPABILITY: &'static str = conventions::INSTALLED_OWNERS;
+
+    fn prepare(&self, _host: &Host, _paths: Value) -> Result {
+        Ok(())
+    }
+
+    fn provide(&self, _host: &Host, (): &()) -> Result<Value> {
+        Ok(json!({}))
+    }
+}
+
 impl Sandbox {
     /// A sandbox that serves nothing and has nothing installed. It is removed when it is dropped.
     pub fn new(plugin: Plugin) -> Result<Self> {
-        Ok(Self { site: Site::new(Arc::new(plugin), Arc::default(), false)? })
+        Ok(Self { site: Site::new(Arc::new(plugin.provider(NoOwners)), Arc::default(), false)? })
     }
 
     /// Serves a page or a file at the address that the plugin knows it by. Any other address is not found.
