@@ -1,6 +1,7 @@
 //! Reads what the layers have left in their stages.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
@@ -52,20 +53,24 @@ impl Staged {
                     "Leaving out `{}`, which is an index of many packages",
                     destination.display()
                 );
-            } else if self.files.contains_key(&destination) {
+            } else if let Entry::Vacant(entry) = self.files.entry(destination.clone()) {
+                let contents = settle(path, relocation)
+                    .context(|| format!("Cannot install `{}`", destination.display()))?;
+                entry.insert(StagedFile { path: path.into(), contents });
+            } else {
                 tracing::info!(
-                    "Leaving out `{}` from `{layer}`: it is installed already",
+                    "Leaving out `{}` from `{layer}`: a higher layer installs it",
                     destination.display()
                 );
-            } else {
-                let cannot = || format!("Cannot install `{}`", destination.display());
-                relocation.apply(path).context(cannot)?;
-                let contents = Contents::at(path)?.filter(|contents| *contents != Contents::Special);
-                let contents = contents
-                    .ok_or_else(|| Error::new("It is a device, a pipe or a socket").context(cannot()))?;
-                self.files.insert(destination, StagedFile { path: path.into(), contents });
             }
         }
         Ok(())
     }
+}
+
+/// Gives a staged file its final contents.
+fn settle(path: &Path, relocation: &Relocation) -> Result<Contents> {
+    relocation.apply(path)?;
+    let contents = Contents::at(path)?.filter(|contents| *contents != Contents::Special);
+    contents.ok_or_else(|| Error::new("It is a device, a pipe or a socket"))
 }
