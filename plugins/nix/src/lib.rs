@@ -23,6 +23,7 @@ struct Nix;
 
 impl SourceLayer for Nix {
     const CAPABILITIES: &'static [&'static str] = &["nix-flake"];
+    const COVERS_LOWER_LAYERS: Option<bool> = Some(true);
 
     fn offer(&self, host: &Host, checkout: &Path) -> Result<Offer> {
         let target = host.target()?;

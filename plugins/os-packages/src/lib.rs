@@ -33,6 +33,7 @@ struct OsPackages;
 
 impl SourceLayer for OsPackages {
     const CAPABILITIES: &'static [&'static str] = &["os-package"];
+    const COVERS_LOWER_LAYERS: Option<bool> = Some(true);
 
     fn offer(&self, host: &Host, checkout: &Path) -> Result<Offer> {
         let (family, recipe) = match recipe::find(host, checkout)? {
