@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use underlay_plugin_api::export::{Exported, Format};
 use underlay_plugin_api::import::Imported;
-use underlay_plugin_api::protocol::{Manifest, PluginCall, ServiceCall};
+use underlay_plugin_api::protocol::{Described, Manifest, PluginCall, ServiceCall};
 use underlay_plugin_api::resolve::{
     Candidate, Description, Drift, DriftVerdict, Inventory, Opened, PinnedTool, Relations, Request, Review,
     SecurityUpgrade,
@@ -52,6 +52,7 @@ fn released_messages_keep_their_meaning() {
             "InstalledPackage" => rewritten::<InstalledPackage>,
             "Access" => rewritten::<Access>,
             "Error" => rewritten::<Error>,
+            "Described" => rewritten::<Described>,
             "Stage" => rewritten::<Stage>,
             "Target" => rewritten::<Target>,
             "Output" => rewritten::<Output>,
