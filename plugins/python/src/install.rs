@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use underlay_plugin_api::conventions::PythonEnvironment;
-use underlay_plugin_api::{FileChange, Host, Result, Stage};
+use underlay_plugin_api::{Error, FileChange, Host, Result, Stage};
 
 use crate::destination::{Destination, Place};
 use crate::interpreter::{Interpreter, python_in};
@@ -17,12 +17,18 @@ use crate::wheel::Wheel;
 /// Where the environments of single projects are, under the prefix.
 const OWN_ENVIRONMENTS: &str = "lib/underlay/venvs";
 
-/// Only an install into a shared environment has one.
 #[derive(Serialize, Deserialize)]
-pub struct Receipt {
-    tenancy: Tenancy,
-    /// Until the dependencies are installed.
-    arrival: Option<Arrival>,
+#[serde(rename_all = "snake_case")]
+pub enum Receipt {
+    Shared {
+        tenancy: Tenancy,
+        /// Until the dependencies are installed.
+        arrival: Option<Arrival>,
+        /// Where the environment's commands are linked.
+        scripts: Option<PathBuf>,
+    },
+    /// An environment of its own needs one only to take the place of `untracked` ones.
+    Own { project: String, untracked: Vec<PathBuf>, scripts: PathBuf },
 }
 
 pub fn build_and_stage(host: &Host, checkout: &Path, project: &Project, destination: &Destination) -> Result {
@@ -64,25 +70,26 @@ pub fn build_and_stage(host: &Host, checkout: &Path, project: &Project, destinat
         // An untracked one was named after the checkout's folder, unless pyproject.toml had a name.
         let folder = checkout.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let folder = folder.replace(|character: char| !character.is_ascii_alphanumeric(), "-");
-        let candidates = [environment, own_environments.join(folder)];
-        let scripts = stage.prefix.join("bin");
-        return candidates
-            .iter()
-            .try_for_each(|path| untracked::remove_environment(host, base, path, &wheel.name, &scripts));
+        let mut untracked = Vec::new();
+        for candidate in [environment, own_environments.join(folder)] {
+            if untracked::may_be_at(host, &candidate)? {
+                untracked.push(candidate);
+            }
+        }
+        if untracked.is_empty() {
+            return Ok(());
+        }
+        return stage.keep_receipt(
+            host,
+            Receipt::Own { project: wheel.name, untracked, scripts: stage.prefix.join("bin") },
+        );
     }
 
     let arrival =
         Arrival { requirement: wheel.requirement(), metadata_site: site_with_only(host, &staged.metadata)? };
     let environment = PythonEnvironment { python: base.program.clone(), path: environment };
     let tenancy = Tenancy { environment, project: wheel.name };
-    if let Some(python) = existing
-        && let Some(version) = untracked::namesake(host, &python, &tenancy.project)?
-    {
-        // It has to stay if the dependencies cannot be had.
-        tenancy.move_in(host, &arrival)?;
-        untracked::remove_namesake(host, &tenancy, &version, scripts.as_deref())?;
-    }
-    stage.keep_receipt(host, Receipt { tenancy, arrival: Some(arrival) })
+    stage.keep_receipt(host, Receipt::Shared { tenancy, arrival: Some(arrival), scripts })
 }
 
 fn site_with_only(host: &Host, metadata: &Path) -> Result<PathBuf> {
@@ -96,13 +103,29 @@ fn site_with_only(host: &Host, metadata: &Path) -> Result<PathBuf> {
 
 impl Receipt {
     pub fn complete(mut self, host: &Host) -> Result<Self> {
-        if let Some(arrival) = self.arrival.take() {
-            self.tenancy.move_in(host, &arrival)?;
+        match &mut self {
+            Self::Shared { tenancy, arrival, scripts } => {
+                let Some(arrival) = arrival.take() else { return Ok(self) };
+                // A namesake has to stay if the dependencies cannot be had.
+                tenancy.move_in(host, &arrival)?;
+                if let Some(version) = untracked::namesake(host, &tenancy.python(host)?, &tenancy.project)? {
+                    untracked::remove_namesake(host, tenancy, &version, scripts.as_deref())?;
+                }
+            }
+            Self::Own { project, untracked, scripts } => {
+                let base = Destination::choose(host)?.map_err(Error::new)?.base;
+                for environment in untracked.drain(..) {
+                    untracked::remove_environment(host, &base, &environment, project, scripts)?;
+                }
+            }
         }
         Ok(self)
     }
 
     pub fn uninstall(&self, host: &Host) -> Result {
-        self.tenancy.move_out(host)
+        match self {
+            Self::Shared { tenancy, .. } => tenancy.move_out(host),
+            Self::Own { .. } => Ok(()),
+        }
     }
 }

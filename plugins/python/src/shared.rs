@@ -204,7 +204,7 @@ impl Tenancy {
         Ok(None)
     }
 
-    fn python(&self, host: &Host) -> Result<Interpreter> {
+    pub fn python(&self, host: &Host) -> Result<Interpreter> {
         Interpreter::of_environment(host, &self.environment.path, &self.environment.python)
     }
 
@@ -252,7 +252,7 @@ pub fn finish_removal(host: &Host, path: &Path) -> Result {
     }
 }
 
-fn doomed_name(path: &Path) -> PathBuf {
+pub fn doomed_name(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(".underlay-removed");
     name.into()

@@ -1,7 +1,7 @@
 //! Clears away an install that the host has no record of, as the first releases made them.
 //!
 //! The host would keep its files as the user's, and bring them back: a module once the project has deleted it,
-//! and all of them at `uninstall-repo`. So this cannot wait for `complete`, and is done once the stage is ready.
+//! and all of them at `uninstall-repo`.
 
 use std::path::{Path, PathBuf};
 
@@ -10,6 +10,13 @@ use underlay_plugin_api::{Command, FileChange, Host, Result, conventions};
 use crate::interpreter::{Interpreter, python_in};
 use crate::shared::{self, SEEDS, Tenancy};
 use crate::staging::INSTALLER;
+
+/// Whether there is such an environment at `path`, or what a killed removal has left of one.
+pub fn may_be_at(host: &Host, path: &Path) -> Result<bool> {
+    let target = host.on_target();
+    let is_untracked = target.exists(python_in(path))? && !target.exists(path.join(INSTALLER))?;
+    Ok(is_untracked || target.exists(shared::doomed_name(path))?)
+}
 
 /// Removes an environment of the project's own that is not tracked, with its links in `scripts`.
 pub fn remove_environment(

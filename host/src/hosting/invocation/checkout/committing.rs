@@ -46,29 +46,40 @@ impl Commit<'_> {
         let refused = || format!("Cannot install `{source}`");
 
         let staged = self.staged(&own).context(refused)?;
-        let outsiders = records::outside_owners(
-            self.installing,
-            self.store,
-            staged.files.keys().chain(own.files.keys()),
-        )?;
+        let outsiders =
+            records::outside_owners(self.installing, store, staged.files.keys().chain(own.files.keys()))?;
         let owners = Owners { store, own: &own, others: &others, outsiders: &outsiders };
-        let placement = Placement::of(&staged, owners).context(refused)?;
-        if !placement.conflicts.is_empty() && !self.choice.checkout.may_overwrite {
-            return Err(placement::refusal(&placement.conflicts).context(refused()));
-        }
-        placement.warn();
+        let mut placement = self.placement(&staged, owners).context(refused)?;
 
         let mut record = self.announcement(&placement, owners);
+        if self.built.iter().any(|built| built.receipt.is_some()) {
+            // A layer may get some way before it fails, so its receipt stays on record whatever happens.
+            store.write(&record)?;
+            self.complete_layers(&mut record).map_err(|error| with_way_out(error, &own.name))?;
+            // It may have cleared away an install that was not tracked.
+            placement = self.placement(&staged, owners).context(refused)?;
+        }
+        placement.warn();
+        let before_files = record.clone();
+        announce_files(&mut record, &placement, owners);
         let prepared = moving::keep_copies(&placement, owners)
             .and_then(|()| store.write(&record))
             .and_then(|()| moving::discard_waiting(own.files.keys()))
-            .and_then(|()| self.complete_layers(&mut record))
             .and_then(|()| moving::bring_in(&placement, &staged, owners));
         if let Err(error) = prepared {
-            self.roll_back(&placement, &own, &record)?;
+            let has_changed = before_files.receipts != own.receipts || before_files.strays != own.strays;
+            self.roll_back(&placement, if has_changed { &before_files } else { &own })?;
             return Err(error.context(refused()));
         }
         self.finish(&placement, record, owners)
+    }
+
+    fn placement(&self, staged: &Staged, owners: Owners) -> Result<Placement> {
+        let placement = Placement::of(staged, owners)?;
+        if placement.conflicts.is_empty() || self.choice.checkout.may_overwrite {
+            return Ok(placement);
+        }
+        Err(placement::refusal(&placement.conflicts))
     }
 
     fn rehearse(&self) -> Result {
@@ -114,21 +125,12 @@ impl Commit<'_> {
         Ok(staged)
     }
 
-    /// The record that stands while files change. It has all that was there, and all that will be.
+    /// The record that stands while the install lasts, as yet without the new files.
     fn announcement(&self, placement: &Placement, owners: Owners) -> Record {
         let mut record = owners.own.clone();
         record.is_complete = false;
         record.rev.clone_from(&self.choice.checkout.rev);
         record.plugins = self.built.iter().map(|built| built.layer.clone()).collect();
-        for (path, contents) in &placement.files {
-            record.files.entry(path.clone()).or_default().extend(contents.iter().cloned());
-        }
-        let taken = placement
-            .displaced
-            .iter()
-            .chain(placement.covered.keys())
-            .filter(|path| owners.outsiders.contains_key(*path));
-        record.taken_from_outsiders.extend(taken.cloned());
         record.directories.extend(placement.directories.iter().cloned());
         record.directories.extend(self.new_directories.iter().cloned());
         let of_others = owners.others.iter().flat_map(|other| &other.directories);
@@ -161,14 +163,11 @@ impl Commit<'_> {
         Ok(())
     }
 
-    /// No file has been replaced yet. A receipt stays, since its layer may have got some way.
-    fn roll_back(&self, placement: &Placement, before: &Record, announced: &Record) -> Result {
+    /// No file has been replaced yet.
+    fn roll_back(&self, placement: &Placement, before: &Record) -> Result {
         moving::discard_waiting(placement.moves.keys())?;
         let is_new = |path: &&PathBuf| !before.directories.contains(*path);
         removal::remove_directories(placement.directories.iter().filter(is_new));
-        if announced.receipts != before.receipts || announced.strays != before.strays {
-            return Ok(());
-        }
         if before.plugins.is_empty() { self.store.forget(&before.name) } else { self.store.write(before) }?;
         // A path that we had already was on top of that checkout's before.
         for (path, name) in placement.covered.iter().filter(|(path, _)| !before.files.contains_key(*path)) {
@@ -212,6 +211,22 @@ impl Commit<'_> {
         report(&record, &removal);
         Ok(())
     }
+}
+
+/// The record then has all that was there, and all that will be.
+fn announce_files(record: &mut Record, placement: &Placement, owners: Owners) {
+    for (path, contents) in &placement.files {
+        record.files.entry(path.clone()).or_default().extend(contents.iter().cloned());
+    }
+    record.directories.extend(placement.directories.iter().cloned());
+    let taken = placement.displaced.iter().chain(placement.covered.keys());
+    record.taken_from_outsiders.extend(taken.filter(|path| owners.outsiders.contains_key(*path)).cloned());
+}
+
+fn with_way_out(error: Error, name: &str) -> Error {
+    error.hint(format!(
+        "Install it again, or remove what there is of it with `underlay uninstall-repo {name}`."
+    ))
 }
 
 fn report(record: &Record, removal: &Removal) {

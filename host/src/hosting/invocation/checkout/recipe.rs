@@ -42,6 +42,9 @@ impl Recipe<'_> {
 
         let mut attempts = Vec::new();
         for way in ways {
+            if !attempts.is_empty() {
+                tracing::info!("That did not install into the stage, so another way is tried");
+            }
             let Some(mut attempt) = Attempt::confined(machine, way, &mut skeleton, None)? else {
                 return self.run_unguarded(best, &skeleton);
             };
