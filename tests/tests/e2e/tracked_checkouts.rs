@@ -237,3 +237,13 @@ fn a_prefix_and_the_system_know_each_others_files() {
     root.sh("underlay uninstall-repo two --prefix /usr/local");
     assert_eq!(root.installed_files(), before);
 }
+
+#[test]
+fn a_record_of_format_1_is_read_and_undone() {
+    let root = Root::isolated();
+    let store = "/build_info/packages/history/.underlay";
+    root.sh(&format!("mkdir -p {store}; cp -r /fixtures/formats/checkout-1 {store}/repos"));
+    root.sh("cd /usr/local; echo 1 >bin/app; mkdir share/app; ln -s ../../bin/app share/app/link");
+    root.sh("underlay uninstall-repo app >&2; cat /usr/local/bin/app").prints("mine");
+    assert!(!root.has("/usr/local/share/app") && !root.has("/build_info"));
+}

@@ -159,3 +159,30 @@ fn build_systems_in(directory: &Path) -> Vec<(String, &'static str)> {
     }
     found
 }
+
+#[cfg(test)]
+mod tests {
+    use underlay_plugin_api::Layer;
+
+    use super::*;
+
+    #[test]
+    fn a_vendors_layer_that_won_before_the_newer_layers_still_wins() {
+        let bid = |name: &str, rank, offer| Bid { plugin: name.into(), layer: Layer::new(name, rank), offer };
+        for (rank, capability, is_older, running) in [
+            (150, "make-install", false, vec!["vendor"]),
+            (150, "own", false, vec!["vendor", "newer"]),
+            (150, "own", true, vec!["vendor"]),
+            (102, "make-install", true, vec!["vendor"]),
+            (50, "make-install", true, vec!["vendor"]),
+        ] {
+            let bids = vec![
+                bid("vendor", rank, Offer::of([capability], "")),
+                bid("newer", 102, Offer::of(["make-install"], "").yielding_to_older_layers()),
+            ];
+            let mut decisions = decide(bids, if is_older { &["vendor"] } else { &[] }).unwrap();
+            decisions.retain(|decision| decision.verdict == Verdict::Run);
+            assert_eq!(Vec::from_iter(decisions.iter().map(|decision| &decision.plugin)), running, "{rank}");
+        }
+    }
+}
