@@ -134,7 +134,7 @@ impl Receipt {
         }
         let apt = AptGet::new(host)?;
         apt.repair()?;
-        let lent = self.lent_names(host)?;
+        let lent = without_needed(host, self.lent_names(host)?, &self.installed_before)?;
         let (added, has_other_orphans) =
             if host.target()?.is_dry_run { (Vec::new(), false) } else { orphans(host, &apt, &lent, self)? };
         apt.run(["purge".to_owned(), "-y".to_owned()].iter().chain(&lent).chain(&added))?;
@@ -160,10 +160,26 @@ impl Receipt {
     }
 }
 
+/// A checkout that was built into a package during the loan may depend on some of what was lent.
+fn without_needed(
+    host: &Host,
+    mut lent: Vec<String>,
+    installed_before: &BTreeSet<String>,
+) -> Result<Vec<String>> {
+    let status = Status::read(host)?;
+    let needed = status.still_needed(status.with_dependencies(&lent, installed_before));
+    for (name, user) in &needed {
+        host.info(format!("`{name}` stays, since `{user}` needs it"));
+    }
+    lent.retain(|name| !needed.contains_key(name));
+    Ok(lent)
+}
+
 /// dpkg, unlike apt, passes over a name that it never got to install.
 fn purge(host: &Host, lent: &[LockedPackage], installed_before: &BTreeSet<String>) -> Result {
-    let added: Vec<_> =
-        lent.iter().map(|package| &package.name).filter(|name| !installed_before.contains(*name)).collect();
+    let added =
+        lent.iter().map(|package| package.name.clone()).filter(|name| !installed_before.contains(name));
+    let added = without_needed(host, added.collect(), installed_before)?;
     if added.is_empty() {
         return Ok(());
     }

@@ -1,6 +1,6 @@
 //! What dpkg says is installed.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use underlay_plugin_api::resolve::Stanza;
 use underlay_plugin_api::{Host, Result};
@@ -14,6 +14,8 @@ pub struct Known {
     pub version: String,
     state: String,
     pub provides: Vec<String>,
+    /// For each dependency, the names that would meet it.
+    needs: Vec<Vec<String>>,
 }
 
 pub struct Status {
@@ -82,6 +84,48 @@ impl Status {
         Vec::from_iter(BTreeSet::from_iter(held))
     }
 
+    /// The packages that meet a dependency.
+    fn meeting<'a>(&'a self, names: &'a [String]) -> impl Iterator<Item = &'a Known> {
+        let meets =
+            |known: &&Known| names.iter().any(|name| *name == known.name || known.provides.contains(name));
+        self.packages.iter().filter(|known| known.has_files()).filter(meets)
+    }
+
+    /// `names`, and all that they need apart from `old` packages.
+    pub fn with_dependencies(&self, names: &[String], old: &BTreeSet<String>) -> BTreeSet<String> {
+        let (mut all, mut pending) = (BTreeSet::from_iter(names.iter().cloned()), names.to_vec());
+        while let Some(name) = pending.pop() {
+            let needs =
+                self.packages.iter().filter(|known| known.name == name).flat_map(|known| &known.needs);
+            for needed in needs.flat_map(|names| self.meeting(names)) {
+                if !old.contains(&needed.name) && all.insert(needed.name.clone()) {
+                    pending.push(needed.name.clone());
+                }
+            }
+        }
+        all
+    }
+
+    /// Those of `leaving` that another package cannot do without, each with that package.
+    pub fn still_needed(&self, mut leaving: BTreeSet<String>) -> BTreeMap<String, String> {
+        let mut needed = BTreeMap::new();
+        let mut users = Vec::from_iter(self.installed().filter(|known| !leaving.contains(&known.name)));
+        let at_stake = self.packages.iter().filter(|known| leaving.contains(&known.name));
+        let at_stake =
+            BTreeSet::from_iter(at_stake.flat_map(|known| known.provides.iter().chain([&known.name])));
+        while let Some(user) = users.pop() {
+            for names in user.needs.iter().filter(|names| names.iter().any(|name| at_stake.contains(name))) {
+                let is_lost = self.meeting(names).all(|known| leaving.contains(&known.name));
+                if let Some(spared) = self.meeting(names).next().filter(|_| is_lost) {
+                    leaving.remove(&spared.name);
+                    needed.insert(spared.name.clone(), user.name.clone());
+                    users.push(spared);
+                }
+            }
+        }
+        needed
+    }
+
     /// `NAME:ARCH` of each package whose files are there only in part.
     pub fn half_installed(&self) -> impl Iterator<Item = String> {
         let broken = self.packages.iter().filter(|known| known.state == "half-installed");
@@ -96,6 +140,10 @@ impl Status {
 }
 
 impl Known {
+    fn has_files(&self) -> bool {
+        !["not-installed", "config-files"].contains(&self.state.as_str())
+    }
+
     /// dpkg also remembers packages that were removed and left their configuration.
     fn is_installed(&self) -> bool {
         self.state == "installed" || self.state.starts_with("triggers-")
@@ -105,7 +153,12 @@ impl Known {
 fn parse(stanza: Stanza) -> Option<Known> {
     let field = |name: &str| stanza.get(name).unwrap_or_default();
     let provided = field("Provides").split(',').filter_map(|provided| provided.split_whitespace().next());
+    let name_in =
+        |relation: &str| relation.trim().split([' ', ':', '(']).next().unwrap_or_default().to_owned();
+    let dependencies =
+        ["Depends", "Pre-Depends"].into_iter().flat_map(|name| field(name).split_terminator(','));
     Some(Known {
+        needs: dependencies.map(|dependency| dependency.split('|').map(name_in).collect()).collect(),
         name: stanza.get("Package")?.into(),
         architecture: field("Architecture").into(),
         version: field("Version").into(),
