@@ -35,6 +35,8 @@ pub struct Survey {
 pub struct Distribution {
     pub version: String,
     pub site: PathBuf,
+    /// Its `.dist-info` or `.egg-info`.
+    pub metadata: PathBuf,
     pub installer: String,
     /// Whether `setup.py install` or `develop` made it.
     pub is_egg: bool,

@@ -57,9 +57,22 @@ impl Staging<'_> {
             let sites = self.base.survey(host, &[])?.sites;
             let lines = sites.iter().map(|site| format!("import site; site.addsitedir({})\n", json!(site)));
             host.write(alone.own_site.join("underlay-base.pth"), String::from_iter(lines))?;
-            let unmet = python.survey(host, &requirement)?.unmet;
-            if !unmet.is_empty() {
-                interpreter::fetch(host, pip.args(&requirement), &format!("`{}`", self.wheel.name), &unmet)?;
+            let joined = python.survey(host, &requirement)?;
+            if !joined.unmet.is_empty() {
+                interpreter::fetch(
+                    host,
+                    pip.args(&requirement),
+                    &format!("`{}`", self.wheel.name),
+                    &joined.unmet,
+                )?;
+            }
+            // A link that dangles tells a `repo` section that a dependency has left with its `build_packages`.
+            for (name, used) in joined.distributions.iter().filter(|(name, _)| joined.needed.contains(*name))
+            {
+                if used.site != joined.own_site && used.metadata.is_absolute() {
+                    let link = environment.path.join("base-distributions").join(name);
+                    host.change(link, FileChange::Link { to: used.metadata.clone() })?;
+                }
             }
         }
         self.finish(&self.base.program, "whole")

@@ -32,12 +32,13 @@ fn missing_tool(reason: &str) -> Option<MissingFile> {
     Some(MissingFile::Program(before.rsplit('`').next()?.into()))
 }
 
-/// The libraries and interpreters that installed files run with, as they are found while the loan lasts.
+/// The libraries, interpreters and linked files that installed files run with, as they are found while the loan lasts.
 #[derive(Default)]
 pub struct Needs(BTreeMap<PathBuf, Need>);
 
 struct Need {
-    file: MissingFile,
+    /// `None` for what a link leads to.
+    file: Option<MissingFile>,
     /// The first of the files that have this need.
     needed_by: PathBuf,
 }
@@ -51,12 +52,15 @@ impl Needs {
                 needs.add_libraries(host, path)?;
             }
             needs.add_interpreter(host, path, &start)?;
+            if let Some(link) = host.on_machine().info(path)?.filter(|info| info.is_link) {
+                needs.0.entry(link.real_path).or_insert_with(|| Need { file: None, needed_by: path.clone() });
+            }
         }
         Ok(needs)
     }
 
     fn add(&mut self, found_at: PathBuf, file: MissingFile, needed_by: &Path) {
-        self.0.entry(found_at).or_insert_with(|| Need { file, needed_by: needed_by.into() });
+        self.0.entry(found_at).or_insert_with(|| Need { file: Some(file), needed_by: needed_by.into() });
     }
 
     fn add_libraries(&mut self, host: &Host, binary: &Path) -> Result {
@@ -91,29 +95,35 @@ impl Needs {
     pub fn require_still_met(self, host: &Host) -> Result {
         let mut unmet = Vec::new();
         for (path, need) in self.0 {
-            if !host.on_machine().exists(path)? {
-                unmet.push(need);
+            if !host.on_machine().exists(&path)? {
+                unmet.push((path, need));
             }
         }
         if unmet.is_empty() {
             return Ok(());
         }
-        let files = BTreeSet::from_iter(unmet.iter().map(|need| need.file.clone()));
+        let files = BTreeSet::from_iter(unmet.iter().filter_map(|(_, need)| need.file.clone()));
         let owners = Owner::of_each(host, files).unwrap_or_default();
-        let sentences = Vec::from_iter(unmet.iter().map(|need| need.sentence(&owners)));
+        let sentences = Vec::from_iter(unmet.iter().map(|(path, need)| need.sentence(path, &owners)));
+        let advice = match owners.is_empty() {
+            true => "Move what it needs in order to run from `build_packages` to an earlier phase.".into(),
+            false => missing::advice_on_libraries(&owners),
+        };
         Err(Error::not_found("The checkout cannot run without the `build_packages`, which have gone")
             .because(sentences.join("\n"))
-            .hint(missing::advice_on_libraries(&owners)))
+            .hint(advice))
     }
 }
 
 impl Need {
-    fn sentence(&self, owners: &[Owner]) -> String {
+    fn sentence(&self, path: &Path, owners: &[Owner]) -> String {
         let user = self.needed_by.display().to_string();
         match &self.file {
-            MissingFile::Library(name) => missing::lacks_library(&user, name, owners).0,
-            MissingFile::Program(name) => format!("`{user}` is run by `{name}`, which is not installed."),
-            _ => String::new(),
+            Some(MissingFile::Library(name)) => missing::lacks_library(&user, name, owners).0,
+            Some(MissingFile::Program(name)) => {
+                format!("`{user}` is run by `{name}`, which is not installed.")
+            }
+            _ => format!("`{user}` leads to `{}`, which is not installed.", path.display()),
         }
     }
 }

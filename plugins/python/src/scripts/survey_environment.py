@@ -73,6 +73,7 @@ def describe(name: str, distribution: importlib.metadata.Distribution) -> dict[s
     return {
         "version": distribution.version,
         "site": os.path.realpath(str(distribution.locate_file(""))),
+        "metadata": str(getattr(distribution, "_path", "")),
         "installer": (distribution.read_text("INSTALLER") or "").strip(),
         "is_egg": distribution.read_text("METADATA") is None,
         "is_requested": distribution.read_text("REQUESTED") is not None,
