@@ -17,7 +17,8 @@ pub fn preflight(host: &Host, section: &Section) -> Result {
     // The cache may have a locked directory that this machine lacks.
     let Some(path) = section.path.as_ref().filter(|_| !target.is_locked) else { return Ok(()) };
     let path = target.base_directory.join(path);
-    if host.on_machine().is_directory(&path)? {
+    // At a lock, an absolute path may be one that only the target will have.
+    if host.on_machine().is_directory(&path)? || (target.is_dry_run && section.has_absolute_path()) {
         return Ok(());
     }
     Err(Error::not_found(format!("`{}` is not a directory", path.display()))
@@ -25,7 +26,15 @@ pub fn preflight(host: &Host, section: &Section) -> Result {
 }
 
 pub fn install(host: &Host, section: &Section, locked: Option<&LockedPackage>) -> Result {
+    // The host has checked the directory's hash. It is better than a copy for its `.git` and its files' real times,
+    // unless those would make two builds differ.
+    let (is_here, is_reproducible) = (section.is_directory_here(host)?, host.target()?.source_date.is_some());
+    let locked = locked.filter(|_| !is_here || is_reproducible);
     let mut checkout = Checkout::new(section.source(), section.rev.as_deref());
+    if let Some(package) = locked.filter(|_| section.path.is_some() && !is_here && is_reproducible) {
+        // In an image, every project's `path: .` is one place. A base's checkout must not be taken for this one.
+        checkout.source = format!("sha256:{}/{}", package.version, section.name());
+    }
     checkout.directory = locked.map(|package| locked_copy(host, section, package)).transpose()?;
     checkout.options = section.options.clone().into_iter().collect();
     checkout.may_overwrite = section.overwrite;

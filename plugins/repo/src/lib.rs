@@ -2,6 +2,7 @@
 
 mod install;
 mod missing;
+mod pitfalls;
 mod resolve;
 mod section;
 mod tags;

@@ -11,7 +11,7 @@ use underlay_plugin_api::resolve::{
 use underlay_plugin_api::{Error, Host, Result, Value};
 
 use crate::section::{Section, as_word, without_query};
-use crate::{install, tags};
+use crate::{install, pitfalls, tags};
 
 const PURL_TYPE: &str = "generic";
 /// The domain of the variant that has `rev` as the file does.
@@ -19,27 +19,6 @@ const REFERENCE: &str = "reference";
 /// Work on a Python project leaves these in it, and no project has them among its sources.
 const LEFT_OUT: [&str; 4] = ["__pycache__", "*.egg-info", ".venv", ".tox"];
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
-
-/// The files that describe a build, and the signs in them that it asks git for the project's version.
-const RECIPES: [&str; 7] = [
-    "Makefile",
-    "GNUmakefile",
-    "configure.ac",
-    "CMakeLists.txt",
-    "meson.build",
-    "pyproject.toml",
-    "setup.py",
-];
-const SIGNS_OF_GIT: [&str; 8] = [
-    "git describe",
-    "} describe",
-    "rev-parse",
-    "git-version-gen",
-    "vcs_tag",
-    "setuptools_scm",
-    "setuptools-scm",
-    "hatch-vcs",
-];
 
 pub struct Adapter;
 
@@ -57,11 +36,19 @@ impl SourceAdapter for Adapter {
             // Every phase installs its checkout, though an earlier one has the same or a namesake.
             let count = counts.entry(section.name()).and_modify(|count| *count += 1).or_insert(1);
             let name = if *count == 1 { section.name() } else { format!("{}:{count}", section.name()) };
-            if !request.phases[phase].is_installed {
-                let choice = Choice::of(host, section, &name, &request.locked)?;
-                opened.demands.push(choice.demand(phase));
-                checkouts.0.insert(name, choice);
+            if request.phases[phase].is_installed {
+                continue;
             }
+            if section.has_absolute_path() && !section.is_directory_here(host)? {
+                let path = section.source();
+                host.warn(format!(
+                    "`{path}` is not on this machine, so it is not pinned, and is installed as it is found"
+                ));
+                continue;
+            }
+            let choice = Choice::of(host, section, &name, &request.locked)?;
+            opened.demands.push(choice.demand(phase));
+            checkouts.0.insert(name, choice);
         }
         Ok((checkouts, opened))
     }
@@ -75,8 +62,8 @@ impl SourceAdapter for Adapter {
         let locked = transaction.packages.first();
         if locked.is_none() {
             let problem = format!("The lockfile pins nothing for the checkout `{}`", section.name());
-            // Only a phase that an older release has marked `unlocked` is installed outside the lock.
-            if host.target()?.is_locked {
+            // Only a path of the target's, or a phase that an older release has marked `unlocked`, has no pin.
+            if host.target()?.is_locked && !section.has_absolute_path() {
                 return Err(Error::bad_input(problem).hint("Run `underlay lock`."));
             }
             host.warn(format!("{problem}, which is installed as it is now. Run `underlay lock` to pin it."));
@@ -203,25 +190,8 @@ fn pin_directory(host: &Host, path: &str, name: &str) -> Result<LockedPackage> {
     artifact.is_checkout = true;
     artifact.left_out = LEFT_OUT.map(Into::into).into();
     let artifact = host.pin(&artifact)?;
-    warn_if_it_asks_git(host, path)?;
+    pitfalls::warn(host, path, &LEFT_OUT)?;
     Ok(package(name, &format!("{:.12}", artifact.sha256.as_deref().unwrap_or_default()), artifact))
-}
-
-fn warn_if_it_asks_git(host: &Host, path: &str) -> Result {
-    let directory = host.target()?.base_directory.join(path);
-    let asks_git = |recipe: &&str| {
-        let text = host.read(directory.join(recipe)).ok().flatten().unwrap_or_default();
-        SIGNS_OF_GIT.iter().any(|sign| text.contains(sign))
-    };
-    if host.on_machine().exists(directory.join(".git"))?
-        && let Some(recipe) = RECIPES.into_iter().find(asks_git)
-    {
-        host.warn(format!(
-            "`{recipe}` in `{path}` seems to ask git for a version, and a locked directory has no `.git`. \
-             With `url` and `rev` in place of `path`, it has."
-        ));
-    }
-    Ok(())
 }
 
 fn package(name: &str, version: &str, artifact: Artifact) -> LockedPackage {

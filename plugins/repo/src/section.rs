@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Deserialize;
-use underlay_plugin_api::{Error, Field, Place, Report, Shape, conventions, json};
+use underlay_plugin_api::{Error, Field, Host, Place, Report, Result, Shape, conventions, json};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -29,6 +29,16 @@ pub fn shape() -> Shape {
 }
 
 impl Section {
+    pub fn has_absolute_path(&self) -> bool {
+        self.path.as_ref().is_some_and(|path| path.starts_with('/'))
+    }
+
+    /// Whether it has a `path` that this machine has.
+    pub fn is_directory_here(&self, host: &Host) -> Result<bool> {
+        let Some(path) = &self.path else { return Ok(false) };
+        host.on_machine().is_directory(host.target()?.base_directory.join(path))
+    }
+
     pub fn inspect(&self, report: &mut Report) {
         match self {
             Self { path: Some(_), url: None, rev: None, .. } => {}
