@@ -33,8 +33,12 @@ pub fn install(installing: &Invocation, choice: &Choice) -> Result {
     outcome.map_err(|error| recipe::with_strays(error, &strays))
 }
 
+/// An install elsewhere is another install, and removes nothing from this one.
 fn destination_of(installing: &Invocation, choice: &Choice) -> Result<Option<PathBuf>> {
-    let mut destination = installing.session.machine.target().prefix.clone();
+    let is_a_prefix =
+        |(name, value): &&(String, String)| name.to_lowercase().ends_with("prefix") && value.starts_with('/');
+    let of_options = choice.checkout.options.iter().rfind(is_a_prefix).map(|(_, value)| value.into());
+    let mut destination = installing.session.machine.target().prefix.clone().or(of_options);
     for layer in choice.running() {
         let plugin = installing.session.plugins.named(&layer.plugin)?;
         if destination.is_none() && plugin.knows_api_1_8() {

@@ -7,7 +7,7 @@ use underlay_plugin_api::protocol::PluginCall;
 
 use super::choice::Choice;
 use super::layer_calls::Built;
-use super::{records, uninstalling};
+use super::{recipe, records, uninstalling};
 use crate::basics::words;
 use crate::hosting::invocation::Invocation;
 use crate::os::files;
@@ -117,9 +117,7 @@ impl Commit<'_> {
                 prefix.display(),
                 listed(outside)
             ))
-            .hint(
-                "Pass the option that sets that place, as `-- NAME=VALUE`, or install without `--prefix`.",
-            ));
+            .hint(recipe::STAY_INSIDE_HINT));
         }
         staged.directories.retain(|path, _| path.starts_with(&prefix));
         Ok(staged)

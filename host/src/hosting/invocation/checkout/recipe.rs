@@ -19,6 +19,8 @@ use crate::{Error, Result};
 /// A prefix has these, and `/` does not.
 const ONLY_UNDER_A_PREFIX: [&str; 4] = ["include", "libexec", "man", "share"];
 
+pub const STAY_INSIDE_HINT: &str = "Set that place with a build option, as `-- NAME=VALUE` or in a section's `options`, or install without `--prefix`.";
+
 pub struct Recipe<'a> {
     pub invocation: &'a Invocation<'a>,
     pub stage: &'a Stage,
@@ -182,6 +184,5 @@ fn leaves_prefix(prefix: &Path, denials: &[String]) -> Error {
         [] => Error::new(format!("The recipe installs nothing under `{prefix}`")),
         _ => Error::new(format!("The recipe writes outside `{prefix}`, and has been stopped")),
     };
-    let hint = "Pass the variable that sets that place, as `-- NAME=VALUE`, or install without `--prefix`.";
-    denials.iter().take(5).fold(error, Error::because).hint(hint)
+    denials.iter().take(5).fold(error, Error::because).hint(STAY_INSIDE_HINT)
 }
