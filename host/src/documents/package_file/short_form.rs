@@ -121,7 +121,10 @@ fn unknown_section(name: &str, value: &Node, sections: &[(&str, &Plugin)]) -> Op
     }
     let hint = match words::closest(name, keys().chain([super::PLATFORMS])) {
         Some(likely) => format!("Did you mean `{likely}`?"),
-        None => format!("The lists are {}. All else takes `{STEPS}`.", words::quoted_list(keys())),
+        None => format!(
+            "The lists are {}. A plugin adds its own once `--plugin-dir` finds it. All else takes `{STEPS}`.",
+            words::quoted_list(keys())
+        ),
     };
     Some(Error::new(format!("`{name}` is not a key of the short form")).hint(hint))
 }
