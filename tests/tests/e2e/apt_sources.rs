@@ -66,6 +66,7 @@ fn we_accept_and_refuse_what_apt_does_on_debian_12() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn we_accept_and_refuse_what_apt_does_on_debian_13() {
     check_all(Root::isolated_13(), 13);
 }

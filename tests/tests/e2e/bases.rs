@@ -253,6 +253,7 @@ fn a_damaged_cache_of_an_image_is_made_again() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn nobody_with_an_empty_path_asks_a_real_source_for_any_base() {
     let root = Root::bare();
     root.with_image_tools(

@@ -169,6 +169,7 @@ fn buildkit_builds_caches_and_delivers() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn buildah_verifies_and_stops_cleanly() {
     verifies_and_stops_cleanly(Engine::Buildah);
 }
@@ -185,6 +186,7 @@ fn buildkit_verifies_and_stops_cleanly() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn dockers_older_store_tags_verifies_and_pushes() {
     let builder = builder(Engine::ClassicDocker);
     builder.with_image_tools("registry 5000");

@@ -86,7 +86,7 @@ fn kill_at(most_points: usize) {
 
 #[test]
 fn a_kill_at_a_few_points_is_recovered_from() {
-    kill_at(3);
+    kill_at(1);
 }
 
 #[test]

@@ -75,6 +75,7 @@ fn a_killed_locked_install_is_finished_by_the_next() {
 }
 
 #[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
 fn a_dpkg_that_died_in_any_maintainer_script_is_finished_on_both_paths() {
     let die_once = "mkdir /died 2>/dev/null && kill -9 $PPID; true";
     let cases =
