@@ -197,3 +197,16 @@ fn a_flake_leaves_the_profile_as_it_was() {
     add_flake("app", "renamed-2").sh(&format!("{INSTALL} >&2; cat ~/.nix-profile/app")).prints("renamed-2");
     root.sh(&format!("{UNINSTALL} >&2; cat ~/.nix-profile/app; nix profile list | wc -l")).prints("app-0\n1");
 }
+
+#[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
+fn a_lent_package_stays_if_the_built_one_needs_it() {
+    for flags in ["", "--locked"] {
+        let root = with_repository();
+        add_debian(&root, &["app: Depends: helper"])
+            .phases(&["repo: {path: app, build_packages: [builder, helper]}"])
+            .lock("");
+        root.install(&format!("s0 {flags}")).succeeds().says("`helper` stays, since `app` needs it");
+        assert_eq!(added(&root), "app helper");
+    }
+}

@@ -183,3 +183,18 @@ fn a_kill_while_dependencies_come_or_go_is_recovered_from() {
         assert_eq!(root.installed_files(), before, "killed at {path}");
     }
 }
+
+#[test]
+#[ignore = "slow: `tests/run -- --ignored` runs it"]
+fn a_dependency_may_not_leave_with_the_build_packages() {
+    let root = quick_root();
+    let metadata = "usr/lib/python3/dist-packages/lent-1.dist-info/METADATA";
+    root.publish(&format!("apt: [{{name: lent, files: {{{metadata}: \"Name: lent\\nVersion: 1\\n\"}}}}]"));
+    add_project(&root, "app", r#", "requires": ["lent"]"#)
+        .phases(&["repo: {path: app, build_packages: [lent]}"])
+        .lock("");
+    root.install("s0 --locked")
+        .fails()
+        .says("lent-1.dist-info`, which is not installed")
+        .says("to an earlier phase");
+}

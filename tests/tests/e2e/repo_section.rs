@@ -250,3 +250,28 @@ fn a_c_project_is_built_into_the_same_image_twice_from_a_bare_base() {
     builder.forget_everything().sh("touch project/*");
     assert_eq!(underlay("build --format json --tag image").digest(), first);
 }
+
+#[test]
+fn a_directory_is_built_with_its_neighbours_and_its_own_times() {
+    let root = Root::isolated();
+    let makefile = "word: ../common/word\n\tcp $< $@\ninstall: word\n\tinstall -D word $(DESTDIR)/usr/local/share/word\n";
+    root.write("app/Makefile", makefile)
+        .write("app/.gitignore", "word\n__pycache__\n")
+        .write("app/word", "stale");
+    root.write("app/__pycache__/a.pyc", "").sh("git init -q app; touch -d 2001-01-01 app/word");
+    root.write("common/word", "fresh").phases(&["repo: {path: app}"]);
+    root.underlay("lock").succeeds().says("git ignores, such as `word`. They");
+    assert_eq!(installed_word(&root, ""), "fresh");
+}
+
+#[test]
+fn a_path_that_only_the_target_has_is_not_pinned_and_each_prefix_keeps_its_files() {
+    let root = Root::isolated();
+    root.phases(&[
+        "repo: {path: /opt/src, options: {PREFIX: /opt/a}}",
+        "repo: {path: /opt/src, options: {PREFIX: /opt/b}}",
+    ]);
+    root.underlay("lock").succeeds().says("`/opt/src` is not on this machine");
+    root.checkout_of("/opt/src", &["bin/tool=1"]).install("s0 --locked").succeeds().says("pins nothing");
+    assert!(root.has("/opt/a/bin/tool") && root.has("/opt/b/bin/tool"));
+}

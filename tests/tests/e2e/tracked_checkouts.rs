@@ -193,7 +193,7 @@ fn a_user_without_root_has_records_of_their_own() {
     as_user("install-repo own").succeeds();
     as_user("list-repos").succeeds().says_in_order(&["/work/own", "/work/system"]);
     as_user("uninstall-repo system").fails().says("Run this as root");
-    root.checkout_of("system", &["bin/another=1"]);
+    root.checkout_of("system", &["/usr/local/bin/another=1"]);
     as_user("install-repo system").fails().says("Cannot write in `/usr/local/bin`");
     as_user("uninstall-repo own").succeeds();
     root.sh("find /home/user -mindepth 1 -not -name '.bash*' -not -name .profile").prints("");
