@@ -1,6 +1,6 @@
 //! Looking at the machine's files, and removing them.
 
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use std::time::Duration;
 use rustix::fs::Access;
 use rustix::process::{Flock, FlockType, fcntl_getlk};
 
-use crate::{Error, Result};
+use crate::{Context, Error, Result};
 
 /// The directory that holds `path`, which is `.` for a bare name.
 pub fn parent(path: &Path) -> &Path {
@@ -98,6 +98,20 @@ pub fn can_write_in(path: &Path) -> bool {
 pub fn xdg_directory(variable: &str, under_home: &str) -> Option<PathBuf> {
     let named = std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
     named.or_else(|| Some(std::env::home_dir()?.join(under_home)))
+}
+
+/// Locks a directory until the handle is dropped, waiting for the install that has it.
+pub(crate) fn lock_directory(path: &Path) -> Result<File> {
+    let directory = fs_err::File::open(path)?.into_file();
+    let locked = match directory.try_lock() {
+        Err(TryLockError::WouldBlock) => {
+            tracing::warn!("Waiting for another install that uses `{}`", path.display());
+            directory.lock()
+        }
+        tried => tried.map_err(Into::into),
+    };
+    locked.context(|| format!("Cannot lock `{}`", path.display()))?;
+    Ok(directory)
 }
 
 /// Waits while another process holds an `fcntl` lock on the file.

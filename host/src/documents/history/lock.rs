@@ -1,9 +1,10 @@
 //! Keeps two installs from using one history at once.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 
 use super::History;
-use crate::{Context, Result};
+use crate::Result;
+use crate::os::files;
 
 /// Keeps other installs out of a history folder until it is dropped or the process dies.
 pub struct Lock {
@@ -24,15 +25,6 @@ impl History {
 
     // The lock is on the folder itself, so that it leaves no file in an image.
     fn lock(&self) -> Result<Lock> {
-        let directory = fs_err::File::open(&self.directory)?.into_file();
-        let locked = match directory.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                tracing::warn!("Waiting for another install that uses `{}`", self.directory.display());
-                directory.lock()
-            }
-            tried => tried.map_err(Into::into),
-        };
-        locked.context(|| format!("Cannot lock `{}`", self.directory.display()))?;
-        Ok(Lock { _directory: directory })
+        Ok(Lock { _directory: files::lock_directory(&self.directory)? })
     }
 }

@@ -1,7 +1,8 @@
 //! Where records and copies are kept: `records/NAME`, `displaced/PATH` and `covered/NAME/PATH`.
 
 use std::collections::HashSet;
-use std::fs::{File, TryLockError};
+use std::fs::File;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
@@ -35,13 +36,9 @@ impl Store {
     pub fn lock(&self) -> Result<StoreLock> {
         loop {
             fs_err::create_dir_all(&self.directory)?;
-            let directory = fs_err::File::open(&self.directory)?.into_file();
-            if let Err(TryLockError::WouldBlock) = directory.try_lock() {
-                tracing::warn!("Waiting for another install that uses `{}`", self.directory.display());
-                directory.lock()?;
-            }
+            let directory = files::lock_directory(&self.directory)?;
             // The one that we waited for may have removed the last checkout, and the directory with it.
-            if std::os::unix::fs::MetadataExt::nlink(&directory.metadata()?) > 0 {
+            if directory.metadata()?.nlink() > 0 {
                 return Ok(StoreLock { _directory: directory });
             }
         }
