@@ -1,6 +1,6 @@
 //! Who has the file at a path. Several checkouts may list one path: one is on top, and the others are covered.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::contents::Contents;
@@ -21,6 +21,12 @@ impl<'a> Owners<'a> {
     /// The other checkouts that list `path`.
     pub fn sharing(&self, path: &Path) -> impl Iterator<Item = &'a Record> {
         self.others.iter().filter(move |other| other.files.contains_key(path))
+    }
+
+    /// The directories that were made for our checkout, and that no other needs.
+    pub fn directories_of_ours_alone(&self) -> BTreeSet<PathBuf> {
+        let is_anothers = |path: &PathBuf| self.others.iter().any(|other| other.directories.contains(path));
+        self.own.directories.iter().filter(|path| !is_anothers(path)).cloned().collect()
     }
 
     pub fn has_covered_copy(&self, record: &Record, path: &Path) -> bool {

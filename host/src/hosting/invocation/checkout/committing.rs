@@ -194,9 +194,8 @@ impl Commit<'_> {
         }
         caches::refresh(record.files.keys().chain(&record.strays), target)?;
         let is_needed = |path: &PathBuf| placement.directories.contains(path) || self.leads_to_store(path);
-        let is_anothers = |path: &PathBuf| owners.others.iter().any(|other| other.directories.contains(path));
         removal::remove_directories(
-            own.directories.iter().filter(|path| !is_needed(path) && !is_anothers(path)),
+            owners.directories_of_ours_alone().iter().filter(|path| !is_needed(path)),
         );
 
         record.directories.retain(|path| path.is_dir());

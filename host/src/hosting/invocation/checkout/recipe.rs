@@ -36,9 +36,7 @@ impl Recipe<'_> {
         if machine.target().is_dry_run {
             return machine.run(best).map(|()| BTreeSet::new());
         }
-        let Owners { own, others, .. } = self.owners;
-        let mut own_directories = own.directories.clone();
-        own_directories.retain(|path| !others.iter().any(|other| other.directories.contains(path)));
+        let own_directories = self.owners.directories_of_ours_alone();
         let Stage { directory, prefix, .. } = self.stage;
         let mut skeleton = Skeleton::new(directory, prefix, self.prefix().is_none(), own_directories);
 

@@ -48,18 +48,14 @@ fn remove(installing: &Invocation, store: &Store, own: &Record, others: &[Record
         store.write(&Record { is_complete: false, ..own.clone() })?;
         moving::discard_waiting(own.files.keys())?;
     }
-    let removal = Removal::of(
-        own.files.keys(),
-        Owners { store, own, others, outsiders: &outsiders },
-        target.is_dry_run,
-    )?;
+    let owners = Owners { store, own, others, outsiders: &outsiders };
+    let removal = Removal::of(own.files.keys(), owners, target.is_dry_run)?;
     if target.is_dry_run {
         own.receipts.iter().try_for_each(|(layer, receipt)| undo_receipt(installing, layer, receipt))?;
         return Ok(removal);
     }
 
-    let mut directories = own.directories.clone();
-    directories.retain(|path| !others.iter().any(|other| other.directories.contains(path)));
+    let directories = owners.directories_of_ours_alone();
     caches::refresh(own.files.keys(), target)?;
     // A layer's package manager would take an empty directory for a package that is still there.
     removal::remove_directories(directories.iter());
