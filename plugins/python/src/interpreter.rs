@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use underlay_plugin_api::build_system::forbids_downloads;
 use underlay_plugin_api::{Command, Context, Error, Host, Result};
 
 #[derive(Clone)]
@@ -146,15 +147,9 @@ pub fn leaving_no_traces(host: &Host, python: Command) -> Result<Command> {
     Ok(if host.target()?.source_date.is_some() { python.env("PYTHONHASHSEED", "0") } else { python })
 }
 
-/// Whether what is installed already should be used in place of the index.
-pub fn prefers_what_is_at_hand(host: &Host) -> Result<bool> {
-    let target = host.target()?;
-    Ok(target.is_offline || target.is_locked)
-}
-
 /// Runs a pip that has to fetch `unmet` for `whom`, and says so where the network is not to be counted on.
 pub fn fetch(host: &Host, pip: Command, whom: &str, unmet: &[String]) -> Result {
-    if unmet.is_empty() || !prefers_what_is_at_hand(host)? {
+    if unmet.is_empty() || !forbids_downloads(host)? {
         return host.run(pip);
     }
     let lack = format!("{whom} needs `{}`, which is not installed", unmet.join("`, `"));

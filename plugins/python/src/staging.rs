@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use underlay_plugin_api::build_system::forbids_downloads;
 use underlay_plugin_api::conventions::{self, PythonEnvironment};
 use underlay_plugin_api::{FileChange, Host, Result, Stage, json};
 
@@ -44,7 +45,7 @@ impl Staging<'_> {
             environment.path.join(INSTALLER),
             "`underlay uninstall-repo` removes this environment.\n",
         )?;
-        if !interpreter::prefers_what_is_at_hand(host)? {
+        if !forbids_downloads(host)? {
             host.run(pip.arg(&self.wheel.path))?;
             return self.finish(&self.base.program, "whole");
         }

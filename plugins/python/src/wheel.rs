@@ -5,6 +5,7 @@
 
 use std::path::{Path, PathBuf};
 
+use underlay_plugin_api::build_system::forbids_downloads;
 use underlay_plugin_api::{Command, Context, Error, FileChange, Host, Result, Stage, json};
 
 use crate::interpreter::{self, Interpreter};
@@ -70,7 +71,7 @@ impl Build<'_> {
     fn equip(&self, pythons: &[Interpreter]) -> Result<Interpreter> {
         let host = self.host;
         let first = pythons.first().ok_or_else(|| Error::new("There is no Python to build with"))?;
-        let uses_installed = interpreter::prefers_what_is_at_hand(host)?;
+        let uses_installed = forbids_downloads(host)?;
         if uses_installed && pythons.len() > 1 {
             let version = first.survey(host, &[])?.version;
             for python in pythons {
